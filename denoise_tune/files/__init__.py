@@ -1,12 +1,12 @@
 """Image files, read as they are and written back with nothing lost. Knows no statistics."""
 
-from denoise_tune.files.atomic import atomic_path, remove, remove_unfinished
-from denoise_tune.files.fit import losses, output_suffix
-from denoise_tune.files.reading import has_image_ending, is_scientific, looks_like_image, read_image
-from denoise_tune.files.record import TooManySamplesError, UnreadableImageError
-from denoise_tune.files.samples import as_stored, bands, float32_like
-from denoise_tune.files.store import is_store
-from denoise_tune.files.writing import save, write_image
+from .atomic import atomic_path, remove, remove_unfinished
+from .fit import losses, output_suffix
+from .reading import has_image_ending, is_scientific, looks_like_image, read_image
+from .record import TooManySamplesError, UnreadableImageError
+from .samples import as_stored, bands, float32_like
+from .store import is_store
+from .writing import save, write_image
 
 __all__ = [
     "TooManySamplesError",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denoise_tune.files.record import Array
+from .record import Array
 
 
 class Disposal(IntEnum):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from denoise_tune.files.record import PathLike
+from .record import PathLike
 
 UNFINISHED = ".unfinished-"
 

@@ -8,8 +8,9 @@ from typing import BinaryIO
 import numpy as np
 from PIL.BmpImagePlugin import BmpImageFile
 
-from denoise_tune.files.pillow import read_frames
-from denoise_tune.files.record import (
+from ..image import Image
+from .pillow import read_frames
+from .record import (
     Metadata,
     assemble_frames,
     bytes_left,
@@ -19,7 +20,6 @@ from denoise_tune.files.record import (
     resolution_of,
     top_of,
 )
-from denoise_tune.image import Image
 
 _FILE_HEADER = struct.Struct("<2sI4xI")
 _BASIC = struct.Struct("<IiiHHIIiiII")

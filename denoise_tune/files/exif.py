@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from denoise_tune.files import ifd
-from denoise_tune.files.record import Array, Resolution, metadata_of, resolution_of
-from denoise_tune.image import Image
+from ..image import Image
+from . import ifd
+from .record import Array, Resolution, metadata_of, resolution_of
 
 PREFIX = b"Exif\0\0"
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_tune.files import store, table
-from denoise_tune.files.record import PathLike, frame_count, limits_of, metadata_of, top_of
-from denoise_tune.files.samples import rescaled
-from denoise_tune.files.table import Feature, Format
-from denoise_tune.image import Image
+from ..image import Image
+from . import store, table
+from .record import PathLike, frame_count, limits_of, metadata_of, top_of
+from .samples import rescaled
+from .table import Feature, Format
 
 _COLOUR_NAMES = {"rgb": "colour", "cmyk": "CMYK", "lab": "Lab colour", "bands": "extra bands"}
 

@@ -6,8 +6,9 @@ from typing import Any, BinaryIO
 
 from PIL.GifImagePlugin import GifImageFile
 
-from denoise_tune.files.pillow import read_frames, to_picture
-from denoise_tune.files.record import (
+from ..image import Image
+from .pillow import read_frames, to_picture
+from .record import (
     Metadata,
     assemble_frames,
     check_size,
@@ -16,7 +17,6 @@ from denoise_tune.files.record import (
     metadata_of,
     read_exactly,
 )
-from denoise_tune.image import Image
 
 
 def _skip_palette(file: BinaryIO, flags: int) -> None:

@@ -9,8 +9,9 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from denoise_tune.files import exif
-from denoise_tune.files.record import (
+from ..image import Colour, Image
+from . import exif
+from .record import (
     Metadata,
     Resolution,
     assemble,
@@ -19,7 +20,6 @@ from denoise_tune.files.record import (
     read_exactly,
     resolution_of,
 )
-from denoise_tune.image import Colour, Image
 
 _FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SCAN, _END, _APP0, _APP1, _APP2 = 0xDA, 0xD9, 0xE0, 0xE1, 0xE2

@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from denoise_tune.files.record import (
+from ..image import Image
+from .record import (
     FRAME_LETTERS,
     Array,
     Metadata,
@@ -17,7 +18,6 @@ from denoise_tune.files.record import (
     interleave,
     metadata_of,
 )
-from denoise_tune.image import Image
 
 
 def interpret(array: Array) -> Image:

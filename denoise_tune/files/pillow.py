@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import PIL.Image
 
-from denoise_tune.files.record import Array
+from .record import Array
 
 
 def read_frames(

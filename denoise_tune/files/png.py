@@ -11,10 +11,11 @@ from typing import Any, BinaryIO, NamedTuple
 import imagecodecs
 import numpy as np
 
-from denoise_tune.files import png_chunks
-from denoise_tune.files.animation import Disposal, Patch, play
-from denoise_tune.files.png_chunks import Chunk
-from denoise_tune.files.record import (
+from ..image import Image
+from . import png_chunks
+from .animation import Disposal, Patch, play
+from .png_chunks import Chunk
+from .record import (
     Array,
     assemble_frames,
     check_size,
@@ -23,7 +24,6 @@ from denoise_tune.files.record import (
     metadata_of,
     top_of,
 )
-from denoise_tune.image import Image
 
 _HEADER = struct.Struct(">IIBBBBB")
 _CONTROL = struct.Struct(">IIIIIHHBB")

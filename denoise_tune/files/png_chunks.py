@@ -8,8 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import BinaryIO
 
-from denoise_tune.files import exif
-from denoise_tune.files.record import Metadata, read_exactly, resolution_of
+from . import exif
+from .record import Metadata, read_exactly, resolution_of
 
 Chunk = tuple[bytes, bytes]
 

@@ -6,7 +6,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from denoise_tune.files.record import (
+from ..image import Image
+from .record import (
     Array,
     Metadata,
     assemble_frames,
@@ -16,7 +17,6 @@ from denoise_tune.files.record import (
     read_exactly,
     top_of,
 )
-from denoise_tune.image import Image
 
 _TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
 

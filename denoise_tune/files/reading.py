@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from denoise_tune.files import store, table
-from denoise_tune.files.atomic import UNFINISHED
-from denoise_tune.files.exif import upright
-from denoise_tune.files.quiet import quiet_codecs
-from denoise_tune.files.record import TRUNCATED, PathLike, UnreadableImageError, metadata_of
-from denoise_tune.image import Image
+from ..image import Image
+from . import store, table
+from .atomic import UNFINISHED
+from .exif import upright
+from .quiet import quiet_codecs
+from .record import TRUNCATED, PathLike, UnreadableImageError, metadata_of
 
 
 def read_image(path: PathLike, *, max_samples: int = 10**9) -> Image:

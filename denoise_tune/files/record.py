@@ -9,8 +9,8 @@ from typing import Any, BinaryIO, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_tune.files.ifd import Tags
-from denoise_tune.image import Colour, Image
+from ..image import Colour, Image
+from .ifd import Tags
 
 Array = NDArray[Any]
 PathLike = str | os.PathLike[str]

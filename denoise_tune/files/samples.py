@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_tune.files.record import Array, metadata_of
-from denoise_tune.files.table import TIFF
-from denoise_tune.image import Image
+from ..image import Image
+from .record import Array, metadata_of
+from .table import TIFF
 
 # 2 MB of float64: temporaries stay in the cache, and the loop's cost is still negligible.
 _BAND_SAMPLES = 2**18

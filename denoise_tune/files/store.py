@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from denoise_tune.files.atomic import atomic_folder
-from denoise_tune.files.record import (
+from ..image import Colour, Image
+from ..lazy_arrays import extra, named_axes
+from .atomic import atomic_folder
+from .record import (
     FRAME_LETTERS,
     Array,
     Metadata,
@@ -20,9 +22,7 @@ from denoise_tune.files.record import (
     limits_of,
     metadata_of,
 )
-from denoise_tune.files.samples import as_stored
-from denoise_tune.image import Colour, Image
-from denoise_tune.lazy_arrays import extra, named_axes
+from .samples import as_stored
 
 SUFFIX = ".zarr"
 _MARKERS = ("zarr.json", ".zarray", ".zgroup")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO, Literal, Protocol, cast
 
-from denoise_tune.files.record import PathLike
-from denoise_tune.image import Colour, Image
+from ..image import Colour, Image
+from .record import PathLike
 
 Feature = Literal["alpha", "profile", "resolution", "exif", "xmp", "timing", "axes"]
 

@@ -9,10 +9,11 @@ from typing import BinaryIO
 
 import imagecodecs
 
-from denoise_tune.files import exif, ifd
-from denoise_tune.files.animation import Disposal, Patch, play
-from denoise_tune.files.pillow import to_picture
-from denoise_tune.files.record import (
+from ..image import Image
+from . import exif, ifd
+from .animation import Disposal, Patch, play
+from .pillow import to_picture
+from .record import (
     Array,
     Metadata,
     assemble_frames,
@@ -22,7 +23,6 @@ from denoise_tune.files.record import (
     metadata_of,
     read_exactly,
 )
-from denoise_tune.image import Image
 
 _ANIMATED, _XMP, _EXIF, _ALPHA, _PROFILE = 2, 4, 8, 16, 32
 _NO_BLENDING = 2

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_tune.files import fit, npy, store, table
-from denoise_tune.files.atomic import atomic_path
-from denoise_tune.files.quiet import quiet_codecs
-from denoise_tune.files.record import Array, PathLike
-from denoise_tune.files.samples import as_numbers, as_stored
-from denoise_tune.image import Image
-from denoise_tune.lazy_arrays import is_lazy
+from ..image import Image
+from ..lazy_arrays import is_lazy
+from . import fit, npy, store, table
+from .atomic import atomic_path
+from .quiet import quiet_codecs
+from .record import Array, PathLike
+from .samples import as_numbers, as_stored
 
 # Fractions that stay under this are taken for a picture on a scale of 0 to 1, with its noise.
 _UNIT_SCALE = 4

@@ -1,6 +1,6 @@
 """TIFF, with BigTIFF, ImageJ and OME."""
 
-from denoise_tune.files.tiff.reader import read
-from denoise_tune.files.tiff.writer import write
+from .reader import read
+from .writer import write
 
 __all__ = ["read", "write"]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_tune.files.record import Array, Metadata, UnreadableImageError, assemble, limits_of
-from denoise_tune.image import Colour, Image
+from ...image import Colour, Image
+from ..record import Array, Metadata, UnreadableImageError, assemble, limits_of
 
 
 class Photometric(IntEnum):

@@ -4,7 +4,7 @@ import math
 from xml.dom import minidom
 from xml.parsers.expat import ExpatError
 
-from denoise_tune.files.record import Array, check_size
+from ..record import Array, check_size
 
 _TYPES = {"float32": "float", "float64": "double"}
 

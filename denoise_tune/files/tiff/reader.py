@@ -9,8 +9,9 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from denoise_tune.files import exif, ifd
-from denoise_tune.files.record import (
+from ...image import Image
+from .. import exif, ifd
+from ..record import (
     FRAME_LETTERS,
     Array,
     Metadata,
@@ -19,9 +20,8 @@ from denoise_tune.files.record import (
     check_size,
     native,
 )
-from denoise_tune.files.tiff import colours, ome, tags
-from denoise_tune.files.tiff.colours import Photometric
-from denoise_tune.image import Image
+from . import colours, ome, tags
+from .colours import Photometric
 
 _OLD_JPEG, _JPEG = 6, (7, 33007, 34892)
 _PADDING = 15  # bytes that a writer may add to align the end of a file

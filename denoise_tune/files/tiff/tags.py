@@ -2,9 +2,9 @@
 
 from typing import BinaryIO
 
-from denoise_tune.files import exif, ifd
-from denoise_tune.files.record import UnreadableImageError
-from denoise_tune.files.table import CAMERA_RAW
+from .. import exif, ifd
+from ..record import UnreadableImageError
+from ..table import CAMERA_RAW
 
 DESCRIPTION, SOFTWARE, COLOUR_MAP, XMP, PROFILE = 270, 305, 320, 700, 34675
 IMAGEJ_TAGS = (50838, 50839)

@@ -7,11 +7,11 @@ from typing import Any
 
 import tifffile
 
-from denoise_tune.files import exif, ifd
-from denoise_tune.files.record import Array, interleave, limits_of, metadata_of, top_of
-from denoise_tune.files.tiff import colours, ome, tags
-from denoise_tune.files.tiff.colours import Photometric
-from denoise_tune.image import Image
+from ...image import Image
+from .. import exif, ifd
+from ..record import Array, interleave, limits_of, metadata_of, top_of
+from . import colours, ome, tags
+from .colours import Photometric
 
 # Offsets have 32 bits. The margin is for tags, and for data that compression makes larger.
 _CLASSIC_BYTES = 2**32 - 2**28
