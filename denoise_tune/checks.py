@@ -1,6 +1,7 @@
 """Argument checks that every public function shares."""
 
 import math
+import sys
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
@@ -25,6 +26,8 @@ def finite(value: Any, name: str) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {type(value).__name__}.")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise ValueError(f"{name} is too large: it must be under {sys.float_info.max:.1e}.")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}.")
     return float(value)
@@ -57,6 +60,11 @@ def finite_array(array: Any, name: str) -> NDArray[np.float64]:
     if np.ma.is_masked(array) or not np.isfinite(values).all():
         raise ValueError(f"{name} holds NaN, infinite or masked values.")
     return values
+
+
+def cause_of(error: BaseException) -> str:
+    """An error's class and message, on one line."""
+    return " ".join(f"{type(error).__name__}: {error}".split())
 
 
 def checked_output(

@@ -13,7 +13,8 @@ def shared():
     """The reference data, which lives beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no reference data in {folder}")
+        required = os.environ.get("DENOISE_TUNE_FULL_TESTS")
+        (pytest.fail if required else pytest.skip)(f"no reference data in {folder}")
     return folder
 
 

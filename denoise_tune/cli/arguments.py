@@ -4,7 +4,7 @@ import argparse
 import difflib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 from .. import __version__
@@ -39,7 +39,8 @@ def parse(argv: Sequence[str]) -> Call | str:
     _check_noise(given)
     given.param = tuple(given.param or ())
     _check_denoiser(given)
-    given.alphas = given.alphas or DEFAULT_ALPHAS
+    given.unused = tuple(_unused(given))
+    given.alphas, given.seed = given.alphas or DEFAULT_ALPHAS, given.seed or 0
     if given.denoiser in (None, values.DEFAULT_DENOISER):  # the library knows the others' curves
         _check_select(given.select, given.alphas)
     try:
@@ -126,6 +127,29 @@ def _check_denoiser(given: argparse.Namespace) -> None:
         raise WrongCall(f"a blend sets its members' strengths itself, so it takes no {flag}")
     if ":" in (given.denoiser or "") and not has_grid and given.apply is None:
         raise WrongCall(f"{given.denoiser} needs values to try, such as --param h=5,10,20")
+
+
+def _unused(given: argparse.Namespace) -> Iterator[str]:
+    """A warning for each flag that the others leave without effect."""
+    idle = {}
+    if given.apply or given.lam:
+        experiment = () if given.add_noise else ("sigma", "seed")
+        flags = (*experiment, "noise", "gain", "offset", "fast", "all_images")
+        idle = dict.fromkeys(flags, f"--{'apply' if given.apply else 'lam'} tunes nothing")
+    elif given.fast:
+        idle["all_images"] = "--fast draws only the curve that chooses"
+    # Of the curves of --alphas, these work out none but one that is selected.
+    if given.select not in [values.curve(f"cb-{alpha}") for alpha in given.alphas or ()]:
+        if given.denoiser == values.BLEND:
+            idle["alphas"] = "A blend has one curve"
+        elif given.fast:
+            idle["alphas"] = "--fast draws only the curve that chooses"
+    by_sure = given.denoiser in (None, values.DEFAULT_DENOISER) and given.select in (None, "sure")
+    if given.fast and by_sure:
+        idle["draws"] = "With --fast only SURE is worked out, which makes no draws"
+    for flag, cause in idle.items():
+        if getattr(given, flag) is not None and getattr(given, flag) is not False:
+            yield f"{cause}, so --{flag.replace('_', '-')} was not used."
 
 
 def _check_select(select: str | None, alphas: Sequence[float]) -> None:

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from typing import Any
 from urllib.parse import urlsplit
 
+from ..checks import cause_of
 from ..lazy_arrays import MissingExtraError, extra
 from .errors import FileFailure, WrongCall
 from .options import Options
@@ -42,7 +43,7 @@ def executor_for(options: Options, *, lazy: bool) -> Iterator[Any]:
     except (FileFailure, WrongCall, ImportError, MemoryError, OSError, ValueError):
         raise
     except Exception as error:  # Damaged chunks and lost workers raise errors of every class.
-        raise ValueError(" ".join(f"{type(error).__name__}: {error}".split())) from error
+        raise ValueError(cause_of(error)) from error
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import cause_of
 from ..denoisers import BLEND, Denoiser, UserFunction, find_denoiser
 from ..lazy_arrays import extra
 from ..tuning.blending import Recipe
@@ -98,8 +99,7 @@ def _imported(name: str) -> Callable[..., Any]:
             module = import_module(module_name)
             function: Any = reduce(getattr, attributes.split("."), module)
     except (Exception, SystemExit) as error:  # importing runs the user's code
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise WrongCall(f"--denoiser: cannot import {name}. {cause}") from error
+        raise WrongCall(f"--denoiser: cannot import {name}. {cause_of(error)}") from error
     if not callable(function):
         raise WrongCall(f"--denoiser: {name} is no function, but of type {type(function).__name__}")
     found: Callable[..., Any] = function

@@ -6,7 +6,8 @@ import re
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ NOISY = "noisy.tif"
 CHOSEN_BY = "chosen-by-"
 
 _FIXED_NAMES = (REPORT, CURVES, RISK_PLOT, NOISE_PLOT, COMPARISON, NOISY)
-_CURVE_IMAGE = re.compile(rf"{CHOSEN_BY}(sure|true|cb-[\d.e+-]+)\.\w+")
+_CURVE_IMAGE = re.compile(rf"{CHOSEN_BY}(sure|true|cb-[\d.e+-]+)(\.ome)?\.\w+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,29 @@ class Destination:
     parent: Path
     name: str
     chosen_image: Path | None = None  # what -o named
+    folder_name: str | None = None  # if the folder is not called after `name`
 
     @property
     def folder(self) -> Path:
-        return self.parent / f"{self.name}{TUNING}"
+        return self.parent / f"{self.folder_name or self.name}{TUNING}"
+
+    def for_image(self, image: Path) -> "Destination":
+        """With a folder that holds the evidence for no other image."""
+        stems = [self.name, image.stem] if self.chosen_image else [self.name]
+        stems.append(image.name.replace(".", "_"))
+        named = [replace(self, folder_name=stem) for stem in stems]
+        numbered = (replace(self, folder_name=f"{stems[-1]}_{n}") for n in count(2))
+        earlier = (each for each in named if each.report_on(image))
+        free = (each for each in chain(named, numbered) if each._is_free_for(image))
+        return next(chain(earlier, free))
+
+    def _is_free_for(self, image: Path) -> bool:
+        if not os.path.isfile(self.folder / REPORT):  # noqa: PTH113 (never raises)
+            return True
+        if (report := _report_in(self.folder)) is None:
+            return False  # somebody else's file
+        explained = Path(report["output"]).name
+        return explained == image.name or not os.path.lexists(self.parent / explained)
 
     def image(self, suffix: str) -> Path:
         """The image's path. Its format, and so `suffix`, is known once the input has been read."""
@@ -61,10 +81,6 @@ class Destination:
         report = _report_in(self.folder)
         return report if report and Path(report["output"]).name == image.name else None
 
-    def is_unfinished(self) -> bool:
-        """A tuning makes its folder before any file, and writes its report after all of them."""
-        return self.folder.is_dir() and not (self.folder / REPORT).exists()
-
     def clear_evidence(self) -> None:
         with blamed_on(self.folder):
             for path in self.earlier_evidence():
@@ -78,7 +94,7 @@ class Destination:
 
 def results_among(folder: Path, names: Sequence[str], subfolders: Sequence[str]) -> set[str]:
     """Which of a folder's files an earlier run has written."""
-    results = {name for name in names if Path(name).stem.endswith(DENOISED)}
+    results = {name for name in names if stem_of(Path(name)).endswith(DENOISED)}
     if real(folder).name.endswith(TUNING):
         results.update(filter(_is_evidence, names))
     for name in subfolders:
@@ -97,6 +113,12 @@ def check_writable(folder: Path) -> None:
             f"cannot write in {folder}: {error.strerror}. "
             "Choose another place with -o or --out-dir."
         ) from error
+
+
+def stem_of(path: Path) -> str:
+    """The name without its ending, of which OME's ".ome" is a part."""
+    stem = Path(path.stem)
+    return stem.stem if stem.suffix.lower() == ".ome" and stem.stem else path.stem
 
 
 def names_in(folder: Path) -> list[str]:

@@ -12,7 +12,8 @@ DEFAULT_MAX_SAMPLES = 10**9
 
 DESCRIPTION = """\
 Denoise each image at the strength λ that leaves the least error, estimated from
-the noisy image alone by SURE and the coupled bootstrap (CB)."""
+the noisy image alone by SURE and the coupled bootstrap (CB). A larger λ smooths
+more."""
 
 EXAMPLES = """\
 examples:
@@ -149,7 +150,8 @@ def _add_strength_flags(parser: Parser) -> None:
         "--lam",
         type=values.strengths,
         metavar="LIST",
-        help="apply the fused lasso at this λ, or one per channel, and tune nothing",
+        help="apply the fused lasso at this λ, or one per channel, and tune nothing; "
+        "a larger λ smooths more",
     )
     add(
         "--apply",
@@ -188,14 +190,18 @@ def _add_output_flags(parser: Parser) -> None:
         action="store_true",
         help="write each curve's image even for several inputs, or over 4 megapixels",
     )
-    add("--skip-existing", action="store_true", help="leave out inputs whose result is there")
+    add(
+        "--skip-existing",
+        action="store_true",
+        help="leave out inputs whose result is there, from the same file and flags",
+    )
     add("--json", action="store_true", help="print the report as JSON, not the summary")
     add("--quiet", action="store_true", help="show no progress and no summary")
 
 
 def _add_general_flags(parser: Parser) -> None:
     add = parser.add_argument_group("general").add_argument
-    add("--seed", type=values.seed, default=0, metavar="N", help="fixes every draw (default: 0)")
+    add("--seed", type=values.seed, metavar="N", help="fixes every draw (default: 0)")
     add("--jobs", type=values.jobs, metavar="N", help="cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="do the work on this Dask cluster")
     add(

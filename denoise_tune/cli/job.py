@@ -12,16 +12,20 @@ from ..image import Image
 from ..lazy_arrays import is_lazy
 from ..noise import Noise
 from ..report.advice import about_applied_scale, about_truth_units
-from ..report.psnr import peak_of
 from ..report.record import Report, Run, report_on_treatment, report_on_tuning
+from ..report.replay import varied_in
 from ..report.summary import layout
 from ..tuning import Treatment, add_noise, calibrated_camera, tune
+from ..tuning.planes import Planes
+from ..tuning.sample import peak_of
+from ..tuning.treatment import single_strength
 from . import writing
 from .cluster import executor_for
 from .denoiser import denoiser_of, grid_of, own_denoiser
 from .destination import REPORT, Destination
 from .errors import FileFailure, WrongCall, blamed_on
 from .options import Options
+from .origin import Origin, stamp, stamp_on
 
 Progress = Callable[[int, int], None]
 
@@ -42,9 +46,22 @@ def process(
         original = read_image(path, max_samples=options.max_samples)
         like = float32_like(original) if options.dtype == "float32" else original
         output = destination.image(output_suffix(like))
-        if options.skip_existing and _is_done(path, output, destination, options):
-            return None
-        run = _prepare(path, original, output, _format_losses(output, like), options)
+        destination, origin = destination.for_image(output), Origin.of_run(path, options)
+        reported = Origin.of_record(destination.report_on(output))
+        earlier = (stamp_on(output) or reported) if output.exists() else None
+        if options.skip_existing and earlier:
+            if earlier.is_another_file_than(path):
+                raise FileFailure(
+                    f"{path}: {output} is the result of {earlier.input}. Use another --out-dir."
+                )
+            # A tuning is finished only once its report is written.
+            records = [earlier, reported] if options.tunes else [earlier]
+            if all(each and each.fingerprint == origin.fingerprint for each in records):
+                return None
+        warnings = [*options.unused, *_format_losses(output, like)]
+        if earlier and earlier.has_other_content_than(origin):
+            warnings.append(f"{output} is replaced. It was made of another image, {earlier.input}.")
+        run = _prepare(path, origin, original, output, warnings, options)
         destination.check(output, with_folder=options.tunes)
         with executor_for(options, lazy=is_lazy(original.pixels)) as executor:
             if options.tunes:
@@ -52,18 +69,8 @@ def process(
             return _apply(run, like, destination, options, executor)
 
 
-def _is_done(path: Path, output: Path, destination: Destination, options: Options) -> bool:
-    if not output.exists() or (options.tunes and destination.is_unfinished()):
-        return False
-    if report := destination.report_on(output):
-        source = Path(report["input"])
-        if source.exists() and not source.samefile(path):
-            raise FileFailure(f"{path}: {output} is the result of {source}. Use another --out-dir.")
-    return True
-
-
 def _prepare(
-    path: Path, original: Image, output: Path, warnings: list[str], options: Options
+    path: Path, origin: Origin, original: Image, output: Path, warnings: list[str], options: Options
 ) -> Run:
     noisy, truth, sigma, share = original, None, None, None
     if is_lazy(original.pixels) and (options.add_noise or options.truth):
@@ -72,15 +79,6 @@ def _prepare(
         )
     if options.tunes or options.add_noise:
         sigma, share = _sigma_in_units(original, options)
-    if not options.tunes:
-        flag = "--apply" if options.apply else "--lam"
-        unused = {"noise": options.noise, "gain": options.gain, "offset": options.offset}
-        given = {"sigma": None if options.add_noise else options.sigma, **unused}
-        warnings += [
-            f"{flag} tunes nothing, so --{name} was not used."
-            for name, value in given.items()
-            if value is not None
-        ]
     if options.add_noise and sigma is not None:
         noisy, truth = add_noise(original, sigma, options.seed), original
     if options.truth is not None:
@@ -89,6 +87,7 @@ def _prepare(
     return Run(
         input=path,
         output=output,
+        fingerprint=origin.fingerprint,
         truth_path=options.truth,
         applied_path=options.apply,
         noisy=noisy,
@@ -146,21 +145,37 @@ def _apply(
 ) -> Report:
     if options.applied is not None:
         treatment = Treatment.from_dict(options.applied["treatment"], own_denoiser(options))
-        keys = ("channels", "denoiser", "varied", "lam", "params")
-        facts = {key: options.applied[key] for key in keys if key in options.applied}
-        facts["warnings"] = [*run.warnings, *about_applied_scale(options.applied, run.noisy)]
+        run = replace(
+            run, warnings=(*run.warnings, *about_applied_scale(options.applied, run.noisy))
+        )
+        facts: dict[str, Any] = {"varied": varied_in(options.applied)}
     else:
         lams = options.lam or ()
         treatment = Treatment.of_lam(run.noisy, lams)
         lam = lams[0] if len(lams) == 1 else lams
         facts = {"lam": lam, "params": {"lam": lam}}
-    written = writing.save_image(
-        run.output, treatment.apply(run.noisy, options.jobs, executor), like
-    )
+    planes = Planes(run.noisy)
+    treatment = treatment.for_range_of(planes)
+    denoised = treatment.apply(planes, options.jobs, executor)
+    written = _save_result(run, denoised, like, has_report=False)
+    if options.applied is not None:
+        params = treatment.params(planes.has_channels, any(planes.paddings.values()))
+        facts |= {
+            "channels": planes.names(treatment.opponent),
+            "denoiser": treatment.denoiser,
+            "lam": single_strength(params, facts["varied"]),
+            "params": params,
+        }
     # The report being applied, or a copy of it, still explains the image. Any other is stale.
     if destination.report_on(run.output) not in (None, options.applied):
         destination.remove_folder()
     return report_on_treatment(run, treatment, written, facts)
+
+
+def _save_result(run: Run, pixels: Any, like: Image, *, has_report: bool) -> Image:
+    written = writing.save_image(run.output, pixels, like)
+    stamp(run.output, Origin(str(run.input), run.fingerprint), has_report=has_report)
+    return written
 
 
 def _noise(options: Options) -> Noise | str | None:
@@ -194,7 +209,7 @@ def _tune_and_save(
         progress=progress,
     )
     writing.make_folder(destination.folder)
-    written = writing.save_image(run.output, tuning.image, like)
+    written = _save_result(run, tuning.image, like, has_report=True)
     destination.clear_evidence()
     files = writing.save_evidence(destination.folder, tuning, like, options)
 

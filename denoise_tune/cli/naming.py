@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-from .destination import real
+from .destination import real, stem_of
 from .inputs import Input
 
 
 def result_names(inputs: Sequence[Input]) -> list[Path]:
     """Each input's subfolder and stem, lengthened only where it would clash with another's."""
-    names = {each: each.subfolder / each.path.stem for each in inputs}
+    names = {each: each.subfolder / stem_of(each.path) for each in inputs}
     alike = defaultdict(list)
     for each, name in names.items():
         alike[folded(name)].append(each)
@@ -35,10 +35,14 @@ def _telling_stem(path: Path, group: Sequence[Path]) -> str:
     """The stem, with the folders and the ending that set `path` apart in its group."""
     folders = {other.parent.parts[1:] for other in group}
     depth = next(n for n in count() if len({parts[::-1][:n] for parts in folders}) == len(folders))
-    words = [*path.parent.parts[:0:-1][:depth][::-1], path.stem]
-    if any(other.parent == path.parent and other.suffix != path.suffix for other in group):
-        words.append(path.suffix.removeprefix("."))
+    words = [*path.parent.parts[:0:-1][:depth][::-1], stem_of(path)]
+    if any(other.parent == path.parent and _ending(other) != _ending(path) for other in group):
+        words += _ending(path).split(".")
     return "_".join(filter(None, words))
+
+
+def _ending(path: Path) -> str:
+    return path.name.removeprefix(stem_of(path))
 
 
 def folded(name: Path | str) -> str:

@@ -37,6 +37,7 @@ class Options:
     seed: int
     jobs: int | None
     scheduler: str | None
+    unused: tuple[str, ...]  # a sentence on each flag that has no effect
 
     # These are known only once the files have been looked at.
     applied: dict[str, Any] | None = None  # the report that `apply` names

@@ -11,7 +11,7 @@ from ..files import has_image_ending, is_store
 from ..report.replay import read_report
 from .cluster import check_scheduler
 from .denoiser import check_denoiser, own_denoiser
-from .destination import REPORT, Destination, check_writable, names_in, real
+from .destination import REPORT, Destination, check_writable, names_in, real, stem_of
 from .errors import WrongCall, blamed_on
 from .inputs import Input
 from .naming import folded, result_names
@@ -70,9 +70,14 @@ def _protect_inputs(tasks: Sequence[Task], options: Options) -> None:
         # The image's ending is not yet known, so every ending counts.
         unended = destination.image("")
         images = [unended] if options.output else images_in(unended.parent)[folded(unended.name)]
-        evidence = destination.earlier_evidence()
-        if options.apply and _identity(options.apply) == _identity(destination.folder / REPORT):
-            evidence = []  # the job leaves this folder as it is
+        places = [*map(destination.for_image, images), *([] if options.output else [destination])]
+        evidence = [
+            path
+            for each in places
+            # The job leaves the folder of the report that it applies as it is.
+            if not options.apply or _identity(options.apply) != _identity(each.folder / REPORT)
+            for path in each.earlier_evidence()
+        ]
         stores = filter(is_store, real(destination.folder).parents)
         for target in (*images, *evidence, *stores):
             if (identity := _identity(target)) and identity in protected:
@@ -85,7 +90,7 @@ def _protect_inputs(tasks: Sequence[Task], options: Options) -> None:
 def _images_by_stem(folder: Path) -> dict[str, list[Path]]:
     images = defaultdict(list)
     for name in filter(has_image_ending, names_in(folder)):
-        images[folded(Path(name).stem)].append(folder / name)
+        images[folded(stem_of(Path(name)))].append(folder / name)
     return images
 
 

@@ -9,13 +9,16 @@ import os
 import signal
 import sys
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import NamedTuple, Self
 
+from ..checks import cause_of
 from ..files import TooManySamplesError, remove_unfinished
 from ..report.record import Report
 from ..tuning.runner import available_cores
@@ -175,6 +178,12 @@ def _attempt(task: Task, pipe: Connection) -> Outcome | _TooLarge:
         return error
     except FileFailure as error:
         return _TooLarge(error) if isinstance(error.__cause__, TooManySamplesError) else error
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return FileFailure(
+            f"{task.path}: unexpected {cause_of(error)} ({Path(place.filename).name}, line "
+            f"{place.lineno}). This is a fault in denoise-tune: please report it."
+        )
 
 
 def _end_with_parent(current: list[Task]) -> None:

@@ -87,20 +87,20 @@ class Wavelet(BuiltIn):
 
         if not (threshold := params.pop("threshold")):
             return plane
+        params.setdefault("wavelet_levels", self.LEVELS)
         padded, total = np.pad(plane, self.MARGIN, "symmetric"), np.zeros(plane.shape)
         for down, across in self.SHIFTS:
             shifted = padded[down:, across:]
             # VisuShrink's threshold is σ·√(2 ln n), and the only one that can be set through σ.
             sigma = threshold / np.sqrt(2 * np.log(shifted.size))
-            estimate = denoise_wavelet(
-                shifted, sigma, method="VisuShrink", wavelet_levels=self.LEVELS, **params
-            )
+            estimate = denoise_wavelet(shifted, sigma, method="VisuShrink", **params)
             estimate = estimate[self.MARGIN - down :, self.MARGIN - across :]
             total += estimate[: plane.shape[0], : plane.shape[1]]
         return total / len(self.SHIFTS)
 
     def halo(self, params: Params, sigma: float) -> float:
-        return 8 << self.LEVELS
+        levels = params.get("wavelet_levels", self.LEVELS)
+        return 8.0 * 2 ** min(levels, 16) if isinstance(levels, int) else np.inf
 
 
 @dataclass(frozen=True)

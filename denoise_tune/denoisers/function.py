@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import checked_output
+from ..checks import cause_of, checked_output
 from ..noise.fields import Array
 from .protocol import Denoiser, Params
 
@@ -40,8 +40,7 @@ class Filter(Denoiser):
             except MemoryError:
                 raise
             except Exception as error:
-                cause = " ".join(f"{type(error).__name__}: {error}".split())
-                raise ValueError(f"The denoiser {call} raised {cause}") from error
+                raise ValueError(f"The denoiser {call} raised {cause_of(error)}") from error
 
         return checked_output(attempt, plane, call)
 

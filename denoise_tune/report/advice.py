@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..image import Image
-from .psnr import peak_of, root_mean_square
+from ..image import Image, holds_no_data
+from ..tuning.sample import peak_of
+from .psnr import root_mean_square
 
 # A loss under this cannot be seen, and is within the error of the choice of λ itself.
 NOTABLE_ROUNDING_DB = 0.2
@@ -28,7 +29,7 @@ def about_rounding(cost: float) -> list[str]:
 
 def about_applied_scale(report: dict[str, Any], image: Image) -> list[str]:
     theirs, ours = report.get("peak"), peak_of(image)
-    if not isinstance(theirs, int | float) or ours / UNLIKE_SCALE < theirs < ours * UNLIKE_SCALE:
+    if theirs is None or ours / UNLIKE_SCALE < theirs < ours * UNLIKE_SCALE:
         return []
     return [
         f"The report's image had a full scale of {theirs:.5g}, and this one has {ours:.5g}. "
@@ -40,7 +41,7 @@ def about_truth_units(truth: Image, noisy: Image) -> list[str]:
     """In the same units, image = slope · truth + noise has a slope of 1, whatever the noise."""
     step = 1 + truth.pixels.size // COMPARED_SAMPLES
     pair = np.array([image.values.flat[::step] for image in (truth, noisy)], np.float64)
-    clean, seen = pair[:, np.isfinite(pair).all(axis=0)]
+    clean, seen = pair[:, ~holds_no_data(pair).any(axis=0)]
     size = root_mean_square([clean])
     if size == 0:
         return []

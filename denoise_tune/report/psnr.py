@@ -22,19 +22,6 @@ def psnr(risk: float, peak: float) -> float:
     return 20 * math.log10(peak) - 10 * math.log10(risk) if risk > 0 and peak > 0 else math.nan
 
 
-def peak_of(image: Image) -> float:
-    """The peak for an image that was not tuned: the span of its limits, or else of its values."""
-    if image.limits is not None:
-        return image.limits[1] - image.limits[0]
-    low, high, values = math.inf, -math.inf, image.values
-    values = excerpt(values, image.axes) if is_lazy(values) else values
-    for band in bands(values.shape):
-        known = values[band][np.isfinite(values[band])]
-        if known.size:
-            low, high = min(low, float(known.min())), max(high, float(known.max()))
-    return high - low if high >= low else math.nan
-
-
 def true_psnr(image: Image, truth: Image, peak: float) -> float:
     error = root_mean_square(_known_differences(image, truth.values))
     return psnr(error * error, peak)

@@ -12,9 +12,10 @@ import numpy as np
 from .. import __version__
 from ..image import Image
 from ..tuning import Treatment, Tuning
+from ..tuning.sample import peak_of
 from .advice import about_rounding
 from .channels import Channel, best_setting, channels_of, has_strengths, is_blend, least_risk
-from .psnr import estimated_psnr, peak_of, psnr, true_psnr
+from .psnr import estimated_psnr, psnr, true_psnr
 
 FORMAT_VERSION = 1
 
@@ -27,6 +28,7 @@ class Run:
 
     input: Path
     output: Path
+    fingerprint: dict[str, str] | None  # of the input and of the settings
     truth_path: Path | None
     applied_path: Path | None
     noisy: Image
@@ -94,6 +96,7 @@ def _report(run: Run, written: Image, peak: float, facts: Mapping[str, Any]) -> 
         "version": __version__,
         "input": run.input,
         "output": run.output,
+        "fingerprint": run.fingerprint,
         "truth": run.truth_path,
         "applied": run.applied_path,
         "dtype": run.dtype,
@@ -124,7 +127,7 @@ def _report(run: Run, written: Image, peak: float, facts: Mapping[str, Any]) -> 
         "tuning_folder": None,
         "files": [],
     }
-    return {key: _plain(value) for key, value in {**report, **facts}.items()}
+    return {key: as_json_types(value) for key, value in {**report, **facts}.items()}
 
 
 def _sigma_source(run: Run) -> str | None:
@@ -168,14 +171,14 @@ def _by_channel(tuning: Tuning, values: list[Any]) -> Any:
     return values if tuning.channels else values[0]
 
 
-def _plain(value: Any) -> Any:
+def as_json_types(value: Any) -> Any:
     """`value` in JSON's own types, which have no NaN or infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_json_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_json_types(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, Path) else value

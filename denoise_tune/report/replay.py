@@ -1,12 +1,16 @@
 """A report.json, read back so that its treatment can be repeated."""
 
 import json
+import math
+import textwrap
 from pathlib import Path
 from typing import NoReturn
 
+from ..checks import finite
 from ..denoisers import Denoiser
 from ..tuning import Treatment
-from .record import FORMAT_VERSION, Report
+from ..tuning.treatment import single_strength
+from .record import FORMAT_VERSION, Report, as_json_types
 
 # Reports take a few kilobytes. This keeps an image, named by mistake, from being read whole.
 _MOST_BYTES = 2**26
@@ -21,7 +25,9 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
     with path.open("rb") as file:
         text = file.read(_MOST_BYTES)
     try:
-        report = json.loads(text, parse_constant=_refuse)
+        report = json.loads(text, parse_constant=_refuse, parse_float=_number, parse_int=_number)
+    except OverflowError as error:
+        raise ValueError(f"it holds a number that is too large, {error}") from error
     except (ValueError, RecursionError) as error:
         raise ValueError(_NO_REPORT) from error
     if not isinstance(report, dict) or not {"format_version", "treatment"} <= report.keys():
@@ -33,12 +39,54 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
         )
     if report.get("dtype", "same") not in ("same", "float32"):
         raise ValueError(f"its dtype, {report['dtype']}, is unknown")
+    varied = report.get("varied", [])
     if not (
-        isinstance(report.get("params", {}), dict) and isinstance(report.get("varied", []), list)
+        isinstance(report.get("params", {}), dict)
+        and isinstance(varied, list)
+        and all(isinstance(name, str) for name in varied)
     ):
         raise ValueError(_NO_REPORT)
-    Treatment.from_dict(report["treatment"], own)
+    if report.get("peak") is not None:
+        finite(report["peak"], "its peak")
+    _check_agrees(report, Treatment.from_dict(report["treatment"], own))
     return report
+
+
+def varied_in(report: Report) -> list[str]:
+    """The parameters that were tuned. An image that was left as it is got the fused lasso at 0."""
+    return ["lam"] if report.get("selected_by") == "none" else list(report.get("varied", ["lam"]))
+
+
+def _check_agrees(report: Report, treatment: Treatment) -> None:
+    """Only the treatment is applied, so an edit elsewhere would be ignored without a word."""
+    params = treatment.params(by_channel=True)
+    untouched = report.get("selected_by") == "none"  # then the denoiser asked for never ran
+    strength = single_strength(params, varied_in(report))
+    claims = {f"params.{k}": (v, params.get(k)) for k, v in report.get("params", {}).items()}
+    claims.pop("params.keep_padding", None)  # which each image decides for itself
+    if report.get("lam") is not None:
+        claims["lam"] = report["lam"], strength
+    if "denoiser" in report and not untouched:
+        claims["denoiser"] = report["denoiser"], treatment.denoiser
+    for key, (claimed, applied) in claims.items():
+        each = as_json_types(applied)
+        # One value stands for every channel.
+        if each != claimed and each != [claimed] * len(treatment.steps):
+            raise ValueError(
+                f"it contradicts itself: {key} is {_brief(claimed)}, but its treatment has "
+                f"{_brief(each)}. Undo the edit; --lam applies a strength of your own"
+            )
+
+
+def _brief(value: object) -> str:
+    lone = value[0] if isinstance(value, list) and len(value) == 1 else value
+    return textwrap.shorten(json.dumps(lone), 60, placeholder=" …")
+
+
+def _number(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise OverflowError(text if len(text) < 20 else f"of {len(text)} digits")
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
 
 
 def _refuse(constant: str) -> NoReturn:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..denoisers import Denoiser, Params, Stabilised
 from .estimators import Estimator, Truth
-from .grid import Grid, is_number
+from .grid import Grid, as_array, is_number
 from .patches import Channel
 from .plan import Plan
 from .result import Curve
@@ -98,13 +98,6 @@ def make_curve(grid: list[Any], points: list[Point], best: int, channel: Channel
         return Curve(
             as_array(grid), risk * channel.variance, stderr * channel.variance, df, grid[best]
         )
-
-
-def as_array(values: list[Any]) -> Any:
-    """One element for each value, even if that is a tuple."""
-    if all(is_number(value) for value in values):
-        return np.array(values)
-    return np.fromiter(values, object, len(values))
 
 
 def untouched(like: Choice) -> Choice:

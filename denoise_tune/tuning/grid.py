@@ -62,6 +62,13 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def as_array(values: list[Any]) -> Any:
+    """One element for each value, even if that is a tuple."""
+    if all(is_number(value) for value in values):
+        return np.array(values)
+    return np.fromiter(values, object, len(values))
+
+
 def _first_parameter(denoiser: Denoiser) -> str:
     if not isinstance(denoiser, UserFunction):
         return denoiser.strength

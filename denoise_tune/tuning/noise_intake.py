@@ -3,17 +3,21 @@
 from dataclasses import replace
 from typing import Any, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import positive
 from ..image import Image
 from ..noise import Noise
 from ..noise.fit import fit_noise
-from ..noise.sensor import SensorNoise
+from ..noise.sensor import Line, SensorNoise
 from ..streams import stream
 from .intake import as_image
 from .planes import Planes
 from .sample import Sample, take_sample
+
+# A ratio of noise to values that no image has, even with a fill of 1e38, and whose square is safe.
+MOST_DISPROPORTION = 1e60
 
 
 def estimate_noise(
@@ -63,6 +67,8 @@ def meet(noise: Noise, sample: Sample, image: Image) -> Noise:
     """A given model on this image: clipped where it reaches its limits, and with its σ here."""
     if not isinstance(noise, SensorNoise):
         return noise
+    if not noise.estimated:
+        _check_proportion(noise, sample)
     if noise.lacks_read_noise:
         noise = noise.with_read_noise_of(measure_noise(sample, image, "poisson-gaussian"))
     if not noise.estimated:
@@ -70,6 +76,32 @@ def meet(noise: Noise, sample: Sample, image: Image) -> Noise:
         if not noise.gain:
             return noise
     return noise.with_sigma_of(sample.tiles, sample.basis, sample.shares)
+
+
+def _check_proportion(noise: SensorNoise, sample: Sample) -> None:
+    """Refuse figures that cannot describe this image, and on which the arithmetic would fail."""
+    high = max(float(np.nanmax(tile, initial=-np.inf)) for tile in sample.tiles)
+    size = max(float(np.nanmax(np.abs(tile), initial=0)) for tile in sample.tiles)
+    for line in (plane.variance for plane in noise.planes):
+        if not isinstance(line, Line):
+            continue
+        if line.gain and line.offset > high and not line.read_sigma:
+            raise ValueError(
+                f"The offset, {line.offset:g}, lies above every value of the image (at most "
+                f"{high:g}), which leaves no photons. Give the level of black in the image's units."
+            )
+        name, scale = ("The gain", line.gain) if line.gain else ("σ", line.read_sigma)
+        too_small = scale < size / MOST_DISPROPORTION
+        if size and (too_small or scale / MOST_DISPROPORTION > size):
+            raise ValueError(
+                f"{name} = {scale:g} is far too {'small' if too_small else 'large'} for an image "
+                f"whose values reach {size:g}. Give it in the image's units, or leave it out."
+            )
+        if size and abs(line.offset) / MOST_DISPROPORTION > size:
+            raise ValueError(
+                f"The offset, {line.offset:g}, is far outside the image's values, which reach "
+                f"{size:g}. Give it in the image's units."
+            )
 
 
 def calibrated_camera(gain: float, offset: float) -> Noise:

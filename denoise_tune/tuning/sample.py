@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..image import Image
 from ..noise.fields import Array
 from .planes import Planes
 from .windows import Window, cut_up, even_spans
@@ -69,6 +70,20 @@ def take_sample(planes: Planes, *, trim: bool = True) -> Sample:
     return Sample(
         windows, cores, weights, tiles, planes.basis(planes.is_rgb), planes.is_rgb, 1, share
     )
+
+
+def peak_of(image: Image, sample: Sample | None = None) -> float:
+    """The full scale: the span of the limits, or else of the values that are not missing."""
+    if image.limits:
+        return float(image.limits[1] - image.limits[0])
+    planes = Planes(image)
+    try:
+        tiles = (sample or take_sample(planes)).tiles
+    except ValueError:  # every pixel is missing
+        return 1.0
+    low = min(float(np.nanmin(tile, initial=np.inf)) for tile in tiles)
+    high = max(float(np.nanmax(tile, initial=-np.inf)) for tile in tiles)
+    return high - low if high > low else 1.0
 
 
 def _trimmed(planes: Planes, frame: Window) -> Window:

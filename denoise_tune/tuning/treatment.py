@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import finite, non_negative
-from ..denoisers import Denoiser, FusedLasso, Params, restore
+from ..denoisers import Denoiser, FusedLasso, Params, Stabilised, restore
 from ..image import Image
 from ..lazy_arrays import is_lazy
 from ..noise.clipping import Limits, Unclip
 from ..noise.fields import Array
 from ..noise.variance import Table
+from .grid import as_array, is_number
 from .lazy import treat_lazily
 from .planes import Planes, mix
 from .runner import Runner
@@ -86,17 +87,40 @@ class Treatment:
                 )
                 for step in record["steps"]
             )
-            return cls(steps, bool(record["opponent"]), tuple(map(_unclip_of, record["unclip"])))
-        except (AttributeError, KeyError, TypeError) as error:
+            unclip, opponent = tuple(map(_unclip_of, record["unclip"])), record["opponent"]
+            if not steps or len(unclip) not in (0, len(steps)) or not isinstance(opponent, bool):
+                raise TypeError("its steps, unclip and opponent do not fit together")
+            return cls(steps, opponent, unclip)
+        except (AttributeError, LookupError, TypeError) as error:
             raise ValueError(f"its treatment is incomplete or unknown ({error})") from error
 
-    def apply(self, image: Image, workers: int | None = None, executor: Any = None) -> Any:
+    @property
+    def denoiser(self) -> str:
+        return self._active_steps[0].denoiser.name
+
+    @property
+    def _active_steps(self) -> Sequence[Step]:
+        return [step for step in self.steps if step != Step.nothing()] or self.steps
+
+    def params(self, by_channel: bool, padded: bool = False) -> dict[str, Any]:
+        """Every parameter by name, and each further step that is taken."""
+        each: dict[str, list[Any]] = {
+            name: [step.params.get(name, 0.0 if is_number(value) else None) for step in self.steps]
+            for name, value in self._active_steps[0].params.items()
+        }
+        if any(stabilised := [isinstance(step.denoiser, Stabilised) for step in self.steps]):
+            each["stabilise"] = stabilised
+        params = {name: as_array(v) if by_channel else v[0] for name, v in each.items()}
+        further = {"unclip": any(self.unclip), "keep_padding": padded}
+        return params | {name: True for name, taken in further.items() if taken}
+
+    def apply(self, image: Image | Planes, workers: int | None = None, executor: Any = None) -> Any:
         thread_safe = all(step.denoiser.is_ours for step in self.steps)
         with Runner(workers, executor=executor, thread_safe=thread_safe) as runner:
-            planes = Planes(image)
-            return self._for_range_of(planes).run(planes, runner)
+            planes = image if isinstance(image, Planes) else Planes(image)
+            return self.for_range_of(planes).run(planes, runner)
 
-    def _for_range_of(self, planes: Planes) -> "Treatment":
+    def for_range_of(self, planes: Planes) -> "Treatment":
         """A channel that passes the limits was not clipped at them, and must not be cut to them."""
         if not any(self.unclip) or planes.channels != len(self.unclip):
             return self
@@ -164,11 +188,21 @@ class Treatment:
         np.copyto(target, denoised, where=~np.isnan(denoised))
 
 
+def single_strength(params: dict[str, Any], varied: Sequence[str]) -> Any:
+    """The value of the one parameter that was varied, if that is a number in each channel."""
+    value = params.get(varied[0]) if len(varied) == 1 else None
+    is_array = isinstance(value, np.ndarray) and value.dtype != object
+    return value if is_number(value) or is_array else None
+
+
 def _unclip_of(record: Any) -> Unclip | None:
     if record is None:
         return None
     shift = Table.of(*([finite(v, "unclip") for v in record[key]] for key in ("levels", "values")))
+    if not 0 < len(shift.levels) == len(shift.values):
+        raise TypeError("unclip needs a value for each level")
     ends = zip(record["limits"], Limits(), strict=True)
     return Unclip(
-        shift, Limits(*(open_end if end is None else float(end) for end, open_end in ends))
+        shift,
+        Limits(*(open_end if end is None else finite(end, "limits") for end, open_end in ends)),
     )

@@ -8,15 +8,15 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..denoisers import BLEND, Denoiser, Stabilised, find_denoiser
+from ..denoisers import BLEND, Denoiser, find_denoiser
 from ..image import Image
 from ..noise import Noise
 from ..noise.sensor import SensorNoise
 from ..streams import Seed, entropy
 from . import advice
 from .blending import Recipe, fit_blends
-from .choose import Choice, as_array, choose, stacked, untouched
-from .grid import Grid, is_number
+from .choose import Choice, choose, stacked, untouched
+from .grid import Grid
 from .intake import as_image, as_image_like
 from .noise_intake import given_noise, measure_noise, meet
 from .patches import clippings_of, make_channels
@@ -24,8 +24,8 @@ from .plan import make_plan
 from .planes import Planes
 from .result import Tuning
 from .runner import Progress, Runner
-from .sample import Sample, take_sample
-from .treatment import Step, Treatment
+from .sample import Sample, peak_of, take_sample
+from .treatment import Treatment, single_strength
 
 
 def tune(
@@ -150,7 +150,10 @@ def tune(
         name: stacked([c.curves[name] for c in choices]) if planes.has_channels else curve
         for name, curve in (choices[0].curves.items() if choices else ())
     }
-    params, names = _params(treatments[selected], planes), planes.names(sample.opponent)
+    params, names = (
+        treatments[selected].params(planes.has_channels, any(planes.paddings.values())),
+        planes.names(sample.opponent),
+    )
     risk = sum(choice.risk for choice in choices) / planes.channels
     warnings = [*advice.about_given(model, measured)] if given else [*measured.doubts]
     warnings += advice.about_risk(risk) if noisy else [advice.NO_NOISE]
@@ -163,7 +166,7 @@ def tune(
         warnings += advice.about_gain(risk, noisy_risk)
     return Tuning(
         image=denoised,
-        lam=_strength(params, varied, planes.has_channels) if noisy else params["lam"],
+        lam=single_strength(params, varied) if noisy else params["lam"],
         params=params,
         curves=curves,
         selected_by=selected,
@@ -176,7 +179,7 @@ def tune(
         treatments=treatments,
         measured=measured,
         sampled_share=sample.share,
-        peak=_peak(source, sample),
+        peak=peak_of(source, sample),
         noisy_risk=noisy_risk,
         risk=risk,
         workers=workers,
@@ -201,38 +204,9 @@ def _varied(denoiser: Denoiser, grid: Grid | None) -> list[str]:
     return list(grid.completed(denoiser, 1.0).values) if grid else [denoiser.strength]
 
 
-def _params(treatment: Treatment, planes: Planes) -> dict[str, Any]:
-    """Every parameter by name, and each further step that was taken."""
-    steps = [step for step in treatment.steps if step != Step.nothing()] or treatment.steps
-    each: dict[str, list[Any]] = {
-        name: [step.params.get(name, 0.0 if is_number(value) else None) for step in treatment.steps]
-        for name, value in steps[0].params.items()
-    }
-    if any(stabilised := [isinstance(step.denoiser, Stabilised) for step in treatment.steps]):
-        each["stabilise"] = stabilised
-    params = {name: as_array(v) if planes.has_channels else v[0] for name, v in each.items()}
-    further = {"unclip": any(treatment.unclip), "keep_padding": any(planes.paddings.values())}
-    return params | {name: True for name, taken in further.items() if taken}
-
-
-def _strength(params: dict[str, Any], varied: list[str], by_channel: bool) -> Any:
-    value = params[varied[0]] if len(varied) == 1 else None
-    is_array = by_channel and isinstance(value, np.ndarray) and value.dtype != object
-    return value if is_number(value) or is_array else None
-
-
 def _truth_planes(truth: Any, planes: Planes) -> Planes:
     if np.shape(truth) != planes.values.shape:
         raise ValueError(
             f"truth has shape {np.shape(truth)}, but the image has shape {planes.values.shape}."
         )
     return Planes(replace(as_image_like(truth, planes.image, "truth"), axes=planes.image.axes))
-
-
-def _peak(image: Image, sample: Sample) -> float:
-    """The full scale: the span of the limits, or else of the values."""
-    low, high = image.limits or (
-        min(float(np.nanmin(tile, initial=np.inf)) for tile in sample.tiles),
-        max(float(np.nanmax(tile, initial=-np.inf)) for tile in sample.tiles),
-    )
-    return float(high - low) if high > low else 1.0

@@ -1,9 +1,11 @@
 """How kernels are compiled, and whether that is still to be done."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -12,12 +14,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so a damaged file or a full disk just means compiling again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling meets damage with errors of every class.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code where that is possible."""
-    try:
-        compiled = numba.njit(cache=True, **OPTIONS)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        compiled = numba.njit(**OPTIONS)(function)
+    compiled = numba.njit(**OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # No folder for a cache can be written.
+        compiled._cache = _ForgivingCache(function)  # what `cache=True` does, with Numba's class
     return cast(Function, compiled)
 
 
@@ -34,5 +51,5 @@ def is_ready(compiled: Any) -> bool:
     try:
         # Numba has no public way to look into its cache without compiling.
         return bool(compiled._cache._cache_file._load_index())
-    except (AttributeError, OSError):
+    except Exception:  # no cache, or a damaged one
         return False

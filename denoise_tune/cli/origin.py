@@ -1,0 +1,109 @@
+"""Which input and settings made a result, so that no result is passed off as another's."""
+
+import hashlib
+import inspect
+import json
+import os
+import sys
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..files import atomic_path
+from .denoiser import own_denoiser
+from .errors import blamed_on
+from .options import Options
+
+_ATTRIBUTE = "user.denoise-tune.origin"
+# These change no file's content, or count by what they name.
+_INCIDENTAL = {
+    *("output", "out_dir", "skip_existing", "max_samples", "json", "quiet", "jobs", "scheduler"),
+    *("several_inputs", "unused", "apply", "applied", "truth"),
+}
+
+
+class Origin(NamedTuple):
+    input: str  # the path, as it was given
+    fingerprint: dict[str, str] | None  # SHA-256 of "input" and of "settings"
+
+    @classmethod
+    def of_run(cls, path: Path, options: Options) -> "Origin":
+        return cls(str(path), {"input": _digest(path), "settings": _settings_digest(options)})
+
+    @classmethod
+    def of_record(cls, record: Any) -> "Origin | None":
+        """From a report or a stamp. The oldest reports have no fingerprint."""
+        if not (isinstance(record, dict) and isinstance(record.get("input"), str)):
+            return None
+        fingerprint = record.get("fingerprint")
+        return cls(record["input"], fingerprint if isinstance(fingerprint, dict) else None)
+
+    def is_another_file_than(self, path: Path) -> bool:
+        try:
+            return not path.samefile(self.input)
+        except (OSError, ValueError):  # moved, or named from another folder
+            return False
+
+    def has_other_content_than(self, other: "Origin") -> bool:
+        if self.fingerprint and other.fingerprint:
+            return self.fingerprint.get("input") != other.fingerprint.get("input")
+        return self.input != other.input and self.is_another_file_than(Path(other.input))
+
+
+def stamp(output: Path, origin: Origin, *, has_report: bool) -> None:
+    """Note the origin on the file, whose bytes stay as they are.
+
+    Where the file system has no extended attributes, a result without a report gets a hidden file.
+    """
+    text = json.dumps(origin._asdict()).encode()
+    with suppress(OSError):  # then the result is only made again when it could have been skipped
+        _hidden_stamp(output).unlink(missing_ok=True)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            return os.setxattr(output, _ATTRIBUTE, text)
+    if not has_report:
+        with suppress(OSError), atomic_path(_hidden_stamp(output)) as partial:
+            partial.write_bytes(text)
+
+
+def stamp_on(output: Path) -> Origin | None:
+    if sys.platform == "linux":
+        with suppress(OSError, ValueError):
+            return Origin.of_record(json.loads(os.getxattr(output, _ATTRIBUTE)))
+    with suppress(OSError, ValueError):
+        return Origin.of_record(json.loads(_hidden_stamp(output).read_bytes()))
+    return None
+
+
+def _hidden_stamp(output: Path) -> Path:
+    return output.with_name(f".{output.name}.origin")
+
+
+def _settings_digest(options: Options) -> str:
+    # Only what is set, so that a flag added in a later release does not outdate every result.
+    settings = {
+        name: value
+        for name, value in asdict(options).items()
+        if name not in _INCIDENTAL and value is not None and value is not False and value != ()
+    }
+    if options.truth:
+        with blamed_on(options.truth):
+            settings["truth"] = _digest(options.truth)
+    if options.applied:
+        settings["applied"] = options.applied["treatment"]
+    if own := own_denoiser(options):
+        with suppress(OSError, TypeError):  # a compiled function has no source
+            settings["source"] = _digest(Path(inspect.getfile(inspect.unwrap(own.function))))
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+
+
+def _digest(path: Path) -> str:
+    """Of a file's bytes, or of the names and bytes of all that a store holds."""
+    if not path.is_dir():
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    total = hashlib.sha256()
+    for member in sorted(filter(Path.is_file, path.rglob("*"))):
+        total.update(os.fsencode(f"{member.relative_to(path).as_posix()}\0{_digest(member)}"))
+    return total.hexdigest()
