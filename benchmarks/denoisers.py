@@ -11,7 +11,8 @@ from peers import calibrated
 from skimage import data, restoration
 
 from denoise_tune import tune
-from denoise_tune.denoisers import BUILT_IN, Denoiser
+from denoise_tune.denoisers.protocol import Denoiser
+from denoise_tune.denoisers.table import BUILT_IN, built_in
 
 GREY = list(clean_images("set12_*").values())
 rng = np.random.default_rng(6)
@@ -21,20 +22,20 @@ NOISY = {sigma: [rng.normal(clean, sigma) for clean in GREY] for sigma in (15, 2
 def as_function(denoiser: Denoiser, sigma: float) -> Callable[..., Array]:
     def denoise(image: Array, strength: float) -> Array:
         params = {denoiser.strength: strength, **denoiser.defaults(sigma)}
-        return next(denoiser.path(np.asarray(image, np.float64), [params]))
+        return next(denoiser.path(np.asarray(image, np.float64)[None], None, [params]))[0]
 
     return denoise
 
 
-def built_in(denoiser: Denoiser, sigma: float, noisy: Array, clean: Array) -> list[float]:
+def searched(denoiser: Denoiser, sigma: float, noisy: Array, clean: Array) -> list[float]:
     """PSNR of the best strength, of ours, and of the peer's parameters and function."""
-    denoise, ladder = as_function(denoiser, sigma), denoiser.ladder(sigma)
+    denoise, strengths = as_function(denoiser, sigma), denoiser.strengths(sigma)
     if denoiser.name == "median":
         grid = [1, 3, 5, 7, 9, 11]
         best = max((denoise(noisy, size) for size in grid), key=partial(psnr, clean=clean))
     else:
-        grid = list(ladder.guess * np.geomspace(1 / 3, 3, 13))
-        best = best_by_truth(partial(denoise, noisy), clean, ladder.guess)
+        grid = list(strengths.guess * np.geomspace(1 / 3, 3, 13))
+        best = best_by_truth(partial(denoise, noisy), clean, strengths.guess)
     ours = tune(noisy, sigma, denoiser=denoiser.name, fast=True).image
     chosen, blind = calibrated(denoise, noisy, {"strength": grid})
     return [psnr(image, clean) for image in (best, ours, chosen, blind(noisy))]
@@ -61,9 +62,9 @@ def show(name: str, sigma: int, measure: Callable[[Array, Array], list[float]]) 
 
 print("Mean regret, dB  σ    best        ours  peer's choice  peer's function")
 best_single = {}
-for name, denoiser in BUILT_IN.items():
+for name in BUILT_IN:
     for sigma in NOISY:
-        best_single[name, sigma] = show(name, sigma, partial(built_in, denoiser, sigma))
+        best_single[name, sigma] = show(name, sigma, partial(searched, built_in(name), sigma))
 for sigma in NOISY:
     thresholds = {"threshold": sigma * np.linspace(1, 5, 17)}
     show("DCT threshold", sigma, partial(own, dct_threshold, thresholds, sigma))

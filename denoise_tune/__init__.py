@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from .version import VERSION
+
+__version__ = VERSION
 
 __all__ = [
     "Curve",
@@ -27,21 +29,21 @@ __all__ = [
 if TYPE_CHECKING:
     from .files import read_image, write_image
     from .image import Image
-    from .noise import Noise
+    from .noise.model import Noise
     from .report.risk_plot import plot_risk
     from .risk import RiskEstimate, breiman_ye, coupled_bootstrap, efron, sure
+    from .solvers.tv import count_groups, fused_lasso
     from .tuning import Curve, Tuning, estimate_noise, tune
-    from .tv import count_groups, fused_lasso
 
 # Each name loads on first use, so that `--help` waits for neither Numba nor Matplotlib.
 _HOMES = {
     ".files": ("read_image", "write_image"),
     ".image": ("Image",),
-    ".noise": ("Noise",),
+    ".noise.model": ("Noise",),
     ".report.risk_plot": ("plot_risk",),
     ".risk": ("RiskEstimate", "breiman_ye", "coupled_bootstrap", "efron", "sure"),
     ".tuning": ("Curve", "Tuning", "estimate_noise", "tune"),
-    ".tv": ("count_groups", "fused_lasso"),
+    ".solvers.tv": ("count_groups", "fused_lasso"),
 }
 
 

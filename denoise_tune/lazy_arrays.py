@@ -3,11 +3,6 @@
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-# The side of the part that stands for such an image in previews.
-EXCERPT = 1024
 _LETTERS = {name: name.upper() for name in "yxcstz"} | {"channel": "C", "band": "C"}
 
 
@@ -39,15 +34,3 @@ def extra(module: str) -> Any:
             f'{module} is not installed. Zarr stores and clusters need the extra "dask": run '
             'pip install ".[dask]" in the clone.'
         ) from error
-
-
-def excerpt(array: Any, axes: str) -> NDArray[Any]:
-    """The centre of the middle frame, loaded."""
-    lengths = [
-        EXCERPT if axis in "YX" else size if axis in "CS" else 1
-        for axis, size in zip(axes, array.shape, strict=True)
-    ]
-    starts = [
-        max(0, size // 2 - length // 2) for size, length in zip(array.shape, lengths, strict=True)
-    ]
-    return np.asarray(array[tuple(slice(a, a + n) for a, n in zip(starts, lengths, strict=True))])

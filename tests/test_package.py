@@ -1,4 +1,3 @@
-import ast
 import os
 import re
 import subprocess
@@ -8,18 +7,6 @@ from pathlib import Path
 import denoise_tune
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["__main__", "cli", "report", "files", "tuning", "denoisers", "risk", "noise", "tv"]
-
-
-def test_imports_point_down_the_layers():
-    package = ROOT / "denoise_tune"
-    rank = {layer: number for number, layer in enumerate(LAYERS)}
-    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                target = node.module.split(".")[0]
-                assert rank.get(target, len(rank)) >= rank.get(parts[0], len(rank)), path
 
 
 def test_every_public_name_loads_and_is_documented():

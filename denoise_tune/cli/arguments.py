@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from .. import __version__
+from ..denoisers.table import BLEND, FUSED_LASSO
+from ..version import VERSION
 from . import values
 from .errors import WrongCall
 from .flags import DEFAULT_ALPHAS, make_parser
@@ -25,7 +26,7 @@ def parse(argv: Sequence[str]) -> Call | str:
     if flags.pop("help"):
         return parser.format_help()
     if flags.pop("version"):
-        return f"{parser.prog} {__version__}"
+        return f"{parser.prog} {VERSION}"
     if unknown := [word for word in rest if word.startswith("-")]:
         raise WrongCall(_no_such_option(unknown[0], parser.format_help()))
     _check_commas(words)
@@ -41,7 +42,7 @@ def parse(argv: Sequence[str]) -> Call | str:
     _check_denoiser(given)
     given.unused = tuple(_unused(given))
     given.alphas, given.seed = given.alphas or DEFAULT_ALPHAS, given.seed or 0
-    if given.denoiser in (None, values.DEFAULT_DENOISER):  # the library knows the others' curves
+    if given.denoiser in (None, FUSED_LASSO):  # the library knows the others' curves
         _check_select(given.select, given.alphas)
     try:
         return Call(tuple(map(values.path, names)), Options(**flags))
@@ -91,7 +92,7 @@ def _with_image_after_sigma(names: list[str], word: str, argv: Sequence[str]) ->
 def _check_together(given: argparse.Namespace) -> None:
     if given.add_noise and given.sigma is None:
         raise WrongCall("--add-noise needs to know how much: give a σ, such as --sigma 25")
-    flags = ("apply", "lam", "lambdas", "param", "alphas", "draws", "select")
+    flags = ("apply", "lam", "lambdas", "joint", "param", "alphas", "draws", "select")
     used = [flag for flag in flags if getattr(given, flag) is not None]
     if len(used) > 1 and used[0] in ("apply", "lam"):
         raise WrongCall(f"--{used[0]} tunes nothing, so it cannot go with --{used[1]}. Drop one")
@@ -116,13 +117,13 @@ def _check_denoiser(given: argparse.Namespace) -> None:
     names = [name for name, _ in given.param]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise WrongCall(f"--param {repeated[0]} is given twice. Put all its values in one list")
-    if given.lam is not None and given.denoiser not in (None, values.DEFAULT_DENOISER):
+    if given.lam is not None and given.denoiser not in (None, FUSED_LASSO):
         raise WrongCall(
             f"--lam applies the fused lasso, not {given.denoiser}. "
             "Give one value to --lambdas or --param, or use --apply"
         )
     has_grid = bool(names) or given.lambdas is not None
-    if given.denoiser == values.BLEND and has_grid:
+    if given.denoiser == BLEND and has_grid:
         flag = "--param" if names else "--lambdas"
         raise WrongCall(f"a blend sets its members' strengths itself, so it takes no {flag}")
     if ":" in (given.denoiser or "") and not has_grid and given.apply is None:
@@ -140,11 +141,11 @@ def _unused(given: argparse.Namespace) -> Iterator[str]:
         idle["all_images"] = "--fast draws only the curve that chooses"
     # Of the curves of --alphas, these work out none but one that is selected.
     if given.select not in [values.curve(f"cb-{alpha}") for alpha in given.alphas or ()]:
-        if given.denoiser == values.BLEND:
+        if given.denoiser == BLEND:
             idle["alphas"] = "A blend has one curve"
         elif given.fast:
             idle["alphas"] = "--fast draws only the curve that chooses"
-    by_sure = given.denoiser in (None, values.DEFAULT_DENOISER) and given.select in (None, "sure")
+    by_sure = given.denoiser in (None, FUSED_LASSO) and given.select in (None, "sure")
     if given.fast and by_sure:
         idle["draws"] = "With --fast only SURE is worked out, which makes no draws"
     for flag, cause in idle.items():

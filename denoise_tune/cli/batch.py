@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
+from ..denoisers.table import BLEND, FUSED_LASSO
 from ..report.closing_table import Row, closing_table, failed_row, row_of, skipped_row, tally
 from ..report.record import as_json_line
 from ..report.summary import summarise
-from ..tv import needs_compiling
+from ..solvers.tv import needs_compiling
 from . import terminal
 from .errors import FileFailure, WrongCall
 from .inputs import find_inputs
 from .options import Options
 from .plan import Task, plan
 from .progress import Bar
-from .values import BLEND, DEFAULT_DENOISER
 from .workers import Outcome, Workers
 
 
@@ -39,7 +39,7 @@ def run(named: Sequence[Path], options: Options) -> bool:
 
 def _work(tasks: Sequence[Task], options: Options, *, lone: bool) -> list[Row]:
     only_copies = options.lam is not None and not any(options.lam)
-    solves = options.denoiser in (None, DEFAULT_DENOISER, BLEND) and not only_copies
+    solves = options.denoiser in (None, FUSED_LASSO, BLEND) and not only_copies
     if solves and not options.quiet and needs_compiling():
         terminal.note("Compiling the solver. Later runs will start sooner.")
     if len(tasks) > 1 and options.tunes and not options.fast:

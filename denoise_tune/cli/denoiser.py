@@ -9,24 +9,21 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..checks import cause_of
-from ..denoisers import BLEND, Denoiser, UserFunction, find_denoiser
+from ..denoisers.find import find_denoiser
+from ..denoisers.function import UserFunction
+from ..denoisers.table import FUSED_LASSO
+from ..image.joint import BlockAxes
 from ..lazy_arrays import extra
-from ..tuning.blending import Recipe
 from ..tuning.grid import Grid
-from ..tuning.intake import as_image
+from ..tuning.method import Method
 from ..tuning.plan import make_plan
-from ..tuning.planes import Planes
-from ..tuning.sample import take_sample
 from .errors import WrongCall
 from .options import Options
-from .values import DEFAULT_DENOISER
 
 
 def denoiser_of(options: Options) -> UserFunction | str:
-    return own_denoiser(options) or options.denoiser or DEFAULT_DENOISER
+    return own_denoiser(options) or options.denoiser or FUSED_LASSO
 
 
 def own_denoiser(options: Options) -> UserFunction | None:
@@ -72,24 +69,14 @@ def grid_of(options: Options) -> dict[str, list[Any]] | None:
 
 def check_denoiser(options: Options) -> None:
     """Raise once, before the work, what `tune` would raise for every image."""
-    given = denoiser_of(options)
-    denoiser: Denoiser = Recipe(()).outline if given == BLEND else find_denoiser(given)
     with _blamed_on_flag("--param"):
-        Grid.of(grid_of(options), denoiser)
-    if options.select is not None:
-        # Which curves exist does not depend on the image, so any will do.
-        sample = take_sample(Planes(as_image(np.eye(2), None, None, None)))
-        with _blamed_on_flag("--select"):
-            make_plan(
-                denoiser,
-                sample,
-                alphas=options.alphas,
-                draws=options.draws,
-                antithetic=True,
-                select=options.select,
-                fast=options.fast,
-                seed=options.seed,
-            )
+        method = Method.of(denoiser_of(options), grid_of(options), BlockAxes())
+    with _blamed_on_flag("--joint"):
+        Method.of(denoiser_of(options), grid_of(options), BlockAxes(f"{options.joint or ''}YX"))
+    with _blamed_on_flag("--select"):
+        make_plan(
+            method.denoiser, None, options.alphas, options.draws, True, options.select, False, 0
+        )
 
 
 def _imported(name: str) -> Callable[..., Any]:

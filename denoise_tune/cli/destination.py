@@ -20,10 +20,10 @@ CURVES = "curves.csv"
 RISK_PLOT = "risk.png"
 NOISE_PLOT = "noise.png"
 COMPARISON = "comparison.png"
-NOISY = "noisy.tif"
+NOISY, NOISY_STORE = "noisy.tif", "noisy.zarr"
 CHOSEN_BY = "chosen-by-"
 
-_FIXED_NAMES = (REPORT, CURVES, RISK_PLOT, NOISE_PLOT, COMPARISON, NOISY)
+_FIXED_NAMES = (REPORT, CURVES, RISK_PLOT, NOISE_PLOT, COMPARISON, NOISY, NOISY_STORE)
 _CURVE_IMAGE = re.compile(rf"{CHOSEN_BY}(sure|true|cb-[\d.e+-]+)(\.ome)?\.\w+", re.IGNORECASE)
 
 

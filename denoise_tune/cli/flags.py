@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
+from ..denoisers.table import FUSED_LASSO, NAMES
+from ..noise.kinds import MODELS
 from . import values
 from .errors import WrongCall
 
@@ -76,7 +78,7 @@ def _add_noise_flags(parser: Parser) -> None:
     group.add_argument(
         "--noise",
         type=str.lower,
-        choices=values.NOISE_MODELS,
+        choices=MODELS,
         metavar="MODEL",
         help="the model to estimate: white, poisson-gaussian or correlated "
         "(default: auto, the simplest that fits)",
@@ -104,8 +106,7 @@ def _add_denoiser_flags(parser: Parser) -> None:
         "--denoiser",
         type=values.denoiser,
         metavar="NAME",
-        help=f"one of {', '.join(values.DENOISERS)}; or module:function for your own "
-        f"(default: {values.DEFAULT_DENOISER})",
+        help=f"one of {', '.join(NAMES)}; or module:function for your own (default: {FUSED_LASSO})",
     )
     add(
         "--param",
@@ -114,6 +115,13 @@ def _add_denoiser_flags(parser: Parser) -> None:
         metavar="NAME=LIST",
         help="values to try for a parameter, such as h=5,10,20, h=2:60:20 or mode=soft,hard; "
         "repeat it to try every combination",
+    )
+    add(
+        "--joint",
+        type=values.letters,
+        metavar="AXES",
+        help="axes that the denoiser sees at once beside Y and X: Z, T, S for RGB, C, or several "
+        "(default: one plane at a time)",
     )
 
 

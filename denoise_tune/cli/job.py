@@ -1,24 +1,25 @@
 """One input, from its file to its report. Nothing here prints, or knows of other inputs."""
 
-import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..execution import Execution, Progress
 from ..files import float32_like, is_scientific, losses, output_suffix, read_image
 from ..image import Image
+from ..image.source import Source
 from ..lazy_arrays import is_lazy
-from ..noise import Noise
+from ..noise.estimate.given import calibrated_camera
+from ..noise.model import Noise
 from ..report.advice import about_applied_scale, about_truth_units
 from ..report.record import Report, Run, report_on_treatment, report_on_tuning
 from ..report.replay import varied_in
 from ..report.summary import layout
-from ..tuning import Treatment, add_noise, calibrated_camera, tune
-from ..tuning.planes import Planes
-from ..tuning.sample import peak_of
-from ..tuning.treatment import single_strength
+from ..treatment.record import from_record, leading_step, params_of, single_strength
+from ..treatment.treatment import Treatment
+from ..treatment.whole import render_whole
+from ..tuning import tune
+from ..tuning.noise import add_noise
+from ..tuning.reuse import suited_to
 from . import writing
 from .cluster import executor_for
 from .denoiser import denoiser_of, grid_of, own_denoiser
@@ -26,8 +27,6 @@ from .destination import REPORT, Destination
 from .errors import FileFailure, WrongCall, blamed_on
 from .options import Options
 from .origin import Origin, stamp, stamp_on
-
-Progress = Callable[[int, int], None]
 
 # Floats that span less than this are taken for a picture on a scale of 0 to 1, with its noise.
 UNIT_SCALE_SPAN = 4
@@ -40,9 +39,7 @@ def process(
 
     The arguments, the result and the errors can all be pickled, so any process can run this.
     """
-    # What a user's function prints must not end up among the results.
-    printed_to = sys.stderr if options.names_a_function else sys.stdout
-    with blamed_on(path), redirect_stdout(printed_to):
+    with blamed_on(path):
         original = read_image(path, max_samples=options.max_samples)
         like = float32_like(original) if options.dtype == "float32" else original
         output = destination.image(output_suffix(like))
@@ -64,19 +61,14 @@ def process(
         run = _prepare(path, origin, original, output, warnings, options)
         destination.check(output, with_folder=options.tunes)
         with executor_for(options, lazy=is_lazy(original.pixels)) as executor:
-            if options.tunes:
-                return _tune_and_save(run, like, destination, options, executor, progress)
-            return _apply(run, like, destination, options, executor)
+            work = _tune_and_save if options.tunes else _apply
+            return work(run, like, destination, options, executor, progress)
 
 
 def _prepare(
     path: Path, origin: Origin, original: Image, output: Path, warnings: list[str], options: Options
 ) -> Run:
     noisy, truth, sigma, share = original, None, None, None
-    if is_lazy(original.pixels) and (options.add_noise or options.truth):
-        raise WrongCall(
-            "--truth and --add-noise need the whole image in memory, so not a Zarr store"
-        )
     if options.tunes or options.add_noise:
         sigma, share = _sigma_in_units(original, options)
     if options.add_noise and sigma is not None:
@@ -117,8 +109,8 @@ def _sigma_in_units(image: Image, options: Options) -> tuple[float | None, float
     if share is None:
         return options.sigma.number, None
     if image.limits is not None:
-        return share * peak_of(image), share
-    if peak_of(image) < UNIT_SCALE_SPAN:
+        return share * Source(image).peak, share
+    if Source(image).peak < UNIT_SCALE_SPAN:
         return share, share
     raise WrongCall(
         f"--sigma {options.sigma.text}: this file has no full scale, since it holds floats that "
@@ -129,8 +121,6 @@ def _sigma_in_units(image: Image, options: Options) -> tuple[float | None, float
 def _read_truth(path: Path, noisy: Image, max_samples: int) -> Image:
     with blamed_on(path):
         truth = read_image(path, max_samples=max_samples)
-    if is_lazy(truth.pixels) and truth.pixels.shape == noisy.pixels.shape:
-        truth = replace(truth, pixels=truth.pixels[...])
     if truth.pixels.shape != noisy.pixels.shape:
         has, wanted = (layout(image.axes, image.pixels.shape) for image in (truth, noisy))
         raise FileFailure(
@@ -141,35 +131,44 @@ def _read_truth(path: Path, noisy: Image, max_samples: int) -> Image:
 
 
 def _apply(
-    run: Run, like: Image, destination: Destination, options: Options, executor: Any
+    run: Run,
+    like: Image,
+    destination: Destination,
+    options: Options,
+    executor: Any,
+    progress: Progress | None,
 ) -> Report:
-    if options.applied is not None:
-        treatment = Treatment.from_dict(options.applied["treatment"], own_denoiser(options))
-        run = replace(
-            run, warnings=(*run.warnings, *about_applied_scale(options.applied, run.noisy))
-        )
-        facts: dict[str, Any] = {"varied": varied_in(options.applied)}
+    if options.applied is None:
+        treatment = Treatment.of_lam(Source(run.noisy), options.lam or ())
     else:
-        lams = options.lam or ()
-        treatment = Treatment.of_lam(run.noisy, lams)
-        lam = lams[0] if len(lams) == 1 else lams
-        facts = {"lam": lam, "params": {"lam": lam}}
-    planes = Planes(run.noisy)
-    treatment = treatment.for_range_of(planes)
-    denoised = treatment.apply(planes, options.jobs, executor)
+        treatment = from_record(options.applied["treatment"], own_denoiser(options))
+    treatment, source = suited_to(treatment, run.noisy)
+    safe = treatment.traits.thread_safe
+    with Execution(options.jobs, executor, progress, thread_safe=safe) as execution:
+        denoised = render_whole(treatment, source, execution)
     written = _save_result(run, denoised, like, has_report=False)
-    if options.applied is not None:
-        params = treatment.params(planes.has_channels, any(planes.paddings.values()))
-        facts |= {
-            "channels": planes.names(treatment.opponent),
-            "denoiser": treatment.denoiser,
-            "lam": single_strength(params, facts["varied"]),
-            "params": params,
-        }
     # The report being applied, or a copy of it, still explains the image. Any other is stale.
     if destination.report_on(run.output) not in (None, options.applied):
         destination.remove_folder()
-    return report_on_treatment(run, treatment, written, facts)
+
+    facts: dict[str, Any]
+    if options.applied is None:
+        lam = options.lam[0] if options.lam and len(options.lam) == 1 else options.lam
+        facts = {"lam": lam, "params": {"lam": lam}}
+    else:
+        params, varied = (
+            params_of(treatment, source.by_group, source.is_padded),
+            varied_in(options.applied),
+        )
+        facts = {
+            "channels": source.names(treatment.opponent),
+            "denoiser": leading_step(treatment).denoiser.name,
+            "varied": varied,
+            "lam": single_strength(params, varied),
+            "params": params,
+            "warnings": [*run.warnings, *about_applied_scale(options.applied, source.peak)],
+        }
+    return report_on_treatment(run, treatment, written, source.peak, facts)
 
 
 def _save_result(run: Run, pixels: Any, like: Image, *, has_report: bool) -> Image:
@@ -197,6 +196,7 @@ def _tune_and_save(
         run.sigma,
         denoiser=denoiser_of(options),
         grid=grid_of(options),
+        joint=options.joint,
         noise=_noise(options),
         alphas=options.alphas,
         draws=options.draws,

@@ -17,6 +17,7 @@ class Options:
     offset: float | None
     denoiser: str | None  # as text, since a user's function may not survive pickling
     param: tuple[tuple[str, tuple[Value, ...]], ...]
+    joint: str | None
     lambdas: tuple[float, ...] | None
     alphas: tuple[float, ...]
     draws: int | None

@@ -7,15 +7,12 @@ from argparse import ArgumentTypeError
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..denoisers.table import NAMES
+
 # Rounding alone leaves σ = 1/√12 ≈ 0.29, so less than this cannot be meant in whole levels.
 LEAST_SIGMA_IN_LEVELS = 0.3
 # Far finer than a risk curve can tell apart. More is a slip, and would run for hours.
 MOST_STRENGTHS = 10_000
-
-# Repeated from the library, which --help must not load.
-DEFAULT_DENOISER, BLEND = "fused-lasso", "blend"
-DENOISERS = (DEFAULT_DENOISER, "tv", "nl-means", "wavelet", "gaussian", "median", BLEND)
-NOISE_MODELS = ("auto", "white", "poisson-gaussian", "correlated")
 
 Value = int | float | bool | str | None
 CONSTANTS = {"true": True, "false": False, "none": None}
@@ -75,9 +72,9 @@ def denoiser(text: str) -> str:
     """A built-in denoiser's name, or module:function."""
     module, colon, function = text.partition(":")
     if not colon:
-        if text.lower() not in DENOISERS:
+        if text.lower() not in NAMES:
             raise ArgumentTypeError(
-                f"there is no denoiser '{text}'. Take one of {', '.join(DENOISERS)}, "
+                f"there is no denoiser '{text}'. Take one of {', '.join(NAMES)}, "
                 "or name a function as module:function"
             )
         return text.lower()
@@ -106,6 +103,12 @@ def parameter(text: str) -> tuple[str, tuple[Value, ...]]:
         raise ArgumentTypeError(f"the list is empty. Give values such as {name}=5,10,20")
     # By their spelling, since Python takes true and 1 for equal.
     return name, tuple({repr(value): value for value in map(_value, items)}.values())
+
+
+def letters(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]+", text):
+        raise ArgumentTypeError(f"write a letter for each axis, such as Z or ZYX, not '{text}'")
+    return text.upper()
 
 
 def gain(text: str) -> float:

@@ -12,16 +12,16 @@ import threading
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from ..checks import cause_of
+from ..execution import available_cores
 from ..files import TooManySamplesError, remove_unfinished
 from ..report.record import Report
-from ..tuning.runner import available_cores
 from .errors import FileFailure, WrongCall
 from .job import process
 from .plan import Task
@@ -173,7 +173,9 @@ def _serve(pipe: Connection) -> None:
 
 def _attempt(task: Task, pipe: Connection) -> Outcome | _TooLarge:
     try:
-        return process(*task, lambda done, total: pipe.send(_Share(done / max(total, 1))))
+        # What a user's function prints must not end up among the results.
+        with redirect_stdout(sys.stderr if task.options.names_a_function else sys.stdout):
+            return process(*task, lambda done, total: pipe.send(_Share(done / max(total, 1))))
     except WrongCall as error:
         return error
     except FileFailure as error:

@@ -14,7 +14,7 @@ from ..image import Image
 from ..report.record import Report, as_json_file
 from ..report.table import curves_csv
 from ..tuning import Tuning
-from .destination import CHOSEN_BY, COMPARISON, CURVES, NOISE_PLOT, NOISY, RISK_PLOT
+from .destination import CHOSEN_BY, COMPARISON, CURVES, NOISE_PLOT, NOISY, NOISY_STORE, RISK_PLOT
 from .errors import blamed_on
 from .options import Options
 
@@ -49,8 +49,8 @@ def save_evidence(folder: Path, tuning: Tuning, like: Image, options: Options) -
             save_image(folder / names[-1], tuning.image_for(curve), like)
     if options.add_noise:
         # As floats, since rounding and clipping would make it another image than was tuned.
-        save_image(folder / NOISY, tuning.source.values, float32_like(like))
-        names.append(NOISY)
+        names.append(NOISY_STORE if output_suffix(like) == ".zarr" else NOISY)
+        save_image(folder / names[-1], tuning.source.values, float32_like(like))
     return names
 
 

@@ -2,51 +2,43 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..noise.fields import Array
-from .protocol import Denoiser, Params
-
-BLEND = "blend"
-
-
-class Member(NamedTuple):
-    label: str
-    denoiser: Denoiser
-    params: Params
-
-    def run(self, plane: Array) -> Array:
-        return next(self.denoiser.path(plane, [self.params]))
+from ..image import Array
+from ..noise.fields import NoiseField
+from .protocol import Denoiser, Params, Step, Traits
+from .table import BLEND
 
 
 @dataclass(frozen=True)
 class Blend(Denoiser):
     """Its one parameter, "weights", maps each member's label to its weight."""
 
-    members: tuple[Member, ...]
+    members: dict[str, Step]
 
     name = BLEND
 
     def __post_init__(self) -> None:
-        parts = [member.denoiser for member in self.members]
-        object.__setattr__(self, "is_ours", all(part.is_ours for part in parts))
-        object.__setattr__(self, "most_pixels", max(part.most_pixels for part in parts))
+        parts = (member.denoiser.traits for member in self.members.values())
+        object.__setattr__(self, "traits", Traits.of_all(parts))
 
-    def path(self, plane: Array, settings: Sequence[Params]) -> Iterator[Array]:
+    def path(
+        self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
+    ) -> Iterator[Array]:
         for params in settings:
-            total = np.zeros(plane.shape)
-            for member in self.members:
-                total += params["weights"][member.label] * member.run(plane)
+            total = np.zeros(block.shape)
+            for label, member in self.members.items():
+                total += params["weights"][label] * member.run(block, noise)
             yield total
 
     def halo(self, params: Params, sigma: float) -> float:
-        return max(member.denoiser.halo(member.params, sigma) for member in self.members)
+        return max(member.halo for member in self.members.values())
+
+    def format_version(self, params: Params) -> int:
+        return max(each.denoiser.format_version(each.params) for each in self.members.values())
 
     def to_dict(self) -> dict[str, Any]:
-        members = [
-            {"label": label, "denoiser": denoiser.to_dict(), "params": params}
-            for label, denoiser, params in self.members
-        ]
+        members = [{"label": label, **step.to_dict()} for label, step in self.members.items()]
         return {"name": self.name, "members": members}

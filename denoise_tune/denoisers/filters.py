@@ -6,15 +6,33 @@ from typing import Any
 import numpy as np
 
 from ..checks import non_negative, whole
-from ..noise.fields import Array
+from ..image import Array
+from ..image.joint import BlockAxes
 from .function import Filter
-from .protocol import RUNGS_PER_OCTAVE, Ladder, Params
+from .protocol import STEPS_PER_OCTAVE, Params, StrengthGrid
 
-OCTAVE = RUNGS_PER_OCTAVE
+OCTAVE = STEPS_PER_OCTAVE
 
 
 class BuiltIn(Filter):
+    """It smooths along depth as along rows and columns, and never across channels."""
+
+    def filter(self, image: Array, /, **params: Any) -> Any:
+        """Of one channel."""
+        raise NotImplementedError
+
+    def filter_block(self, block: Array, params: Params) -> Any:
+        return [self.filter(channel, **params) for channel in block]
+
+    def run(self, block: Array, params: Params) -> Array:
+        return self.call(lambda copy: np.asarray(self.filter_block(copy, params)), block, params)
+
     def checked(self, name: str, value: Any) -> Any:
+        if name == "channel_axis" and value is not None:
+            raise ValueError(
+                f"{self.name} sees one plane at a time, or the axes that joint names, so it takes "
+                "no channel_axis: give that to tune."
+            )
         return non_negative(value, name) if name == self.strength else value
 
 
@@ -23,19 +41,19 @@ class IsotropicTV(BuiltIn):
     name = "tv"
     strength = "weight"
 
-    def ladder(self, sigma: float) -> Ladder:
-        return Ladder(0.7 * sigma, highest=6 * OCTAVE)
+    def strengths(self, sigma: float) -> StrengthGrid:
+        return StrengthGrid(0.7 * sigma, highest=6 * OCTAVE)
 
     def defaults(self, sigma: float) -> Params:
         # Its own rule for stopping can fire at once, by chance, which no risk curve foresees.
         return {"eps": 0.0, "max_num_iter": 50}
 
-    def run(self, plane: Array, **params: Any) -> Any:
+    def filter(self, image: Array, /, **params: Any) -> Any:
         from skimage.restoration import denoise_tv_chambolle
 
-        if not params["weight"] or np.ptp(plane) == 0:
-            return plane
-        return denoise_tv_chambolle(plane, **params)
+        if not params["weight"] or np.ptp(image) == 0:
+            return image
+        return denoise_tv_chambolle(image, **params)
 
     def halo(self, params: Params, sigma: float) -> float:
         return float(params["max_num_iter"] + 1)  # each iteration reaches one pixel further
@@ -43,21 +61,32 @@ class IsotropicTV(BuiltIn):
 
 @dataclass(frozen=True)
 class NonLocalMeans(BuiltIn):
+    """Patches are compared in all the channels of a block."""
+
+    has_depth: bool = False
+
     name = "nl-means"
     strength = "h"
 
-    def ladder(self, sigma: float) -> Ladder:
-        return Ladder(0.7 * sigma, lowest=-4 * OCTAVE, highest=4 * OCTAVE)
+    def seeing(self, axes: BlockAxes) -> "NonLocalMeans":
+        return NonLocalMeans(bool(axes.depth))
+
+    def strengths(self, sigma: float) -> StrengthGrid:
+        return StrengthGrid(0.7 * sigma, lowest=-4 * OCTAVE, highest=4 * OCTAVE)
 
     def defaults(self, sigma: float) -> Params:
-        return {"sigma": sigma, "patch_size": 5, "patch_distance": 6}
+        # A cube of 3 holds about as many pixels as a square of 5.
+        size, distance = (3, 3) if self.has_depth else (5, 6)
+        return {"sigma": sigma, "patch_size": size, "patch_distance": distance}
 
-    def run(self, plane: Array, **params: Any) -> Any:
+    def filter_block(self, block: Array, params: Params) -> Any:
         from skimage.restoration import denoise_nl_means
 
         if not params["h"]:
-            return plane
-        return denoise_nl_means(plane, **params).reshape(plane.shape)
+            return block
+        image = np.ascontiguousarray(np.moveaxis(block, 0, -1))
+        estimate = denoise_nl_means(image, **{**params, "channel_axis": -1})
+        return np.moveaxis(estimate.reshape(image.shape), -1, 0)
 
     def halo(self, params: Params, sigma: float) -> float:
         return float(params["patch_size"] + params["patch_distance"])
@@ -75,32 +104,36 @@ class Wavelet(BuiltIn):
     # Every shift of the two finest levels, and a spread of those of the coarser ones.
     SHIFTS = tuple((i + 4 * j, j + 4 * ((i + j) % 4)) for i in range(4) for j in range(4))
 
-    def ladder(self, sigma: float) -> Ladder:
-        return Ladder(3 * sigma, highest=4 * OCTAVE)
+    def strengths(self, sigma: float) -> StrengthGrid:
+        return StrengthGrid(3 * sigma, highest=4 * OCTAVE)
 
     def defaults(self, sigma: float) -> Params:
         # About as good as a hard threshold, but continuous, so its risk is surer.
         return {"wavelet": "haar", "mode": "garrote"}
 
-    def run(self, plane: Array, **params: Any) -> Any:
+    def filter(self, image: Array, /, **params: Any) -> Any:
         from skimage.restoration import denoise_wavelet
 
         if not (threshold := params.pop("threshold")):
-            return plane
+            return image
         params.setdefault("wavelet_levels", self.LEVELS)
-        padded, total = np.pad(plane, self.MARGIN, "symmetric"), np.zeros(plane.shape)
-        for down, across in self.SHIFTS:
-            shifted = padded[down:, across:]
+        padded, total = np.pad(image, self.MARGIN, "symmetric"), np.zeros(image.shape)
+        for number, across in enumerate(self.SHIFTS):
+            shift = (5 * number % self.MARGIN,) * (image.ndim - 2) + across
+            shifted = padded[tuple(slice(step, None) for step in shift)]
             # VisuShrink's threshold is σ·√(2 ln n), and the only one that can be set through σ.
             sigma = threshold / np.sqrt(2 * np.log(shifted.size))
             estimate = denoise_wavelet(shifted, sigma, method="VisuShrink", **params)
-            estimate = estimate[self.MARGIN - down :, self.MARGIN - across :]
-            total += estimate[: plane.shape[0], : plane.shape[1]]
+            starts = self.MARGIN - np.array(shift)
+            total += estimate[tuple(map(slice, starts, starts + image.shape))]
         return total / len(self.SHIFTS)
 
     def halo(self, params: Params, sigma: float) -> float:
         levels = params.get("wavelet_levels", self.LEVELS)
         return 8.0 * 2 ** min(levels, 16) if isinstance(levels, int) else np.inf
+
+    def format_version(self, params: Params) -> int:
+        return 2 if "wavelet_levels" in params else 1
 
 
 @dataclass(frozen=True)
@@ -108,24 +141,24 @@ class Gaussian(BuiltIn):
     name = "gaussian"
     strength = "sigma"
 
-    def ladder(self, sigma: float) -> Ladder:
-        return Ladder(1.0, lowest=-3 * OCTAVE, highest=5 * OCTAVE)
+    def strengths(self, sigma: float) -> StrengthGrid:
+        return StrengthGrid(1.0, lowest=-3 * OCTAVE, highest=5 * OCTAVE)
 
-    def run(self, plane: Array, **params: Any) -> Any:
+    def filter(self, image: Array, /, **params: Any) -> Any:
         from scipy.ndimage import gaussian_filter
 
-        return gaussian_filter(plane, **params)
+        return gaussian_filter(image, **params)
 
     def halo(self, params: Params, sigma: float) -> float:
         return float(params.get("truncate", 4) * params["sigma"] + 1)
 
 
 @dataclass(frozen=True)
-class OddSizes(Ladder):
-    def at(self, rung: int) -> int:
-        return int(self.guess) + 2 * rung
+class OddSizes(StrengthGrid):
+    def at(self, index: int) -> int:
+        return int(self.guess) + 2 * index
 
-    def finer(self) -> Ladder:
+    def finer(self) -> StrengthGrid:
         return self
 
 
@@ -134,18 +167,18 @@ class Median(BuiltIn):
     name = "median"
     strength = "size"
 
-    def ladder(self, sigma: float) -> Ladder:
+    def strengths(self, sigma: float) -> StrengthGrid:
         return OddSizes(5, lowest=-2, highest=8, stride=1)
 
     def checked(self, name: str, value: Any) -> Any:
         if name != self.strength:
-            return value
+            return super().checked(name, value)
         return whole(int(value) if isinstance(value, float) and value.is_integer() else value, name)
 
-    def run(self, plane: Array, **params: Any) -> Any:
+    def filter(self, image: Array, /, **params: Any) -> Any:
         from scipy.ndimage import median_filter
 
-        return median_filter(plane, **params)
+        return median_filter(image, **params)
 
     def halo(self, params: Params, sigma: float) -> float:
         return float(params["size"])

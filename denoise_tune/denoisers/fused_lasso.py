@@ -4,10 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..checks import non_negative
-from ..noise.fields import Array
-from ..tv import solve
-from .protocol import Denoiser, Ladder, Params
+from ..image import Array
+from ..noise.fields import NoiseField
+from ..solvers.tv import solve
+from .protocol import Denoiser, Params, Step, StrengthGrid, Traits
+from .table import FUSED_LASSO
 
 # In white noise, photographs want λ between about 0.15σ and 0.9σ.
 FIRST_GUESS = 0.55
@@ -18,23 +22,30 @@ HALO_PER_STRENGTH = 64
 
 @dataclass(frozen=True)
 class FusedLasso(Denoiser):
-    name = "fused-lasso"
+    name = FUSED_LASSO
     strength = "lam"
-    has_groups = True
+    traits = Traits(has_groups=True, joins=False)
 
-    def ladder(self, sigma: float) -> Ladder:
-        return Ladder(FIRST_GUESS * sigma)
+    def strengths(self, sigma: float) -> StrengthGrid:
+        return StrengthGrid(FIRST_GUESS * sigma)
 
     def checked(self, name: str, value: Any) -> float:
         if name != self.strength:
             raise ValueError(f"{self.name} has no parameter {name!r}: its only one is 'lam'.")
         return non_negative(value, "Each λ")
 
-    def path(self, plane: Array, settings: Sequence[Params]) -> Iterator[Array]:
-        start = None
+    def path(
+        self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
+    ) -> Iterator[Array]:
+        planes = block.reshape(-1, *block.shape[-2:])
+        starts: list[Any] = [None] * len(planes)
         for params in settings:
-            estimate, start = solve(plane, params["lam"], start)
-            yield estimate
+            solved = [solve(y, params["lam"], s) for y, s in zip(planes, starts, strict=True)]
+            starts, estimates = [each.start for each in solved], [each.estimate for each in solved]
+            yield np.reshape(estimates if len(solved) > 1 else estimates[0], block.shape)
 
     def halo(self, params: Params, sigma: float) -> float:
         return float(params["lam"] and HALO_PER_STRENGTH * params["lam"] / sigma)
+
+
+UNCHANGED = Step(FusedLasso(), {"lam": 0.0}, 0.0)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..noise.fields import Array
-from ..noise.variance import Line
-from .protocol import Denoiser, Ladder, Params
+from ..image import Array
+from ..noise.fields import NoiseField
+from ..noise.variance import AffineVariance
+from .protocol import Denoiser, Params, StrengthGrid
 
 ANSCOMBE = 3 / 8
 # Above this many photons, the mean of the transform follows its asymptote to five digits.
@@ -24,15 +25,15 @@ class Stabilised(Denoiser):
     """
 
     inner: Denoiser
-    line: Line
+    variance: AffineVariance
     sigma: float
 
     def __post_init__(self) -> None:
-        for trait in ("name", "strength", "has_groups", "jumps", "most_pixels"):
+        for trait in ("name", "strength", "traits"):
             object.__setattr__(self, trait, getattr(self.inner, trait))
 
-    def ladder(self, sigma: float) -> Ladder | None:
-        return self.inner.ladder(sigma)
+    def strengths(self, sigma: float) -> StrengthGrid | None:
+        return self.inner.strengths(sigma)
 
     def defaults(self, sigma: float) -> Params:
         return self.inner.defaults(sigma)
@@ -43,20 +44,29 @@ class Stabilised(Denoiser):
     def halo(self, params: Params, sigma: float) -> float:
         return self.inner.halo(params, sigma)
 
-    def path(self, plane: Array, settings: Sequence[Params]) -> Iterator[Array]:
-        for estimate in self.inner.path(self.sigma * _forward(self.line.photons(plane)), settings):
-            yield self.line.level(_backward(estimate / self.sigma))
+    def format_version(self, params: Params) -> int:
+        return self.inner.format_version(params)
 
-    def gain(self, plane: Array, estimate: Array) -> Array:
+    def path(
+        self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
+    ) -> Iterator[Array]:
+        even = self.sigma * _forward(self.variance.photons(block))
+        for estimate in self.inner.path(even, NoiseField(self.sigma, block.shape), settings):
+            yield self.variance.level(_backward(estimate / self.sigma))
+
+    def gain(self, block: Array, estimate: Array) -> Array:
         photons, means = _mean_transform()
-        level = self.line.photons(estimate)
+        level = self.variance.photons(estimate)
         rise = np.interp(level, photons, np.gradient(means, photons))
         rise = np.where(level > EXACT_UP_TO, (level.clip(1) + 1 / 8) ** -0.5, rise)
-        slope: Array = (self.line.photons(plane).clip(0) + ANSCOMBE) ** -0.5
+        slope: Array = (self.variance.photons(block).clip(0) + ANSCOMBE) ** -0.5
         return np.asarray(np.nan_to_num(slope / rise))
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self.inner.to_dict(), "stabilised": {**asdict(self.line), "sigma": self.sigma}}
+        return {
+            **self.inner.to_dict(),
+            "stabilised": {**asdict(self.variance), "sigma": self.sigma},
+        }
 
 
 def _forward(photons: Array) -> Array:

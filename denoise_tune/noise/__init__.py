@@ -1,6 +1,1 @@
-"""Noise models, and their estimation from one image."""
-
-from .fields import Field, Metric, Pair
-from .model import Noise
-
-__all__ = ["Field", "Metric", "Noise", "Pair"]
+"""Noise models. `estimate` measures them."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fields import Array
-from .variance import Line, Table, Variance
+from ..image import Array
+from .variance import AffineVariance, Table, Variance
 
 # Beyond this many standard deviations from a limit, clipping changes nothing.
 REACH = 5.0
@@ -30,7 +30,7 @@ class Limits(NamedTuple):
 
     def for_noise(self, variance: Variance) -> "Limits":
         """Counts stop at zero by themselves: only a read noise of over one count clips there."""
-        counts = isinstance(variance, Line) and variance.std(self.low) <= variance.gain
+        counts = isinstance(variance, AffineVariance) and variance.std(self.low) <= variance.gain
         return Limits(high=self.high) if counts else self
 
 

@@ -1,5 +1,6 @@
 """Gaussian noise with a covariance that the user gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import finite_array
-from .fields import Array, Factored, Field
-from .model import Cutter, Noise
+from ..image import Array
+from ..image.colour import mix
+from .fields import Factored, NoiseField
 
 # Asymmetry and negative eigenvalues under this share of the largest are rounding, even in float32.
 SLACK = 1e-6
@@ -19,14 +21,11 @@ NOT_SEMIDEFINITE = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CovarianceNoise(Noise):
+class Covariance:
     """A square array may be a matrix or the variances of a square image: the data's shape tells."""
 
     covariance: Array
     sigma: float
-
-    kind = "gaussian"
-    estimated = False
 
     @classmethod
     def of(cls, covariance: ArrayLike) -> Self:
@@ -36,9 +35,9 @@ class CovarianceNoise(Noise):
             raise ValueError(NOT_SEMIDEFINITE)
         return cls(values, float(np.sqrt(np.mean(np.diag(values) if as_matrix else values))))
 
-    def field(self, y: Array) -> Field:
+    def field(self, y: Array) -> NoiseField:
         if self.covariance.shape in (y.shape, (y.size,), (1,)):
-            return Field(self._spreads(y.shape), y.shape)
+            return NoiseField(self._spreads(y.shape), y.shape)
         if self.covariance.shape != (y.size, y.size):
             raise ValueError(
                 f"The covariance has shape {self.covariance.shape}, but data of shape {y.shape} "
@@ -49,25 +48,21 @@ class CovarianceNoise(Noise):
         std = np.sqrt(np.diag(self.covariance).clip(0)).reshape(y.shape)
         return Factored(std, y.shape, 0.0, parts[1] * np.sqrt(parts[0]))
 
-    def fields(self, tile: Array, basis: Array, cut: Cutter) -> list[Field]:
-        if len(tile) == 1 and self.covariance.shape in ((tile.size, tile.size), (1,)):
-            return [self.field(tile[0])]
+    def fields(
+        self, block: Array, matrix: Array, cut: Callable[[Array], Array]
+    ) -> list[NoiseField]:
+        if len(block) == 1 and self.covariance.shape in ((block.size, block.size), (1,)):
+            return [self.field(block)]
         variances = cut(self.covariance)
         if variances.min() < 0:
             raise ValueError(NOT_SEMIDEFINITE)
-        return [
-            Field(np.sqrt(np.einsum("c,cij->ij", row**2, variances)), tile.shape[1:])
-            for row in basis
-        ]
+        return [NoiseField(std, std.shape) for std in np.sqrt(mix(matrix**2, variances))[:, None]]
 
     def _spreads(self, shape: tuple[int, ...]) -> Array | float:
         if self.covariance.min() < 0:
             raise ValueError(NOT_SEMIDEFINITE)
         spreads = np.sqrt(self.covariance)
         return float(spreads.flat[0]) if spreads.size == 1 else spreads.reshape(shape)
-
-    def describe(self) -> str:
-        return "Gaussian noise with a given covariance"
 
 
 def semidefinite_parts(matrix: Array) -> tuple[Array, Array] | None:

@@ -1,35 +1,36 @@
 """The noise on one particular array: all that SURE and the bootstrap need to know of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from ..image import Array
+from ..image.colour import mix
 
 
 class Metric(Protocol):
-    """A quadratic measure of error."""
+    """A quadratic measure of error, as a term for each sample that counts."""
 
-    def norm(self, error: Array) -> float:
-        """The squared length of an error."""
+    def terms(self, error: Array) -> Array:
+        """Their sum is the squared length of an error."""
 
-    def expected(self, std: Array | float, shape: tuple[int, ...]) -> float:
-        """The mean of `norm` for independent errors of this spread."""
+    def expected(self, std: Array | float, shape: tuple[int, ...]) -> Array:
+        """The mean of `terms` for independent errors of this spread."""
 
 
-class Pair(NamedTuple):
+class CoupledPair(NamedTuple):
     """Two independent copies of the data with one mean: g sees one, and the other scores it."""
 
     train: Array
     test: Array
-    train_noise: float  # an unbiased estimate of each copy's squared distance from that mean
-    test_noise: float
+    train_noise: float  # an unbiased estimate of this copy's squared distance from that mean
+    test_noise: Array  # and of the other's, term by term
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class NoiseField:
     """Independent Gaussian noise. Other kinds override what differs."""
 
     std: Array | float
@@ -40,28 +41,34 @@ class Field:
     def draw(self, rng: np.random.Generator) -> Array:
         return self.std * rng.standard_normal(self.shape)
 
-    def energy(self, metric: Metric) -> float:
-        """The noise's mean squared length: nσ², or in general tr(A⁻¹Σ)."""
-        return metric.expected(self.std, self.shape)
+    @property
+    def spread(self) -> Array | float:
+        """The standard deviation of each sample."""
+        return self.std
 
-    def plus_white(self, std: float) -> "Field":
+    def energy(self, metric: Metric) -> Array:
+        """The terms of the noise's mean squared length, which is nσ², or in general tr(A⁻¹Σ)."""
+        return metric.expected(self.spread, self.shape)
+
+    def plus_white(self, std: float) -> "NoiseField":
         """This noise, with independent noise added."""
-        return Field(np.hypot(self.std, std), self.shape)
+        return NoiseField(np.hypot(self.std, std), self.shape)
 
     def couple(
         self, y: Array, alpha: float, rng: np.random.Generator, metric: Metric, antithetic: bool
-    ) -> list[Pair]:
+    ) -> list[CoupledPair]:
         """y + √α·ω and y − ω/√α for one draw ω, and for −ω too if `antithetic`."""
         omega, energy, root = self.draw(rng), self.energy(metric), np.sqrt(alpha)
-        test_noise = energy + metric.norm(omega) / alpha
+        test_noise = energy + metric.terms(omega) / alpha
+        train_noise = (1 + alpha) * float(energy.sum())
         return [
-            Pair(y + sign * root * omega, y - sign / root * omega, (1 + alpha) * energy, test_noise)
+            CoupledPair(y + sign * root * omega, y - sign / root * omega, train_noise, test_noise)
             for sign in ((1, -1) if antithetic else (1,))
         ]
 
 
 @dataclass(frozen=True, eq=False)
-class Correlated(Field):
+class Correlated(NoiseField):
     """Gaussian noise whose samples depend on each other, plus independent noise of `white`."""
 
     white: float
@@ -75,10 +82,11 @@ class Correlated(Field):
     def mixed(self, normal: Array) -> Array:
         raise NotImplementedError
 
-    def energy(self, metric: Metric) -> float:
-        return metric.expected(np.hypot(self.std, self.white), self.shape)
+    @property
+    def spread(self) -> Array | float:
+        return np.hypot(self.std, self.white) if self.white else self.std
 
-    def plus_white(self, std: float) -> Field:
+    def plus_white(self, std: float) -> NoiseField:
         return replace(self, white=float(np.hypot(self.white, std)))
 
 
@@ -91,7 +99,7 @@ class Filtered(Correlated):
     def mixed(self, normal: Array) -> Array:
         from scipy.fft import idctn
 
-        return np.asarray(self.std * idctn(self.gains * normal, norm="ortho"))
+        return np.asarray(self.std * idctn(self.gains * normal, axes=(-2, -1), norm="ortho"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +111,38 @@ class Factored(Correlated):
     def mixed(self, normal: Array) -> Array:
         return (self.root @ normal.ravel()).reshape(self.shape)
 
-    def energy(self, metric: Metric) -> float:
-        columns = sum(metric.norm(column.reshape(self.shape)) for column in self.root.T)
-        return columns + metric.expected(self.white, self.shape)
+    def energy(self, metric: Metric) -> Array:
+        columns = sum(metric.terms(column.reshape(self.shape)) for column in self.root.T)
+        return np.asarray(columns + metric.expected(self.white, self.shape))
 
 
 @dataclass(frozen=True, eq=False)
-class Counts(Field):
+class Mixed(NoiseField):
+    """The noise on channels that are weighted sums of planes, each with noise of its own."""
+
+    planes: Sequence[NoiseField]
+    weights: Array  # (channel, plane)
+
+    independent = False
+
+    @classmethod
+    def of(cls, planes: Sequence[NoiseField], weights: Array) -> NoiseField:
+        used = np.flatnonzero(weights.any(axis=0)).tolist()
+        planes, weights = [planes[at] for at in used], weights[:, used]
+        if weights.shape == (1, 1):
+            return planes[0]
+        shape = planes[0].shape
+        spreads = np.concatenate([np.broadcast_to(plane.spread, shape) for plane in planes])
+        unit = spreads.max() or 1.0
+        std = unit * np.sqrt(mix(weights**2, np.square(spreads / unit)))
+        return cls(std, std.shape, planes, weights)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return mix(self.weights, np.concatenate([plane.draw(rng) for plane in self.planes]))
+
+
+@dataclass(frozen=True, eq=False)
+class Counts(NoiseField):
     """Poisson counts, stored as gain × count + offset."""
 
     gain: float
@@ -120,7 +153,7 @@ class Counts(Field):
 
     def couple(
         self, y: Array, alpha: float, rng: np.random.Generator, metric: Metric, antithetic: bool
-    ) -> list[Pair]:
+    ) -> list[CoupledPair]:
         """Hold each count out with chance p = α/(1 + α). Both parts then have the mean (1 − p)θ."""
         counts, chance = np.rint(self.counted(y)).astype(np.int64), alpha / (1 + alpha)
         if antithetic:
@@ -131,10 +164,10 @@ class Counts(Field):
         else:
             held_out = [rng.binomial(counts, chance)]
         return [
-            Pair(
+            CoupledPair(
                 train=self.gain * (counts - omega) + self.offset,
                 test=self.gain * omega / alpha + self.offset,
-                train_noise=metric.expected(self.gain * np.sqrt(counts - omega), self.shape),
+                train_noise=metric.expected(self.gain * np.sqrt(counts - omega), self.shape).sum(),
                 test_noise=metric.expected(self.gain * np.sqrt(omega) / alpha, self.shape),
             )
             for omega in held_out

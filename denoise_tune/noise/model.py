@@ -1,20 +1,29 @@
 """What is known of the noise, apart from any one array."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import finite, non_negative, positive
-from .fields import Array, Field
+from ..image import Array
+from ..image.colour import Basis
+from ..image.region import Region
+from ..image.source import Source
+from .clipping import Clipping
+from .covariance import Covariance
+from .fields import Mixed, NoiseField
+from .plane import Evidence, PlaneNoise
+from .variance import AffineVariance
 
-# Cuts from an array shaped like the image the same (channel, row, column) as the tile at hand.
-Cutter = Callable[[Array], Array]
+# The factor by which σ must vary with brightness for one σ to be a poor description.
+PLAINLY_UNEVEN = 1.5
 
 
-class Noise(ABC):
+@dataclass(frozen=True, repr=False)
+class Noise:
     """A noise model. Make one with a method below, or with `estimate_noise`.
 
     Attributes
@@ -28,63 +37,159 @@ class Noise(ABC):
 
     kind: str
     sigma: float
-    estimated: bool
+
+    # The rest is internal.
+    planes: tuple[PlaneNoise, ...] = (PlaneNoise(AffineVariance()),)  # one for all, or for each
+    estimated: bool = False
+    linked_channels: bool = False
+    evidence: tuple[Evidence | None, ...] = field(default=(), compare=False)
+    doubts: tuple[str, ...] = ()
+    lacks_read_noise: bool = False  # a given gain and offset, to be completed from the image
+    covariance: Covariance | None = None  # in place of the planes
+    basis: Basis = Basis(1)  # noqa: RUF009 (frozen) in which planes have independent noise
 
     @staticmethod
     def white(sigma: float) -> "Noise":
         """Independent Gaussian noise with standard deviation `sigma`."""
-        from .sensor import Line, SensorNoise
-
-        return SensorNoise.given("white", Line(read_sigma=positive(sigma, "sigma")))
+        sigma = positive(sigma, "sigma")
+        return Noise("white", sigma, (PlaneNoise(AffineVariance(read_sigma=sigma)),))
 
     @staticmethod
     def poisson_gaussian(gain: float, read_sigma: float = 0, offset: float = 0) -> "Noise":
         """The noise of y = gain × Poisson count + offset + N(0, read_sigma²), in y's units."""
-        from .sensor import Line, SensorNoise
-
-        line = Line(
+        variance = AffineVariance(
             positive(gain, "gain"), non_negative(read_sigma, "read_sigma"), finite(offset, "offset")
         )
-        return SensorNoise.given("poisson-gaussian", line)
+        return Noise("poisson-gaussian", np.nan, (PlaneNoise(variance),))
 
     @staticmethod
     def gaussian(covariance: ArrayLike) -> "Noise":
         """Gaussian noise with a variance for each sample, shaped like the data, or with an n × n
         covariance matrix for the flattened data."""
-        from .covariance import CovarianceNoise
+        given = Covariance.of(covariance)
+        return Noise("gaussian", given.sigma, covariance=given)
 
-        return CovarianceNoise.of(covariance)
+    def __repr__(self) -> str:
+        return f"<Noise: {self.describe()}, σ = {self.sigma:.4g}>"
 
-    @abstractmethod
-    def field(self, y: Array) -> Field:
-        """The noise on an array of any shape."""
+    @property
+    def _lines(self) -> list[AffineVariance]:
+        return [
+            plane.variance for plane in self.planes if isinstance(plane.variance, AffineVariance)
+        ]
 
-    @abstractmethod
-    def fields(self, tile: Array, basis: Array, cut: Cutter) -> list[Field]:
-        """The noise on each plane of `basis @ tile`, whose first axis runs over channels."""
-
-    @abstractmethod
-    def describe(self) -> str:
-        """The model in words."""
+    @property
+    def gain(self) -> float:
+        """The rise in variance for each unit of brightness, averaged over the channels."""
+        return sum(line.gain for line in self._lines) / len(self.planes)
 
     @property
     def includes_rounding(self) -> bool:
         """Whether the model describes the stored values, and not what was rounded to make them."""
-        return self.estimated
+        return self.estimated or self.gain > 0
+
+    @property
+    def is_plainly_not_white(self) -> bool:
+        seen = zip(self.planes, self.evidence, strict=False)
+        spreads = [each.fitted for plane, each in seen if each and not plane.is_constant]
+        varies = any(spread.max() > PLAINLY_UNEVEN * spread.min() for spread in spreads)
+        return varies or self.kind == "correlated"
+
+    def each(self, count: int) -> tuple[PlaneNoise, ...]:
+        if len(self.planes) not in (1, count):
+            raise ValueError(
+                f"This noise model is for {len(self.planes)} channels, but the image has {count}."
+            )
+        return self.planes * (count // len(self.planes))
+
+    def on_array(self, y: Array) -> NoiseField:
+        """The noise on data of any shape."""
+        if self.covariance:
+            return self.covariance.field(y)
+        return self.each(1)[0].on_array(y, estimated=self.estimated)
+
+    def on_planes(self, block: Array, source: Source, region: Region) -> list[NoiseField]:
+        """The noise on each plane of its basis, given a block of the distinct channels."""
+        if self.covariance:
+            cut = partial(_variances, source, region, self.basis.copies)
+            return self.covariance.fields(block, self.basis.matrix, cut)
+        return [
+            plane.field(block[row != 0, None], row[row != 0] ** 2)
+            for plane, row in zip(self.each(len(block)), self.basis.matrix, strict=True)
+        ]
+
+    def on_group(self, planes: list[NoiseField], basis: Basis, group: slice) -> NoiseField:
+        """The noise on some planes of another basis, given that on its own."""
+        return Mixed.of(planes, self.weights(basis, group))
+
+    def weights(self, basis: Basis, group: slice) -> Array:
+        """Some planes of another basis, as sums of its own."""
+        if basis == self.basis:
+            numbers = np.arange(len(basis.matrix))
+            return np.asarray(numbers[group, None] == numbers, float)
+        weights = basis.matrix[group] @ self.basis.matrix.T.repeat(self.basis.copies, axis=0)
+        return np.asarray(weights)
+
+    def clippings(self) -> list[Clipping | None]:
+        """For each distinct channel, the clipping whose shift can be undone."""
+        planes = self.each(len(self.basis.matrix))
+        found: list[Clipping | None] = []
+        for column in self.basis.matrix.T:
+            parts = [(column[at], planes[at]) for at in np.flatnonzero(column)]
+            # Correlated noise has been through processing that moves its mean in unknown ways.
+            if not all(p.clipping and p.spectrum is None for _, p in parts):
+                found.append(None)
+            elif all(plane.is_constant for _, plane in parts):
+                std = np.hypot.reduce(
+                    [b * plane.variance.std(0.0) for b, plane in parts], initial=0
+                )
+                found.append(Clipping.of(AffineVariance(read_sigma=float(std)), parts[0][1].limits))
+            else:
+                found.append(parts[0][1].clipping)
+        return found
+
+    def describe(self) -> str:
+        """The model in words."""
+        if self.covariance:
+            return "Gaussian noise with a given covariance"
+        traits = []
+        if spectra := [plane.spectrum for plane in self.planes if plane.spectrum]:
+            strongest = max(float(spectrum.correlations(1).max()) for spectrum in spectra)
+            traits.append(f"correlated between neighbours (up to {strongest:.2f})")
+        if self.linked_channels:
+            traits.append("correlated between channels")
+        if len(self._lines) < len(self.planes):
+            traits.append("with a variance that follows brightness along a curve")
+        elif self.gain:
+            traits.append(f"with a variance that rises with brightness (gain {self.gain:.3g})")
+        ends = {end for plane in self.planes for end in plane.limits if np.isfinite(end)}
+        clipped = " and ".join(f"{end:g}" for end in sorted(ends))
+        words = f"noise {', '.join(traits)}" if traits else "white noise"
+        return f"{words}, clipped at {clipped}" if ends else words
 
     def to_dict(self) -> dict[str, Any]:
+        planes = [
+            {
+                "variance": asdict(plane.variance),
+                "clipped_at": plane.limits,
+                "correlation": plane.spectrum.correlations(1)[:, 0] if plane.spectrum else (0, 0),
+            }
+            for plane in self.planes
+        ]
         return {
             "kind": self.kind,
             "sigma": self.sigma,
             "estimated": self.estimated,
             "description": self.describe(),
+            "gain": self.gain,
+            "channels": planes,
         }
 
-    def __repr__(self) -> str:
-        return f"<Noise: {self.describe()}, σ = {self.sigma:.4g}>"
 
-
-def root_mean_square(values: Array | float) -> float:
-    """Ignores NaN, and is safe from overflow at any scale."""
-    largest = float(np.nanmax(np.abs(values), initial=0.0))
-    return largest and largest * float(np.sqrt(np.nanmean(np.square(values / largest))))
+def _variances(source: Source, region: Region, copies: int, variances: Array) -> Array:
+    if variances.shape != source.values.shape:
+        raise ValueError(
+            f"The covariance has shape {variances.shape}, but needs the image's, "
+            f"{source.values.shape}. A full matrix works for a small grey image only."
+        )
+    return source.cut(variances, region)[::copies]

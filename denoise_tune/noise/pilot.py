@@ -1,8 +1,10 @@
 """A rough picture of the clean image, for reading off each pixel's noise."""
 
+from functools import partial
+
 import numpy as np
 
-from .fields import Array
+from ..image import Array
 from .variance import Variance
 
 WINDOW = 5
@@ -14,11 +16,12 @@ def local_mean(plane: Array) -> Array:
     """The mean of the pixels in a window that are not missing."""
     from scipy.ndimage import uniform_filter
 
+    smooth = partial(uniform_filter, size=WINDOW, axes=(-2, -1))
     known = ~np.isnan(plane)
     if known.all():
-        return np.asarray(uniform_filter(plane, WINDOW))
-    share = np.maximum(uniform_filter(known.astype(float), WINDOW), 0.5 / WINDOW**2)
-    return np.where(known, uniform_filter(np.where(known, plane, 0), WINDOW) / share, np.nan)
+        return np.asarray(smooth(plane))
+    share = np.maximum(smooth(known.astype(float)), 0.5 / WINDOW**2)
+    return np.where(known, smooth(np.where(known, plane, 0)) / share, np.nan)
 
 
 def pilot(plane: Array, variance: Variance) -> Array:

@@ -1,174 +1,98 @@
-"""The noise of one plane, measured and fitted."""
+"""The noise of one plane: white, following brightness, correlated, clipped."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .blocks import Blocks, cut_blocks
-from .brightness import Curves, Fit, Split, Survey, white_level
-from .clipping import Limits, piled_up
-from .fields import Array
-from .model import root_mean_square
-from .rounding import rounding_step
-from .sensor import Evidence, PlaneNoise
-from .spectrum import SIDE, FlatPower, Separation, Spectrum
-from .variance import Line
+from ..image import Array
+from .clipping import Clipping, Limits
+from .fields import Counts, Filtered, NoiseField
+from .pilot import pilot
+from .spectrum import Spectrum
+from .variance import AffineVariance, Variance
 
-SMALL_SIDE = 8
-# Independent blocks that it takes to trust a level, and to measure a spectrum at all.
-ENOUGH_BLOCKS, ENOUGH_FOR_SPECTRUM = 32, 40
-# With this much more power at low frequencies than at high ones, blocks are not flat.
-TEXTURED = 2.0
-# Such an image with this share of constant blocks is a drawing, and has no noise.
-DRAWING = 0.05
-POOR_FIT = 4  # χ² for each point
-
-TOO_SMALL = "The image is too small to measure its noise well. Give σ if you know it."
-NOT_FLAT = (
-    "The image has too little flat area to tell noise from texture, so its noise may be "
-    "misjudged. Give σ or the noise model if you know them."
-)
-POORLY_FITTED = "The noise model fits the measured variances poorly, so the strength may be off."
+# How far from whole a count may be, as float32 leaves it.
+COUNT_SLACK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
-    """The channels of one plane, less `origin` and in `unit`s, so that any scale is alike."""
+class Evidence:
+    """What was measured in one plane, for `noise.png`."""
 
-    tiles: list[Array]
-    mixture: Array
-    limits: Limits
-    origin: float
-    unit: float
+    brightness: Array
+    measured: Array  # the standard deviation at each brightness
+    error: Array  # of its square, relatively
+    fitted: Array
+    spectrum: Spectrum | None  # of the flattest blocks, with what is left of the scene
 
-    @classmethod
-    def of(cls, tiles: list[Array], mixture: Array, limits: tuple[float, float] | None) -> "Plane":
-        stride = (sum(tile.size for tile in tiles) // 4096) | 1
-        values = np.concatenate([tile.ravel()[::stride] for tile in tiles])
-        values = values[~np.isnan(values)]
-        origin = float(np.quantile(values, 0.5, method="lower")) if values.size else 0.0
-        unit = float(np.median(np.abs(values - origin))) if values.size else 0.0
-        unit = unit or max(root_mean_square(tile - origin) for tile in tiles) or 1.0
-        scaled = [(tile - origin) / unit for tile in tiles]
-        return cls(scaled, mixture, piled_up(tiles, limits), origin, unit)
+
+@dataclass(frozen=True)
+class PlaneNoise:
+    variance: Variance
+    limits: Limits = Limits()  # noqa: RUF009 (a tuple)
+    spectrum: Spectrum | None = None
+
+    @cached_property
+    def clipping(self) -> Clipping | None:
+        return Clipping.of(self.variance, self.limits) if self.limits.clip else None
 
     @property
-    def scaled_limits(self) -> Limits:
-        return Limits(*((limit - self.origin) / self.unit for limit in self.limits))
-
-    @cached_property
-    def span(self) -> tuple[float, float]:
-        low, high = _ends(np.array([_ends(tile) for tile in self.tiles]))
-        return low, high
+    def is_constant(self) -> bool:
+        return isinstance(self.variance, AffineVariance) and not self.variance.gain
 
     @property
-    def is_two_toned(self) -> bool:
-        """Such as a scanned page, whose dithering would pass for noise."""
-        channels = (channel for tile in self.tiles for channel in tile)
-        return all((np.isin(each, _ends(each)) | np.isnan(each)).all() for each in channels)
+    def coarseness(self) -> float:
+        return self.spectrum.coarseness if self.spectrum else 1.0
 
-    @cached_property
-    def small(self) -> Blocks:
-        """Scattered missing pixels may leave no whole block of the usual size."""
-        for side in (SMALL_SIDE, 4, 2):
-            blocks = cut_blocks(self.tiles, self.mixture, side)
-            if blocks.whole_share > 0.05:
-                break
-        return blocks
-
-    @cached_property
-    def large(self) -> Blocks:
-        return cut_blocks(self.tiles, self.mixture, SIDE)
-
-    @cached_property
-    def flat(self) -> FlatPower | None:
-        blocks = self.large
-        enough = len(blocks) * blocks.independence >= ENOUGH_FOR_SPECTRUM
-        return FlatPower.of(blocks) if enough and blocks.shape == (SIDE, SIDE) else None
-
-    @cached_property
-    def as_correlated(self) -> tuple[Curves, Fit, Separation]:
-        """A curve of relative variance, and the spectrum that is left once it is divided out."""
-        assert self.flat is not None
-        curves = Curves(Survey.of(self.large, self.flat.split()), self.scaled_limits, self.span)
-        fit = curves.simplest(processed=True)
-        expected = curves.survey.expected(fit.variance, fit.limits)
+    @property
+    def photons(self) -> AffineVariance | None:
+        """The variance, if it is that of counts. Correlated noise no longer counts photons."""
+        line = self.variance
         return (
-            curves,
-            fit,
-            FlatPower.of(self.large, expected.clip(0.05 * expected.mean())).separate(
-                clipped=self.limits.clip
-            ),
+            line if isinstance(line, AffineVariance) and line.gain and not self.spectrum else None
         )
 
-    @cached_property
-    def slope(self) -> Separation | None:
-        if self.flat is None or self.flat.is_level:
-            return None
-        curves, fit, separation = self.as_correlated
-        typical = curves.survey.expected(fit.variance, fit.limits).mean()
-        return separation._replace(noise=typical * separation.noise)
-
-    def fit(self, model: str, correlated: bool) -> tuple[PlaneNoise, Evidence | None, str | None]:
-        """The noise, what it was fitted to, and any reason to doubt it."""
-        blocks, spectrum, factor, texture = self.small, None, 1.0, 0.0
-        if not len(blocks) or self.is_two_toned:
-            return PlaneNoise(Line()), None, None
-        if correlated:
-            curves, fit, separation = self.as_correlated
-            spectrum, factor = Spectrum.of(separation.noise)
-        else:
-            curves = Curves(
-                Survey.of(blocks, Split.for_white(blocks.shape)), self.scaled_limits, self.span
+    def on_array(self, y: Array, *, estimated: bool) -> NoiseField:
+        """On data of any shape."""
+        line = self.variance
+        if not isinstance(line, AffineVariance) or self.spectrum:
+            if y.ndim != 2:
+                raise ValueError(
+                    f"This noise model is for a 2D image, not for the shape {y.shape}."
+                )
+            return self.field(y[None], np.ones(1))
+        if not line.gain:
+            return NoiseField(line.read_sigma, y.shape)
+        if line.read_sigma or estimated:
+            return NoiseField(line.std(y), y.shape)
+        counts = (y - line.offset) / line.gain
+        if np.abs(counts - np.rint(counts).clip(0)).max() > COUNT_SLACK + 1e-6 * counts.max():
+            raise ValueError(
+                "With no read noise, (y − offset) / gain must be whole counts of zero or more."
             )
-            fit, texture = self._independent(curves, model)
-            if texture > TEXTURED and blocks.constant_share > DRAWING:
-                return PlaneNoise(Line()), None, None
+        return Counts(line.std(y), y.shape, line.gain, line.offset)
 
-        doubt = None
-        if len(blocks) * blocks.independence < ENOUGH_BLOCKS:
-            doubt = TOO_SMALL
-        elif texture > TEXTURED:
-            doubt = NOT_FLAT
-        elif fit.misfit > POOR_FIT * len(curves.bins):
-            doubt = POORLY_FITTED
-        evidence = Evidence(
-            brightness=curves.points.brightness * self.unit + self.origin,
-            measured=np.sqrt(factor * curves.points.variance) * self.unit,
-            error=curves.points.error,
-            fitted=np.sqrt(factor * curves.fitted(fit.variance, fit.limits)) * self.unit,
-            spectrum=None if self.flat is None else Spectrum.of(self.flat.flattest)[0],
-        )
-        variance = fit.variance.scaled(self.unit, self.origin, factor)
-        kept = zip(self.limits, fit.limits, strict=True)
-        limits = Limits(*(exact if np.isfinite(used) else used for exact, used in kept))
-        return PlaneNoise(variance, limits, spectrum), evidence, doubt
-
-    def _independent(self, curves: Curves, model: str) -> tuple[Fit, float]:
-        level, texture = white_level(curves.survey, self.scaled_limits)
-        if model == "white" or len(curves.bins) < 3:
-            fit = curves.constant()
-        elif model == "poisson-gaussian" or self._holds_counts(curves):
-            fit = curves.line()
+    def field(self, channels: Array, weights: Array) -> NoiseField:
+        """On a plane that takes these shares of its variance from these channels."""
+        shape = channels.shape[1:]
+        if self.is_constant and not self.clipping:
+            std = float(self.variance.std(0.0))
         else:
-            fit = curves.simplest()
-        if isinstance(fit.variance, Line) and not fit.variance.gain:
-            return fit._replace(variance=level), texture
-        return fit._replace(variance=curves.with_read_noise(fit.variance)), float(
-            curves.points.texture.min()
+            parts = zip(np.sqrt(weights), channels, strict=True)
+            std = np.nan_to_num(np.hypot.reduce([part * self._std(y) for part, y in parts]))
+        if self.spectrum is None:
+            return NoiseField(std, shape)
+        return Filtered(std, shape, 0.0, self.spectrum.gains(shape[-2:]))
+
+    def _std(self, y: Array) -> Array:
+        """The spread that Stein's identity wants for each pixel. Its square is unbiased too."""
+        mean = pilot(y, self.variance)
+        level = mean
+        if photons := self.photons:
+            # Photon noise is skewed, which moves that variance halfway to the pixel's own.
+            level = mean + (y - mean) / 2 * photons.photon_share(mean)
+        std = self.variance.std(level)
+        return np.asarray(
+            std * np.sqrt(self.clipping.stein_share(y, mean)) if self.clipping else std
         )
-
-    def _holds_counts(self, curves: Curves) -> bool:
-        """A few photons a pixel look like clipped noise, but their gain is the values' step."""
-        if not np.isfinite(self.limits.low):
-            return False
-        line = curves.line().variance
-        step = rounding_step(np.concatenate([tile[0].ravel() for tile in self.tiles]))
-        assert isinstance(line, Line)
-        is_step = abs(line.gain - step) < 0.2 * step
-        return bool(is_step and abs(line.photons(self.scaled_limits.low)) < 0.2)
-
-
-def _ends(values: Array) -> list[float]:
-    return [float(extreme.reduce(values, axis=None)) for extreme in (np.fmin, np.fmax)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .fields import Array
+from ..image import Array
 
 SAMPLE = 2**16
 # How far from a whole number of steps a gap may be: float32 holds 16-bit levels this well.

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .fields import Array
+from ..image import Array
 
 
 @dataclass(frozen=True)
-class Line:
+class AffineVariance:
     """Variance = gain × (level − offset) + read_sigma²: photon counts, plus a constant."""
 
     gain: float = 0.0
@@ -34,10 +34,12 @@ class Line:
     def level(self, photons: Array) -> Array:
         return (photons - (self.read_sigma / self.gain) ** 2) * self.gain + self.offset
 
-    def scaled(self, unit: float, origin: float, factor: float) -> "Line":
+    def scaled(self, unit: float, origin: float, factor: float) -> "AffineVariance":
         """For values of unit × level + origin, with `factor` times the variance."""
         offset = self.offset * unit + origin if self.gain else 0.0
-        return Line(self.gain * unit * factor, self.read_sigma * unit * factor**0.5, offset)
+        return AffineVariance(
+            self.gain * unit * factor, self.read_sigma * unit * factor**0.5, offset
+        )
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Measured:
+class TabulatedVariance:
     """A spread of any shape, as a camera's tone curve leaves it."""
 
     table: Table
@@ -64,9 +66,15 @@ class Measured:
     def std(self, level: Any) -> Any:
         return self.table(level)
 
-    def scaled(self, unit: float, origin: float, factor: float) -> "Measured":
+    def scaled(self, unit: float, origin: float, factor: float) -> "TabulatedVariance":
         levels, values = np.array(self.table.levels), np.array(self.table.values)
-        return Measured(Table.of(levels * unit + origin, values * unit * factor**0.5))
+        return TabulatedVariance(Table.of(levels * unit + origin, values * unit * factor**0.5))
 
 
-Variance = Line | Measured
+def root_mean_square(values: Array | float) -> float:
+    """Ignores NaN, and is safe from overflow at any scale."""
+    largest = float(np.nanmax(np.abs(values), initial=0.0))
+    return largest and largest * float(np.sqrt(np.nanmean(np.square(values / largest))))
+
+
+Variance = AffineVariance | TabulatedVariance

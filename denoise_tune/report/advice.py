@@ -1,13 +1,14 @@
 """Warnings about the files of a run, which the tuner cannot know of."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..image import Image, holds_no_data
-from ..tuning.sample import peak_of
-from .psnr import root_mean_square
+from ..image.source import excerpts
+from ..noise.variance import root_mean_square
 
 # A loss under this cannot be seen, and is within the error of the choice of λ itself.
 NOTABLE_ROUNDING_DB = 0.2
@@ -27,8 +28,8 @@ def about_rounding(cost: float) -> list[str]:
     ]
 
 
-def about_applied_scale(report: dict[str, Any], image: Image) -> list[str]:
-    theirs, ours = report.get("peak"), peak_of(image)
+def about_applied_scale(report: dict[str, Any], ours: float) -> list[str]:
+    theirs = report.get("peak")
     if theirs is None or ours / UNLIKE_SCALE < theirs < ours * UNLIKE_SCALE:
         return []
     return [
@@ -39,14 +40,15 @@ def about_applied_scale(report: dict[str, Any], image: Image) -> list[str]:
 
 def about_truth_units(truth: Image, noisy: Image) -> list[str]:
     """In the same units, image = slope · truth + noise has a slope of 1, whatever the noise."""
+    truth, noisy = excerpts(replace(truth, axes=noisy.axes), noisy)
     step = 1 + truth.pixels.size // COMPARED_SAMPLES
     pair = np.array([image.values.flat[::step] for image in (truth, noisy)], np.float64)
     clean, seen = pair[:, ~holds_no_data(pair).any(axis=0)]
-    size = root_mean_square([clean])
+    size = root_mean_square(clean)
     if size == 0:
         return []
     slope = float(np.mean(seen * (clean / size))) / size
-    error = root_mean_square([seen - slope * clean]) / size / math.sqrt(clean.size)
+    error = root_mean_square(seen - slope * clean) / size / math.sqrt(clean.size)
     if 1 / UNLIKE_SCALE < slope < UNLIKE_SCALE or abs(slope - 1) <= STANDARD_ERRORS * error:
         return []
     return [

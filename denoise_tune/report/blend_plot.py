@@ -6,8 +6,8 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..denoisers import BLEND
-from .channels import Channel
+from ..denoisers.table import BLEND
+from .channels import ChannelCurves
 from .plot_style import BAND_ERRORS, COLOURS, FIXED_STYLES, MARKERS, literal, tidy
 from .psnr import psnr
 from .wording import curve_label
@@ -15,7 +15,7 @@ from .wording import curve_label
 ROW_SPREAD = 0.6  # the share of a row over which its channels are set apart
 
 
-def draw_blend(ax: Axes, channels: Sequence[Channel], peak: float) -> None:
+def draw_blend(ax: Axes, channels: Sequence[ChannelCurves], peak: float) -> None:
     """Several channels share the rows, though each may lack some of the members."""
     members = dict.fromkeys(label for channel in channels for label in channel.weights)
     rows = {label: row for row, label in enumerate([*members, BLEND])}

@@ -5,29 +5,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..denoisers import BLEND
+from ..denoisers.fused_lasso import UNCHANGED
+from ..denoisers.table import BLEND
 from ..tuning import Curve, Tuning
-from ..tuning.treatment import Step
 
 
-class Channel(NamedTuple):
+class ChannelCurves(NamedTuple):
     name: str  # empty for a grey image
     curves: Mapping[str, Curve]  # with one-dimensional arrays; none if it has no noise
     weights: Mapping[str, float]  # of a blend's members
 
 
-def channels_of(tuning: Tuning) -> list[Channel]:
+def channels_of(tuning: Tuning) -> list[ChannelCurves]:
     channels = []
-    steps = tuning.treatments[tuning.selected_by].steps
+    steps = tuning.treatment.steps
     for index, (name, step) in enumerate(zip(tuning.channels or ("",), steps, strict=True)):
-        if step == Step.nothing():  # its curves are only there to fill their rows
-            channels.append(Channel(name, {}, {}))
+        if step == UNCHANGED:  # its curves are only there to fill their rows
+            channels.append(ChannelCurves(name, {}, {}))
             continue
         curves = {
             key: _row(curve, index) if tuning.channels else curve
             for key, curve in tuning.curves.items()
         }
-        channels.append(Channel(name, curves, step.params["weights"] if is_blend(tuning) else {}))
+        channels.append(
+            ChannelCurves(name, curves, step.params["weights"] if is_blend(tuning) else {})
+        )
     return channels
 
 

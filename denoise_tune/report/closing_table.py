@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from rich.cells import cell_len
 
-from ..denoisers import FusedLasso
+from ..denoisers.table import FUSED_LASSO
 from .record import Report
 from .summary import MEASURE_ON_ORIGINAL, chosen_setting
 from .wording import decibels, value_text
@@ -24,7 +24,7 @@ class Row(NamedTuple):
 def row_of(report: Report) -> Row:
     sigma = "" if report["sigma"] is None else value_text(report["sigma"])
     lam = setting = ""  # a column that stays empty is left out
-    if report["denoiser"] == FusedLasso.name:
+    if report["denoiser"] == FUSED_LASSO:
         lam = "" if report["lam"] is None else value_text(report["lam"])
     elif report["selected_by"] == "none":
         setting = "unchanged"

@@ -5,7 +5,7 @@ The figure is laid out in whole pixels, so that nothing resamples the detail.
 
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -14,12 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import IdentityTransform
 
-from ..lazy_arrays import EXCERPT, excerpt, is_lazy
+from ..image import Image
+from ..image.region import Slices
+from ..image.source import PIECE, Source, excerpts
 from ..tuning import Tuning
 from . import preview
 from .channels import best_setting, channels_of, is_blend
 from .preview import Picture
-from .views import Pair, View, Window, frame_count, views_of
+from .views import BeforeAndAfter, View, views_of
 from .wording import setting_text
 
 DPI = 200
@@ -76,27 +78,26 @@ class _Page:
 def comparison_figure(tuning: Tuning) -> Figure:
     """Whole pictures, with a detail in which each pixel is a square block."""
     page = _Page()
-    source, denoised, notes = tuning.source, tuning.image, []
-    if is_lazy(denoised):
-        source = replace(source, pixels=excerpt(source.pixels, source.axes))
-        denoised = excerpt(denoised, source.axes)
-        notes.append(f"Up to {EXCERPT} × {EXCERPT} pixels at the centre are shown.")
-    views = list(islice(views_of(source, denoised), MOST_VIEWS + 1))
+    source, notes = Source(tuning.source), []
+    if source.is_lazy:
+        notes.append(f"Up to {PIECE} × {PIECE} pixels at the centre are shown.")
+    shown = excerpts(tuning.source, Image(tuning.image, tuning.source.axes))
+    views = list(islice(views_of(*shown), MOST_VIEWS + 1))
     for view in views[:MOST_VIEWS]:
-        name = _name(view, tuning) if len(views) > 1 else ""
+        name = _name(view, source) if len(views) > 1 else ""
         _add_view(page, view, name, _setting(view, tuning))
 
-    if (frames := frame_count(tuning.source)) > 1:
-        notes.append(f"The middle one of {frames} frames is shown.")
+    if source.frames > 1:
+        notes.append(f"The middle one of {source.frames} frames is shown.")
     if len(views) > MOST_VIEWS:
         notes.append(f"The first {MOST_VIEWS} channels are shown.")
     page.add_caption(" ".join(notes))
     return page.render()
 
 
-def _name(view: View, tuning: Tuning) -> str:
-    if len(view.channels) == 1 and tuning.channels:
-        return tuning.channels[view.channels.start]
+def _name(view: View, source: Source) -> str:
+    if len(view.channels) == 1:
+        return source.names(opponent=False)[view.channels.start]
     return f"channel {view.channels.start // len(view.channels) + 1}"
 
 
@@ -104,7 +105,11 @@ def _setting(view: View, tuning: Tuning) -> str:
     if is_blend(tuning):
         return "blend"
     curves = [channel.curves.get(tuning.selected_by) for channel in channels_of(tuning)]
-    own = [curves[index] for index in view.channels]
+    count = view.sources[0].channels
+    groups = (set(range(count)[group]) for group in tuning.treatment.axes.groups(count))
+    own = [
+        curve for curve, group in zip(curves, groups, strict=False) if group & set(view.channels)
+    ]
     settings = [best_setting(curve, tuning.varied) if curve else {} for curve in own]
     if not any(settings):
         return "unchanged"
@@ -119,7 +124,7 @@ def _add_view(page: _Page, view: View, name: str, setting: str) -> None:
     shown = preview.display_range(sample.noisy, view.limits)
     reach = preview.removed_range(sample.noisy - sample.denoised)
 
-    def pictures(pair: Pair) -> list[Picture]:
+    def pictures(pair: BeforeAndAfter) -> list[Picture]:
         removed = preview.to_picture(pair.noisy - pair.denoised, *reach)
         return [*(preview.to_picture(plane, *shown) for plane in pair), removed]
 
@@ -162,7 +167,7 @@ def _add_overviews(page: _Page, overviews: list[Picture], titles: list[str], *, 
         _add_row(page, overviews, titles)
 
 
-def _frame_detail(page: _Page, window: Window, height: int, width: int) -> None:
+def _frame_detail(page: _Page, window: Slices, height: int, width: int) -> None:
     """Mark the window on the three overviews that were added last."""
     rows, columns = window
     for left, top, overview in page.pictures[-3:]:

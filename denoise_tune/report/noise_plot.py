@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..noise.sensor import Evidence, PlaneNoise, SensorNoise
+from ..image.source import Source
+from ..noise.plane import Evidence, PlaneNoise
 from ..noise.spectrum import Spectrum
 from ..tuning import Tuning
 from .plot_style import BAND_ERRORS, COLOURS, add_caption, say, tidy
@@ -56,15 +57,15 @@ def noise_figure(tuning: Tuning) -> Figure:
 
 def _names(tuning: Tuning) -> list[str]:
     count = len(tuning.measured.planes)
-    if len(tuning.channels) == count:
-        return list(tuning.channels)
+    if len(names := Source(tuning.source).names(tuning.measured.basis.kind == "opponent")) == count:
+        return list(names)
     # Grey that was saved as RGB is measured once.
     return [f"channel {number + 1}" if count > 1 else "" for number in range(count)]
 
 
 def _given(tuning: Tuning) -> list[PlaneNoise | None]:
     count = len(tuning.measured.planes)
-    if tuning.noise is tuning.measured or not isinstance(tuning.noise, SensorNoise):
+    if tuning.noise is tuning.measured or tuning.noise.covariance:
         return [None] * count
     return list(tuning.noise.each(count))
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .psnr import root_mean_square
-from .views import Pair, Plane, View, Window
+from ..image.region import Slices
+from ..noise.variance import root_mean_square
+from .views import BeforeAndAfter, Shades, View
 
 Picture = NDArray[np.uint8]  # rows, columns, RGB
 
@@ -19,13 +20,13 @@ REMOVED_REACH = 3
 PIXELS_AT_ONCE = 2**18
 
 
-def scattered(view: View) -> Pair:
+def scattered(view: View) -> BeforeAndAfter:
     """Evenly spaced pixels, to measure ranges on."""
     step = math.ceil(math.sqrt(math.prod(view.shape) / PIXELS_AT_ONCE))
     return view.read(np.s_[::step, ::step])
 
 
-def reduced(view: View, most_height: int, most_width: int) -> Pair:
+def reduced(view: View, most_height: int, most_width: int) -> BeforeAndAfter:
     """The view averaged over blocks, to less than twice the size at which it will be shown."""
     height, width = view.shape
     down, across = max(height // most_height, 1), max(width // most_width, 1)
@@ -34,10 +35,10 @@ def reduced(view: View, most_height: int, most_width: int) -> Pair:
         [_block_means(plane, down, across) for plane in view.read(np.s_[top : top + band, :])]
         for top in range(0, height, band)
     ]
-    return Pair(*(np.concatenate(planes) for planes in zip(*pieces, strict=True)))
+    return BeforeAndAfter(*(np.concatenate(planes) for planes in zip(*pieces, strict=True)))
 
 
-def display_range(noisy: Plane, limits: tuple[float, float] | None) -> tuple[float, float]:
+def display_range(noisy: Shades, limits: tuple[float, float] | None) -> tuple[float, float]:
     """The values shown as black and white: the file's own, unless the picture is dim or flat."""
     known = noisy[np.isfinite(noisy)]
     if known.size == 0:
@@ -50,12 +51,12 @@ def display_range(noisy: Plane, limits: tuple[float, float] | None) -> tuple[flo
     return float(low), float(high)
 
 
-def removed_range(removed: Plane) -> tuple[float, float]:
-    reach = REMOVED_REACH * root_mean_square([removed[np.isfinite(removed)]])
+def removed_range(removed: Shades) -> tuple[float, float]:
+    reach = REMOVED_REACH * root_mean_square(removed[np.isfinite(removed)])
     return -reach, reach
 
 
-def to_picture(plane: Plane, black: float, white: float) -> Picture:
+def to_picture(plane: Shades, black: float, white: float) -> Picture:
     shade = (plane - black) / (white - black) if white > black else plane - black + 0.5
     picture = np.empty((*plane.shape[:2], 3), np.uint8)
     picture[:] = np.rint(255 * np.nan_to_num(shade).clip(0, 1))
@@ -63,10 +64,10 @@ def to_picture(plane: Plane, black: float, white: float) -> Picture:
     return picture
 
 
-def busiest_window(view: View, height: int, width: int) -> Window:
+def busiest_window(view: View, height: int, width: int) -> Slices:
     """The window with the most edges, where too strong a λ would show first."""
 
-    def edges(window: Window) -> float:
+    def edges(window: Slices) -> float:
         plane = view.read(window).denoised
         return float(sum(np.nansum(np.abs(np.diff(plane, axis=axis))) for axis in (0, 1)))
 
@@ -79,12 +80,12 @@ def busiest_window(view: View, height: int, width: int) -> Window:
     return max(((row, column) for row in rows for column in columns), key=edges)
 
 
-def _block_means(plane: Plane, down: int, across: int) -> Plane:
+def _block_means(plane: Shades, down: int, across: int) -> Shades:
     """A block counts as missing if most of its pixels are."""
     if down == across == 1:
         return plane
 
-    def sums(values: NDArray[np.generic]) -> Plane:
+    def sums(values: NDArray[np.generic]) -> Shades:
         for axis, step in ((1, across), (0, down)):
             values = np.add.reduceat(values, range(0, values.shape[axis], step), axis, np.float64)
         return np.asarray(values, np.float64)

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..image import Image
-from ..tuning import Treatment, Tuning
-from ..tuning.sample import peak_of
+from ..treatment.record import format_version, to_record
+from ..treatment.treatment import Treatment
+from ..tuning import Tuning
+from ..version import VERSION
 from .advice import about_rounding
-from .channels import Channel, best_setting, channels_of, has_strengths, is_blend, least_risk
+from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend, least_risk
 from .psnr import estimated_psnr, psnr, true_psnr
-
-FORMAT_VERSION = 1
 
 Report = dict[str, Any]
 
@@ -42,13 +41,6 @@ class Run:
     warnings: tuple[str, ...]
 
 
-def report_on_treatment(
-    run: Run, treatment: Treatment, written: Image, facts: Mapping[str, Any]
-) -> Report:
-    """The report on a treatment that was not tuned here. Its keys are those of a tuned run."""
-    return _report(run, written, peak_of(run.noisy), {**facts, "treatment": treatment.to_dict()})
-
-
 def report_on_tuning(
     run: Run, tuning: Tuning, written: Image, folder: Path, files: Sequence[str]
 ) -> Report:
@@ -64,7 +56,6 @@ def report_on_tuning(
         "varied": tuning.varied,
         "lam": tuning.lam,
         "params": tuning.params,
-        "treatment": tuning.treatments[tuning.selected_by].to_dict(),
         "selected_by": tuning.selected_by,
         "curves": {name: _minimum(tuning, name) for name in tuning.curves},
         "blend": _blend(tuning),
@@ -75,7 +66,7 @@ def report_on_tuning(
         "tuning_folder": folder,
         "files": files,
     }
-    return _report(run, written, tuning.peak, facts)
+    return report_on_treatment(run, tuning.treatment, written, tuning.peak, facts)
 
 
 def as_json_line(report: Report) -> str:
@@ -89,11 +80,14 @@ def as_json_file(report: Report) -> bytes:
     return f"{text}\n".encode(errors="backslashreplace")
 
 
-def _report(run: Run, written: Image, peak: float, facts: Mapping[str, Any]) -> Report:
+def report_on_treatment(
+    run: Run, treatment: Treatment, written: Image, peak: float, facts: Mapping[str, Any]
+) -> Report:
+    """Every key, with `facts` in place of those of a run that tuned nothing."""
     truth = run.truth
     report = {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
+        "format_version": format_version(treatment),
+        "version": VERSION,
         "input": run.input,
         "output": run.output,
         "fingerprint": run.fingerprint,
@@ -109,10 +103,11 @@ def _report(run: Run, written: Image, peak: float, facts: Mapping[str, Any]) -> 
         "sigma_share": run.sigma_share,
         "noise": None,
         "denoiser": "fused-lasso",
+        "joint": treatment.axes.joint,
         "varied": ["lam"],
         "lam": None,
         "params": None,
-        "treatment": None,
+        "treatment": to_record(treatment),
         "selected_by": None,
         "curves": {},
         "blend": None,
@@ -155,7 +150,7 @@ def _blend(tuning: Tuning) -> Any:
     if not (is_blend(tuning) and tuning.curves):
         return None
 
-    def of(channel: Channel) -> dict[str, Any]:
+    def of(channel: ChannelCurves) -> dict[str, Any]:
         curve = channel.curves[tuning.selected_by]
         *each, whole = (psnr(risk, tuning.peak) for risk in curve.risk)
         members = {

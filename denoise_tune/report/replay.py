@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..checks import finite
-from ..denoisers import Denoiser
-from ..tuning import Treatment
-from ..tuning.treatment import single_strength
-from .record import FORMAT_VERSION, Report, as_json_types
+from ..denoisers.protocol import Denoiser
+from ..treatment.record import NEWEST_FORMAT, from_record, leading_step, params_of, single_strength
+from ..treatment.treatment import Treatment
+from .record import Report, as_json_types
 
 # Reports take a few kilobytes. This keeps an image, named by mistake, from being read whole.
 _MOST_BYTES = 2**26
@@ -32,10 +32,10 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
         raise ValueError(_NO_REPORT) from error
     if not isinstance(report, dict) or not {"format_version", "treatment"} <= report.keys():
         raise ValueError(_NO_REPORT)
-    if report["format_version"] != FORMAT_VERSION:
+    if report["format_version"] not in range(1, NEWEST_FORMAT + 1):
         raise ValueError(
             f"its format_version is {report['format_version']}, and this denoise-tune reads "
-            f"{FORMAT_VERSION}. Use the version that wrote it"
+            f"1 to {NEWEST_FORMAT}. Use the version that wrote it"
         )
     if report.get("dtype", "same") not in ("same", "float32"):
         raise ValueError(f"its dtype, {report['dtype']}, is unknown")
@@ -48,7 +48,7 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
         raise ValueError(_NO_REPORT)
     if report.get("peak") is not None:
         finite(report["peak"], "its peak")
-    _check_agrees(report, Treatment.from_dict(report["treatment"], own))
+    _check_agrees(report, from_record(report["treatment"], own))
     return report
 
 
@@ -59,7 +59,7 @@ def varied_in(report: Report) -> list[str]:
 
 def _check_agrees(report: Report, treatment: Treatment) -> None:
     """Only the treatment is applied, so an edit elsewhere would be ignored without a word."""
-    params = treatment.params(by_channel=True)
+    params = params_of(treatment, by_group=True)
     untouched = report.get("selected_by") == "none"  # then the denoiser asked for never ran
     strength = single_strength(params, varied_in(report))
     claims = {f"params.{k}": (v, params.get(k)) for k, v in report.get("params", {}).items()}
@@ -67,7 +67,9 @@ def _check_agrees(report: Report, treatment: Treatment) -> None:
     if report.get("lam") is not None:
         claims["lam"] = report["lam"], strength
     if "denoiser" in report and not untouched:
-        claims["denoiser"] = report["denoiser"], treatment.denoiser
+        claims["denoiser"] = report["denoiser"], leading_step(treatment).denoiser.name
+    if "joint" in report:
+        claims["joint"] = report["joint"], treatment.axes.joint
     for key, (claimed, applied) in claims.items():
         each = as_json_types(applied)
         # One value stands for every channel.

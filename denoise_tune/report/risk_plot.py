@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..denoisers import BLEND, FusedLasso
+from ..denoisers.table import BLEND, FUSED_LASSO
 from ..tuning import Tuning
 from .blend_plot import draw_blend
-from .channels import Channel, best_setting, channels_of, has_strengths, is_blend
+from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend
 from .plot_style import (
     BAND_ERRORS,
     COLOURS,
@@ -114,7 +114,7 @@ def _caption(tuning: Tuning) -> list[str]:
     noise = tuning.noise
     source = "estimated" if noise.estimated else "given"
     sentences = [f"σ = {noise.sigma:.4g} ({source}), {noise.describe()}."]
-    if tuning.denoiser != FusedLasso.name:
+    if tuning.denoiser != FUSED_LASSO:
         sentences.append(f"Denoiser: {tuning.denoiser}.")
     if len(tuning.varied) > 1:
         sentences.append(HOW_SLICED)
@@ -140,7 +140,7 @@ def _why_cb_is_higher(tuning: Tuning) -> str:
     return WHY_ABOVE if "sure" in tuning.curves else WHY_APART
 
 
-def _draw(ax: Axes, channels: Sequence[Channel], tuning: Tuning) -> None:
+def _draw(ax: Axes, channels: Sequence[ChannelCurves], tuning: Tuning) -> None:
     if is_blend(tuning):
         draw_blend(ax, channels, tuning.peak)
         return
@@ -152,7 +152,7 @@ def _draw(ax: Axes, channels: Sequence[Channel], tuning: Tuning) -> None:
                 mark_choice(ax, trace.curve.best)
         scale_strengths(ax, np.concatenate([trace.curve.grid for trace in traces]))
         scale_risks(ax, [trace.curve for trace in traces])
-        is_lasso = tuning.denoiser == FusedLasso.name
+        is_lasso = tuning.denoiser == FUSED_LASSO
         ax.set_xlabel("Strength λ (image units)" if is_lasso else literal(symbol(*tuning.varied)))
     else:
         draw_slices(ax, traces, tuning.varied)
@@ -160,7 +160,7 @@ def _draw(ax: Axes, channels: Sequence[Channel], tuning: Tuning) -> None:
     tidy(ax)
 
 
-def _every_curve(channel: Channel, tuning: Tuning) -> list[Trace]:
+def _every_curve(channel: ChannelCurves, tuning: Tuning) -> list[Trace]:
     spare, traces = zip(cycle(COLOURS), cycle(MARKERS)), []
     for name, curve in channel.curves.items():
         style = FIXED_STYLES.get(name) or dict(zip(("color", "marker"), next(spare), strict=True))
@@ -169,7 +169,7 @@ def _every_curve(channel: Channel, tuning: Tuning) -> list[Trace]:
     return traces
 
 
-def _choices(channels: Sequence[Channel], tuning: Tuning) -> list[Trace]:
+def _choices(channels: Sequence[ChannelCurves], tuning: Tuning) -> list[Trace]:
     return [
         Trace(
             curve,
@@ -183,6 +183,6 @@ def _choices(channels: Sequence[Channel], tuning: Tuning) -> list[Trace]:
     ]
 
 
-def _label(channel: Channel, name: str, tuning: Tuning) -> str:
+def _label(channel: ChannelCurves, name: str, tuning: Tuning) -> str:
     best = setting_text(best_setting(channel.curves[name], tuning.varied))
     return literal(textwrap.fill(f"{curve_label(name)}: {best}", 64))

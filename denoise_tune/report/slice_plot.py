@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..checks import is_number
 from ..tuning import Curve
-from ..tuning.grid import is_number
 from .channels import best_setting, settings_of
 from .plot_style import draw_curve, literal, mark_choice, scale_risks
 from .wording import symbol, value_text

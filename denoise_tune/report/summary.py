@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from ..denoisers import BLEND, FusedLasso
+from ..denoisers.table import BLEND, FUSED_LASSO
 from .record import Report
 from .wording import about_sample, decibels, setting_text, value_text
 
@@ -72,8 +72,10 @@ def _noise(report: Report) -> Iterator[str]:
 
 
 def _denoiser(report: Report) -> Iterator[str]:
-    if report["denoiser"] != FusedLasso.name:
-        yield str(report["denoiser"])
+    names = {"S": "all colours", "C": "all channels", "Z": "depth", "T": "time"}
+    seen = " and ".join(f"{names.get(axis, 'the axis')} ({axis})" for axis in report["joint"])
+    seen = f"Y and X with {seen} at once" if seen else "one plane at a time"
+    yield f"{report['denoiser']}, on {seen}"
 
 
 def _strength(report: Report) -> Iterator[str]:
@@ -126,7 +128,7 @@ def _steps(report: Report) -> Iterator[str]:
     for name in taken:
         yield FURTHER_STEPS[name]
     if {"stabilise", "unclip"} & set(taken) and not report["applied"]:
-        alone = "λ" if report["denoiser"] == FusedLasso.name else "the denoiser"
+        alone = "λ" if report["denoiser"] == FUSED_LASSO else "the denoiser"
         yield f"so {alone} alone does not give this image: repeat it with --apply"
 
 

@@ -6,8 +6,8 @@ import math
 from numbers import Integral
 from typing import Any
 
+from ..checks import is_number
 from ..tuning import Tuning
-from ..tuning.grid import is_number
 from .channels import channels_of, has_strengths, is_blend, settings_of
 from .wording import value_text
 

@@ -3,91 +3,71 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image import Image, holds_no_data
+from ..image import Image
+from ..image.region import Region, Slices
+from ..image.source import Source
 
-Plane = NDArray[np.float64]  # rows, columns, and 1 or 3 samples; NaN where a pixel is missing
-Window = tuple[slice, slice]
+Shades = NDArray[np.float64]  # rows, columns, and 1 or 3 samples; NaN where a pixel is missing
 
 
-class Pair(NamedTuple):
-    noisy: Plane
-    denoised: Plane
+class BeforeAndAfter(NamedTuple):
+    noisy: Shades
+    denoised: Shades
 
 
 @dataclass(frozen=True)
 class View:
     """One frame of one channel, or of all those of a colour picture. It copies no pixels."""
 
+    sources: tuple[Source, Source]  # noisy and denoised
+    frame: int
     channels: range  # among all of the image's
-    noisy: NDArray[Any]  # rows, columns and samples, as stored
-    denoised: NDArray[Any]
-    alpha: NDArray[Any] | None
     converted_from: str | None  # "CMYK" or "Lab", if it is shown as RGB
-    limits: tuple[float, float] | None
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.noisy.shape[0], self.noisy.shape[1]
+    def shape(self) -> tuple[int, ...]:
+        return self.sources[0].shape
 
-    def read(self, window: Window) -> Pair:
-        stored = self.noisy[window]
-        pair = [np.array(part, np.float64, order="C") for part in (stored, self.denoised[window])]
-        missing = np.zeros(stored.shape, bool) | np.ma.getmask(stored)
-        missing |= stored.dtype.kind == "f" and holds_no_data(pair[0])
-        if self.alpha is not None:
-            missing |= self.alpha[window] == 0
-        for plane in pair:
-            plane[missing] = np.nan
+    @property
+    def limits(self) -> tuple[float, float] | None:
+        return self.sources[0].image.limits
+
+    def read(self, spans: Slices) -> BeforeAndAfter:
+        channel, sample = divmod(self.channels.start, self.sources[0].axes.samples)
+        part = np.s_[channel : channel + 1, sample : sample + len(self.channels)]
+        blocks = (each.read_with_padding(Region(self.frame, spans), part) for each in self.sources)
+        pair = [np.ascontiguousarray(np.moveaxis(block, 0, -1)) for block in blocks]
+        pair[1][np.isnan(pair[0])] = np.nan
         if self.converted_from and self.limits:
-            pair = [_TO_RGB[self.converted_from](plane, self.limits[1]) for plane in pair]
-        return Pair(*pair)
+            pair = [_TO_RGB[self.converted_from](shades, self.limits[1]) for shades in pair]
+        return BeforeAndAfter(*pair)
 
 
-def views_of(source: Image, denoised: NDArray[Any]) -> Iterator[View]:
+def views_of(noisy: Image, denoised: Image) -> Iterator[View]:
     """The middle frame, in colour where it has one, and otherwise channel by channel."""
-    noisy, cleaned = (_middle_frame(pixels, source.axes) for pixels in (source.values, denoised))
-    alpha = source.alpha
-    if alpha is not None:
-        alpha = _middle_frame(alpha, source.axes.replace("S", ""))
-
-    channels, samples = noisy.shape[2:]
+    source, frame = Source(noisy), 0
+    for size in source.frame_shape:
+        frame = frame * size + size // 2
     # Inks and lightness have no known scale in a file of floats or signed numbers.
-    scaled = source.limits is not None and source.limits[0] == 0
-    model = {("cmyk", 4): "CMYK", ("lab", 3): "Lab"}.get((source.colour, samples))
-    model = model if scaled else None
-    together = samples if model or (samples == 3 and source.colour not in ("lab", "bands")) else 1
-    for first in range(0, channels * samples, together):
-        channel, sample = divmod(first, samples)
-        part = np.s_[:, :, channel, sample : sample + together]
-        opacity = None if alpha is None else alpha[:, :, channel]
-        shown = range(first, first + together)
-        yield View(shown, noisy[part], cleaned[part], opacity, model, source.limits)
+    scaled, samples = noisy.limits is not None and noisy.limits[0] == 0, source.axes.samples
+    model = (
+        {("cmyk", 4): "CMYK", ("lab", 3): "Lab"}.get((noisy.colour, samples)) if scaled else None
+    )
+    together = samples if model or source.is_rgb else 1
+    for first in range(0, source.channels, together):
+        yield View((source, Source(denoised)), frame, range(first, first + together), model)
 
 
-def frame_count(source: Image) -> int:
-    sizes = zip(source.axes, source.pixels.shape, strict=True)
-    return int(np.prod([size for axis, size in sizes if axis not in "YXCS"]))
-
-
-def _middle_frame(pixels: NDArray[Any], axes: str) -> NDArray[Any]:
-    """With the axes Y, X, C and S."""
-    sizes = zip(axes, pixels.shape, strict=True)
-    frame = pixels[tuple(slice(None) if axis in "YXCS" else size // 2 for axis, size in sizes)]
-    absent = [axis for axis in "CS" if axis not in axes]
-    names = absent + [axis for axis in axes if axis in "YXCS"]
-    return frame[(np.newaxis,) * len(absent)].transpose([names.index(axis) for axis in "YXCS"])
-
-
-def _inks_as_rgb(inks: Plane, top: float) -> Plane:
+def _inks_as_rgb(inks: Shades, top: float) -> Shades:
     return (top - inks[..., :3]) * (1 - inks[..., 3:] / top)
 
 
-def _lab_as_rgb(lab: Plane, top: float) -> Plane:
+def _lab_as_rgb(lab: Shades, top: float) -> Shades:
     from skimage.color import lab2rgb
 
     chroma_step = 256 / (top + 1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..tuning.grid import is_number
+from ..checks import is_number
 
 
 def value_text(value: Any) -> str:

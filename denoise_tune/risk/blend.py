@@ -6,7 +6,8 @@ errors. CB estimates R without bias, as it does each member's risk on the diagon
 
 import numpy as np
 
-from ..noise.fields import Array, Pair
+from ..image import Array
+from ..noise.fields import CoupledPair
 from .losses import Squared
 
 # Weights are drawn towards those of the best plain average, as if they were known to lie about
@@ -14,9 +15,9 @@ from .losses import Squared
 PRIOR_SPREAD = 0.15
 
 
-def error_products(pair: Pair, estimates: list[Array], metric: Squared) -> Array:
+def error_products(pair: CoupledPair, estimates: list[Array], metric: Squared) -> Array:
     residuals = np.array([metric.scaled(pair.test - estimate) for estimate in estimates])
-    return np.asarray(np.einsum("ai,bi->ab", residuals, residuals) - pair.test_noise)
+    return np.asarray(np.einsum("ai,bi->ab", residuals, residuals) - pair.test_noise.sum())
 
 
 def blend_weights(products: Array, variance: float) -> tuple[Array, float]:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import checked_output, finite_array, positive, whole
-from ..noise import Noise
-from ..noise.fields import Array, Counts, Metric, Pair
+from ..image import Array
+from ..noise.fields import Counts, CoupledPair, Metric
+from ..noise.model import Noise
 from ..streams import Seed, entropy, stream
 from .estimate import RiskEstimate, standard_error
 from .losses import Quadratic, Squared, poisson_deviance
@@ -71,7 +72,7 @@ def coupled_bootstrap(
     0.3
     """
     y, alpha, seed = finite_array(y, "y"), positive(alpha, "alpha"), entropy(rng)
-    field = _model(sigma, noise).field(y)
+    field = _model(sigma, noise).on_array(y)
     if isinstance(loss, str) and loss not in LOSSES:
         raise ValueError(f"loss must be a matrix or one of {', '.join(LOSSES)}, not {loss!r}.")
     metric = Squared() if isinstance(loss, str) else Quadratic.of(loss, y.size)
@@ -79,7 +80,7 @@ def coupled_bootstrap(
     if deviance and not isinstance(field, Counts):
         raise ValueError("Poisson deviance needs pure counts: noise=Noise.poisson_gaussian(1).")
 
-    def score(pair: Pair) -> tuple[float, float]:
+    def score(pair: CoupledPair) -> tuple[float, float]:
         estimate = checked_output(g, pair.train, "g")
         risk, df = score_pair(pair, estimate, metric, y.size)
         if deviance and isinstance(field, Counts):
@@ -106,10 +107,18 @@ def _model(sigma: float | None, noise: Noise | None) -> Noise:
     return noise
 
 
-def score_pair(pair: Pair, estimate: Array, metric: Metric, count: int) -> tuple[float, float]:
+def bootstrap_terms(pair: CoupledPair, estimate: Array, metric: Metric) -> Array:
+    """Each sample's term of one draw's risk, given `estimate` = g(pair.train)."""
+    terms = metric.terms(pair.test - estimate)
+    return np.subtract(terms, pair.test_noise, out=terms)
+
+
+def score_pair(
+    pair: CoupledPair, estimate: Array, metric: Metric, count: int
+) -> tuple[float, float]:
     """One draw's total risk and degrees of freedom, given `estimate` = g(pair.train)."""
-    risk = metric.norm(pair.test - estimate) - pair.test_noise
-    optimism = risk - metric.norm(pair.train - estimate) + pair.train_noise
+    risk = float(bootstrap_terms(pair, estimate, metric).sum())
+    optimism = risk - float(metric.terms(pair.train - estimate).sum()) + pair.train_noise
     return risk, optimism * count / (2 * pair.train_noise) if pair.train_noise else 0.0
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import checked_output, finite_array, positive, whole
-from ..noise.fields import Array, Field
+from ..image import Array
+from ..noise.fields import NoiseField
 from ..streams import Seed, entropy, stream
 from .estimate import RiskEstimate, standard_error
 from .losses import Squared
@@ -86,7 +87,7 @@ def _covariance_terms(
     """One term for each draw, whose mean is Σ Covᵢ. Draws are made again rather than stored."""
 
     def added(draw: int) -> Array:
-        return Field(spread, y.shape).draw(stream(seed, "bootstrap", draw))
+        return NoiseField(spread, y.shape).draw(stream(seed, "bootstrap", draw))
 
     mean_added = sum(map(added, range(draws))) / draws
     products, mean_change = np.empty(draws), np.zeros(y.shape)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..noise.fields import Array
+from ..image import Array
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Ways to measure error."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..checks import finite_array
+from ..image import Array
 from ..noise.covariance import semidefinite_parts
-from ..noise.fields import Array, Counts, Pair
+from ..noise.fields import Counts, CoupledPair
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +26,19 @@ class Squared:
     def scaled(self, error: Array) -> Array:
         return (error.ravel() if self.where is None else error[self.where]) / self.unit
 
+    def terms(self, error: Array) -> Array:
+        scaled = self.scaled(error)
+        return np.square(scaled, out=scaled)
+
     def norm(self, error: Array) -> float:
         scaled = self.scaled(error)
         return dot(scaled, scaled)
 
-    def expected(self, std: Array | float, shape: tuple[int, ...]) -> float:
-        if self.where is None and np.ndim(std) == np.ndim(self.unit) == 0:
-            return float(np.prod(shape) * (std / self.unit) ** 2)
-        return self.norm(np.broadcast_to(std, shape))
+    def expected(self, std: Array | float, shape: tuple[int, ...]) -> Array:
+        if np.ndim(std) == np.ndim(self.unit) == 0:
+            count = math.prod(shape) if self.where is None else int(np.count_nonzero(self.where))
+            return np.broadcast_to(np.square(std / self.unit), count)
+        return self.terms(np.broadcast_to(std, shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +57,14 @@ class Quadratic:
             raise ValueError("The matrix loss must be symmetric and positive definite.")
         return cls((parts[1] / np.sqrt(parts[0])).T)
 
-    def norm(self, error: Array) -> float:
-        return Squared().norm(self.whitening @ error.ravel())
+    def terms(self, error: Array) -> Array:
+        return np.square(self.whitening @ error.ravel())
 
-    def expected(self, std: Array | float, shape: tuple[int, ...]) -> float:
-        return Squared().norm(self.whitening * np.broadcast_to(std, shape).ravel())
+    def expected(self, std: Array | float, shape: tuple[int, ...]) -> Array:
+        return np.asarray(np.square(self.whitening * np.broadcast_to(std, shape).ravel()).sum(1))
 
 
-def poisson_deviance(pair: Pair, estimate: Array, counts: Counts) -> float:
+def poisson_deviance(pair: CoupledPair, estimate: Array, counts: Counts) -> float:
     """Unbiased for the deviance of `estimate` on a fresh copy of `pair.train`, in counts.
 
     Deviance is the Bregman divergence D of φ(x) = 2 Σ (x log x − x), and this is

@@ -1,14 +1,16 @@
 """Stein's unbiased risk estimate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..checks import finite, finite_array, positive
-from ..noise.fields import Array, Field
+from ..image import Array
+from ..noise.fields import NoiseField
 from .estimate import RiskEstimate
-from .losses import Squared, dot
+from .losses import Squared
 
 
 def sure(y: ArrayLike, estimate: ArrayLike, sigma: float, *, df: float) -> RiskEstimate:
@@ -43,27 +45,40 @@ def stein_total(training_error: float, covariance: float, noise_energy: float) -
     return training_error + 2 * covariance - noise_energy
 
 
-def group_covariance(
+class SteinTerms(NamedTuple):
+    risk: Array  # (y − x)² + 2(ΣJ)ᵢᵢ − Σᵢᵢ, for each sample that the metric counts
+    df: float  # tr(J) over those
+    variance: float  # of the summed risk, due to the probes
+
+
+def stein_terms(
+    residual: Array,
     labels: NDArray[np.int32],
     gain: Array | float,
-    field: Field,
+    field: NoiseField,
     metric: Squared,
-    probes: Sequence[Array],
-) -> tuple[Array, float]:
-    """tr(ΣJ) and tr(J) over the metric's samples, where Jω is the mean of gain·ω in each group.
+    probes: Iterable[Array],
+) -> SteinTerms:
+    """SURE for an estimate made of groups, where Jω is the mean of gain·ω in each group.
 
-    For correlated noise, tr(ΣJ) is estimated by ωᵀJω, once for each draw ω in `probes`.
+    For correlated noise, (ΣJ)ᵢᵢ is estimated by ωᵢ(Jω)ᵢ, over the draws ω in `probes`.
     """
-    plain = np.ndim(field.std) == np.ndim(metric.unit) == np.ndim(gain) == 0
-    if plain and metric.where is None and field.independent:
-        groups = float(labels.max())
-        return np.array([groups * float(field.std / metric.unit) ** 2]), groups
     indices = labels.astype(np.intp)
     sizes = np.maximum(np.bincount(indices.ravel()), 1)
-    leverage: Array = gain * (1 / sizes)[indices]
-    df = float(np.sum(leverage, where=True if metric.where is None else metric.where))
+    leverage: Array = (1 / sizes)[indices]
+    leverage *= gain
+    counted = leverage.ravel() if metric.where is None else leverage[metric.where]
+    df, energy, totals = float(counted.sum()), field.energy(metric), []
     if field.independent:
-        return np.array([metric.norm(field.std * np.sqrt(leverage))]), df
-    means = ((np.bincount(indices.ravel(), (gain * p).ravel()) / sizes)[indices] for p in probes)
-    pairs = zip(probes, means, strict=True)
-    return np.array([dot(metric.scaled(probe), metric.scaled(mean)) for probe, mean in pairs]), df
+        covariance = np.multiply(counted, energy, out=counted)
+    else:
+        covariance = np.zeros(counted.shape)
+        for probe in probes:
+            mean = (np.bincount(indices.ravel(), (gain * probe).ravel()) / sizes)[indices]
+            covariance += (product := metric.scaled(probe) * metric.scaled(mean))
+            totals.append(product.sum())
+        covariance /= len(totals)
+    risk = metric.terms(residual)
+    risk += np.multiply(covariance, 2, out=covariance)
+    risk -= energy
+    return SteinTerms(risk, df, 4 * float(np.var(totals)) / (len(totals) - 1) if totals else 0.0)

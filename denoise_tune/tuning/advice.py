@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..noise import Noise
-from ..noise.sensor import SensorNoise
-from .grid import is_number
+from ..checks import is_number
+from ..denoisers.fused_lasso import UNCHANGED
+from ..noise.model import Noise
+from .choose import Choice
 from .result import Curve
 
 # A given σ this many times the measured one, or this many times less, is probably a slip.
@@ -20,7 +21,10 @@ NO_GAIN = 0.98
 NO_NOISE = "No noise could be measured, so the image is unchanged. Give σ to denoise it anyway."
 
 
-def about_given(given: Noise, measured: SensorNoise) -> Iterator[str]:
+def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
+    if given is measured:
+        yield from measured.doubts
+        return
     looks_clean = given.sigma > CLEAN_RATIO * measured.sigma
     if not given.sigma / SUSPECT_RATIO <= measured.sigma <= given.sigma * SUSPECT_RATIO:
         found = f"the noise measures about {_figure(measured.sigma)}"
@@ -54,8 +58,11 @@ def about_gain(risk: float, noisy_risk: float) -> Iterator[str]:
         )
 
 
-def about_grid(name: str, curve: Curve, parameters: list[str], channel: str) -> Iterator[str]:
+def about_grid(name: str, choice: Choice, parameters: list[str], channel: str) -> Iterator[str]:
     """For one channel's curve over a user's grid of these parameters."""
+    if choice.steps[name] == UNCHANGED:
+        return
+    curve = choice.curves[name]
     settings = [s if len(parameters) > 1 else {parameters[0]: s} for s in curve.grid.tolist()]
     best = settings[int(np.argmin(curve.risk))]
     for parameter in parameters:

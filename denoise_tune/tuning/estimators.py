@@ -1,4 +1,4 @@
-"""The ways of drawing a risk curve. Each scores a run of settings on one patch."""
+"""The ways of drawing a risk curve. Each scores a run of settings on one block."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ..denoisers import Denoiser, Params
-from ..noise.fields import Array, Pair
+from ..denoisers.protocol import Denoiser, Params
+from ..image import Array
+from ..noise.fields import CoupledPair
 from ..risk.bootstrap import score_pair
-from ..risk.stein import group_covariance, stein_total
+from ..risk.stein import stein_terms
+from ..solvers.tv import label_groups
 from ..streams import stream
-from ..tv import label_groups
-from .patches import Patch
+from .groups import SampledBlock
 
 
 class Estimator(Protocol):
@@ -24,7 +25,7 @@ class Estimator(Protocol):
         """Independent repeats, or 0 if the denoiser runs just once."""
 
     def score(
-        self, patch: Patch, denoiser: Denoiser, settings: Sequence[Params], draw: int
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
         """A row for each setting: total risk, degrees of freedom, and any known variance of that
         risk."""
@@ -36,20 +37,13 @@ class Sure:
     draws = 0
 
     def score(
-        self, patch: Patch, denoiser: Denoiser, settings: Sequence[Params], draw: int
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
-        energy = patch.field.energy(patch.metric)
         rows = []
-        for x in denoiser.path(patch.y, settings):
-            covariances, df = group_covariance(
-                label_groups(x)[0],
-                denoiser.gain(patch.y, x),
-                patch.field,
-                patch.metric,
-                patch.probes,
-            )
-            risk = stein_total(patch.metric.norm(patch.y - x), float(covariances.mean()), energy)
-            rows.append((risk, df, 4 * covariances.var() / max(1, covariances.size - 1)))
+        for x in denoiser.path(block.y, block.field, settings):
+            labels, gain = label_groups(x[0])[0][None], denoiser.gain(block.y, x)
+            terms = stein_terms(block.y - x, labels, gain, block.field, block.metric, block.probes)
+            rows.append((terms.risk.sum(), terms.df, terms.variance))
         return np.array(rows)
 
 
@@ -64,20 +58,20 @@ class Bootstrap:
     def name(self) -> str:
         return f"cb-{self.alpha:g}"
 
-    def pairs(self, patch: Patch, draw: int) -> list[Pair]:
+    def pairs(self, block: SampledBlock, draw: int) -> list[CoupledPair]:
         # Every setting sees the same draws, so their noise cancels where risks are compared.
-        rng = stream(self.seed, "bootstrap", draw, *patch.key)
-        return patch.field.couple(patch.y, self.alpha, rng, patch.metric, self.antithetic)
+        rng = stream(self.seed, "bootstrap", draw, *block.key)
+        return block.field.couple(block.y, self.alpha, rng, block.metric, self.antithetic)
 
     def score(
-        self, patch: Patch, denoiser: Denoiser, settings: Sequence[Params], draw: int
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
         scores = [
             [
-                (*score_pair(pair, estimate, patch.metric, patch.count), 0.0)
-                for estimate in denoiser.path(pair.train, settings)
+                (*score_pair(pair, estimate, block.metric, block.count), 0.0)
+                for estimate in denoiser.path(pair.train, block.field, settings)
             ]
-            for pair in self.pairs(patch, draw)
+            for pair in self.pairs(block, draw)
         ]
         return np.asarray(np.mean(scores, axis=0))
 
@@ -88,8 +82,8 @@ class Truth:
     draws = 0
 
     def score(
-        self, patch: Patch, denoiser: Denoiser, settings: Sequence[Params], draw: int
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
-        assert patch.reference is not None
-        estimates = denoiser.path(patch.reference.observed, settings)
-        return np.array([(patch.reference.error(x), np.nan, 0.0) for x in estimates])
+        assert block.reference is not None
+        estimates = denoiser.path(block.reference.observed, block.field, settings)
+        return np.array([(block.reference.error(x), np.nan, 0.0) for x in estimates])

@@ -3,13 +3,14 @@
 import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import product
-from numbers import Real
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
-from ..denoisers import Denoiser, Params, UserFunction
+from ..checks import is_number
+from ..denoisers.function import UserFunction
+from ..denoisers.protocol import Denoiser, Params
 
 # Where a grid leaves out a built-in denoiser's strength, it gets this many half-strides each way.
 STRENGTHS_EACH_WAY = 5
@@ -37,20 +38,16 @@ class Grid:
             raise ValueError(
                 "grid is empty: list values to try, or leave it out to have them found."
             )
-        if any(axis is not None for axis in values.get("channel_axis", ())):
-            raise ValueError(
-                "The denoiser sees one plane at a time: give channel_axis to tune alone."
-            )
         return cls(values)
 
     def completed(self, denoiser: Denoiser, sigma: float) -> "Grid":
-        ladder = denoiser.ladder(sigma)
-        if ladder is None or denoiser.strength in self.values:
+        strengths = denoiser.strengths(sigma)
+        if strengths is None or denoiser.strength in self.values:
             return self
         steps = range(-STRENGTHS_EACH_WAY, STRENGTHS_EACH_WAY + 1)
-        rungs = [step * -(-ladder.stride // 2) for step in steps]
-        strengths = [ladder.at(rung) for rung in rungs if ladder.lowest <= rung <= ladder.highest]
-        return Grid({**self.values, denoiser.strength: strengths})
+        indices = [step * -(-strengths.stride // 2) for step in steps]
+        values = [strengths.at(i) for i in indices if strengths.lowest <= i <= strengths.highest]
+        return Grid({**self.values, denoiser.strength: values})
 
     def combinations(self) -> list[Params]:
         return [
@@ -58,24 +55,10 @@ class Grid:
         ]
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def as_array(values: list[Any]) -> Any:
-    """One element for each value, even if that is a tuple."""
-    if all(is_number(value) for value in values):
-        return np.array(values)
-    return np.fromiter(values, object, len(values))
-
-
 def _first_parameter(denoiser: Denoiser) -> str:
     if not isinstance(denoiser, UserFunction):
         return denoiser.strength
-    try:
-        parameter = list(inspect.signature(denoiser.function).parameters.values())[1]
-    except (IndexError, ValueError):
-        parameter = None
+    parameter = next(islice(denoiser.parameters.values(), 1, None), None)
     fixed = getattr(denoiser.function, "keywords", {})  # by a partial
     if parameter and parameter.name not in fixed and parameter.kind in _BY_NAME:
         return parameter.name

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import positive, whole
-from ..denoisers import Denoiser
+from ..denoisers.protocol import Denoiser
 from ..risk.bootstrap import independent_draws
 from .estimators import Bootstrap, Estimator, Sure
 from .sample import Sample
@@ -26,12 +26,12 @@ class Plan:
     curves: list[Estimator]  # the most accurate first
     chooser: Estimator
     fast: bool
+    seed: int
 
 
 def make_plan(
     denoiser: Denoiser,
-    sample: Sample,
-    *,
+    sample: Sample | None,
     alphas: Any,
     draws: int | Sequence[int] | None,
     antithetic: bool,
@@ -51,14 +51,16 @@ def make_plan(
         for alpha, count in zip(alphas, each, strict=True)
     ]
     if draws is None or listed:
-        pairs = _pairs(sample, 2) * (MORE_FOR_JUMPS if denoiser.jumps else 1)
+        pairs = _pairs(sample, 2) * (MORE_FOR_JUMPS if denoiser.traits.jumps else 1)
     else:
         pairs = -(-whole(draws, "draws") // 2)
-    best: Estimator = Sure() if denoiser.has_groups else Bootstrap(SMALL_ALPHA, pairs, True, seed)
+    best: Estimator = (
+        Sure() if denoiser.traits.has_groups else Bootstrap(SMALL_ALPHA, pairs, True, seed)
+    )
     named = {best.name: best} | {curve.name: curve for curve in shown if curve.name != best.name}
     if select == "true":
         raise ValueError('select cannot be "true": the clean image never affects the choice.')
-    if select == "sure" and not denoiser.has_groups:
+    if select == "sure" and not denoiser.traits.has_groups:
         raise ValueError(
             f"There is no SURE for {denoiser.name}: it needs degrees of freedom, which only the "
             f"fused lasso has in closed form. Select one of {', '.join(named)}."
@@ -66,10 +68,10 @@ def make_plan(
     if select is not None and select not in named:
         raise ValueError(f"select must be one of {', '.join(named)}, not {select!r}.")
     chooser = named[select] if select else best
-    return Plan([chooser] if fast else list(named.values()), chooser, fast)
+    return Plan([chooser] if fast else list(named.values()), chooser, fast, seed)
 
 
-def _pairs(sample: Sample, effort: int) -> int:
-    if sample.share < 1:
+def _pairs(sample: Sample | None, effort: int) -> int:
+    if sample is None or sample.share < 1:
         return 1  # the tiles are the independent draws
     return int(np.clip(effort * DRAWN_PIXELS // sample.pixels, FEWEST_PAIRS, effort * MOST_PAIRS))

@@ -1,16 +1,19 @@
 """What `tune` returns."""
 
+import threading
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..execution import Execution, Progress
 from ..image import Image
-from ..noise import Noise
-from ..noise.sensor import SensorNoise
-from .intake import as_image_like
-from .treatment import Treatment
+from ..image.intake import as_image_like
+from ..noise.model import Noise
+from ..treatment.treatment import Treatment
+from ..treatment.whole import render_whole
+from .reuse import suited_to
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,35 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class Fit:
+    """All that was found out about an image, before any of it is denoised. See `Tuning`."""
+
+    lam: Any
+    params: dict[str, Any]
+    curves: dict[str, Curve] = field(repr=False)
+    selected_by: str
+    noise: Noise
+    warnings: tuple[str, ...]
+
+    # The rest is internal: reports read it.
+    source: Image = field(repr=False)
+    channels: tuple[str, ...] = field(repr=False)
+    denoiser: str = field(repr=False)
+    varied: tuple[str, ...] = field(repr=False)  # the parameters that the curves run over
+    measured: Noise = field(repr=False)  # also where the noise was given
+    sampled_share: float = field(repr=False)  # of the pixels that the curves were estimated on
+    treatments: dict[str, Treatment] = field(repr=False)  # what each curve would choose
+    peak: float = field(repr=False)  # the full scale that PSNR is measured against
+    noisy_risk: float = field(repr=False)  # estimated mean squared error of the input
+    risk: float = field(repr=False)  # and of `image`; it can come out negative
+
+    @property
+    def treatment(self) -> Treatment:
+        return self.treatments[self.selected_by]
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning(Fit):
     """A denoised image, with the evidence for its strength.
 
     Attributes
@@ -64,24 +95,6 @@ class Tuning:
     """
 
     image: Any = field(repr=False)
-    lam: Any
-    params: dict[str, Any]
-    curves: dict[str, Curve] = field(repr=False)
-    selected_by: str
-    noise: Noise
-    warnings: tuple[str, ...]
-
-    # The rest is internal: reports read it.
-    source: Image = field(repr=False)
-    channels: tuple[str, ...] = field(repr=False)
-    denoiser: str = field(repr=False)
-    varied: tuple[str, ...] = field(repr=False)  # the parameters that the curves run over
-    measured: SensorNoise = field(repr=False)  # also where the noise was given
-    sampled_share: float = field(repr=False)  # of the pixels that the curves were estimated on
-    treatments: dict[str, Treatment] = field(repr=False)  # what each curve would choose
-    peak: float = field(repr=False)  # the full scale that PSNR is measured against
-    noisy_risk: float = field(repr=False)  # estimated mean squared error of the input
-    risk: float = field(repr=False)  # and of `image`; it can come out negative
     workers: int | None = field(default=None, repr=False)
 
     def image_for(self, name: str) -> Any:
@@ -90,13 +103,23 @@ class Tuning:
             raise ValueError(f"There is no curve {name!r}: choose from {', '.join(self.curves)}.")
         if name == self.selected_by:
             return self.image.copy()
-        return self.treatments[name].apply(self.source, self.workers)
+        return self._render(self.treatments[name], self.source)
 
-    def apply(self, image: ArrayLike | Image) -> Any:
+    def apply(
+        self,
+        image: ArrayLike | Image,
+        *,
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+    ) -> Any:
         """Give another image the same treatment, with no tuning.
 
         An array is taken to have the tuned image's axes. On that image, this returns `.image`.
+        `progress` and `cancel` are as for `tune`.
         """
-        return self.treatments[self.selected_by].apply(
-            as_image_like(image, self.source), self.workers
-        )
+        return self._render(self.treatment, as_image_like(image, self.source), progress, cancel)
+
+    def _render(self, treatment: Treatment, image: Image, *watch: Any) -> Any:
+        safe = treatment.traits.thread_safe
+        with Execution(self.workers, None, *watch, thread_safe=safe) as execution:
+            return render_whole(*suited_to(treatment, image), execution)

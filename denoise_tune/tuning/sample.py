@@ -1,129 +1,126 @@
-"""The pixels that noise and risks are measured on: all of them, or a weighted sample of tiles."""
+"""The pixels that noise and risks are measured on: all of them, or a weighted sample of cells."""
 
 from dataclasses import dataclass
+from itertools import product
+from math import prod
 
 import numpy as np
 
-from ..image import Image
-from ..noise.fields import Array
-from .planes import Planes
-from .windows import Window, cut_up, even_spans
+from ..image import Array
+from ..image.colour import Basis
+from ..image.region import Region, Shape, cut_up, even_spans
+from ..image.source import Source
+from ..noise.estimate.fit import Tiles
 
-# Above this many pixels in each channel, tiles stand in for the image.
+# The pixels of each channel that are worked on. A sample of a grey image gets three times that.
 MOST_PIXELS = 2**20
-# Each tile is a cell whose errors count, in a halo that lets it be denoised as in the whole.
-CELL, HALO = 128, 16
-# In each of three channels. A grey image gets all that to itself, short of a share of its cells.
-SAMPLED_PIXELS, MOST_SAMPLED = 2**20, 0.9
-# The image is surveyed in pieces of this many cells a side.
+# More channels than this share their pixels, down to a floor for each.
+FEW_CHANNELS, FEWEST_PIXELS = 8, 2**18
+MOST_SAMPLED = 0.9  # of the cells
+# A cell's errors count, and its halo lets it be denoised as in the whole. For rows and columns
+# of a plane, for those of a volume, and for depth:
+CELLS, HALOS = (128, 48, 16), (16, 8, 8)
+# The image is surveyed in pieces of this many cells down and across.
 SURVEYED = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    windows: list[Window]
-    cores: list[Window]
+    windows: list[Region]
+    cores: list[Region]
     weights: Array  # how many like it each core stands for
-    tiles: list[Array]  # each (channel, row, column)
-    basis: Array
-    opponent: bool
-    copies: int  # how many of the image's channels each of the tiles' channels stands for
+    blocks: list[Array]  # of each window, in the distinct channels
+    basis: Basis
     share: float  # of the image's pixels that lie in the cores
 
     @property
     def pixels(self) -> int:
-        return sum(tile[0].size for tile in self.tiles)
+        return sum(window.size for window in self.windows)
 
     @property
     def shares(self) -> Array:
-        """How much of the image each tile stands for."""
-        pairs = zip(self.tiles, self.cores, self.windows, strict=True)
-        known = [np.sum(~np.isnan(tile[0][core.within(window)])) for tile, core, window in pairs]
+        """How much of the image each block stands for."""
+        each = zip(self.blocks, self.cores, self.windows, strict=True)
+        known = [np.sum(~np.isnan(block[core.within(window)][0])) for block, core, window in each]
         return np.asarray(self.weights * np.maximum(known, 1))
 
-    def of_truth(self, truth: Planes) -> list[Array]:
-        tiles = [truth.read_with_padding(window)[:: self.copies] for window in self.windows]
-        if any(np.any(np.isnan(a) > np.isnan(b)) for a, b in zip(tiles, self.tiles, strict=True)):
+    def tiles(self, limits: tuple[float, float] | None) -> Tiles:
+        """Plane by plane, as noise is measured."""
+        stacks = [block.reshape(len(block), -1, *block.shape[-2:]) for block in self.blocks]
+        depths = [stack.shape[1] for stack in stacks]
+        tiles = [tile for stack in stacks for tile in stack.swapaxes(0, 1)]
+        return Tiles(tiles, np.repeat(self.shares / depths, depths), self.basis, limits)
+
+    def of_truth(self, truth: Source) -> list[Array]:
+        blocks = [truth.read_with_padding(each)[:: self.basis.copies] for each in self.windows]
+        if any(np.any(np.isnan(a) > np.isnan(b)) for a, b in zip(blocks, self.blocks, strict=True)):
             raise ValueError("truth has missing pixels where the image has none.")
-        return tiles
+        return blocks
 
 
-def take_sample(planes: Planes, *, trim: bool = True) -> Sample:
+def take_sample(source: Source, *, trim: bool = True) -> Sample:
     """`trim` cuts off margins of missing pixels, so that they change not even a random draw."""
-    pixels = planes.frames * planes.shape[0] * planes.shape[1]
-    if pixels <= MOST_PIXELS:
-        windows = cores = [Window.whole(frame, planes.shape) for frame in range(planes.frames)]
-        if trim:
-            windows = cores = [_trimmed(planes, window) for window in windows]
+    pixels, share = source.frames * prod(source.shape), 1.0
+    budget = MOST_PIXELS * max(1, 3 // source.channels)
+    if source.channels > FEW_CHANNELS:
+        budget = max(FEWEST_PIXELS, MOST_PIXELS * FEW_CHANNELS // source.channels)
+    if pixels <= (budget if source.axes.depth else min(budget, MOST_PIXELS)):
+        frames = (Region.whole(frame, source.shape) for frame in range(source.frames))
+        windows = cores = [_trimmed(source, frame) if trim else frame for frame in frames]
         weights = np.ones(len(cores))
     else:
-        cores, weights = _choose_cells(planes)
-        windows = [_around(core, planes.shape) for core in cores]
-    tiles = [planes.read(window) for window in windows]
-    if all(np.isnan(tile).all() for tile in tiles):
+        cores, weights = _choose_cells(source, budget)
+        windows = [_around(core, source.shape) for core in cores]
+        share = sum(core.size for core in cores) / pixels
+    blocks = [source.read(window) for window in windows]
+    if all(np.isnan(block).all() for block in blocks):
         raise ValueError("The image has no pixel to work on: all are NaN, masked or transparent.")
-    share = 1.0 if pixels <= MOST_PIXELS else sum(map(_area, cores)) / pixels
-    if planes.is_rgb and all(map(_is_grey, tiles)):
+    basis = Basis(source.channels)
+    if source.is_rgb:
         # Three copies of one noise are not three measurements.
-        grey = [tile[::3] for tile in tiles]
-        return Sample(windows, cores, weights, grey, np.eye(len(grey[0])), False, 3, share)
-    return Sample(
-        windows, cores, weights, tiles, planes.basis(planes.is_rgb), planes.is_rgb, 1, share
-    )
+        basis = Basis(source.channels, "grey" if all(map(_is_grey, blocks)) else "opponent")
+    return Sample(windows, cores, weights, [b[:: basis.copies] for b in blocks], basis, share)
 
 
-def peak_of(image: Image, sample: Sample | None = None) -> float:
-    """The full scale: the span of the limits, or else of the values that are not missing."""
-    if image.limits:
-        return float(image.limits[1] - image.limits[0])
-    planes = Planes(image)
-    try:
-        tiles = (sample or take_sample(planes)).tiles
-    except ValueError:  # every pixel is missing
-        return 1.0
-    low = min(float(np.nanmin(tile, initial=np.inf)) for tile in tiles)
-    high = max(float(np.nanmax(tile, initial=-np.inf)) for tile in tiles)
-    return high - low if high > low else 1.0
-
-
-def _trimmed(planes: Planes, frame: Window) -> Window:
-    known = np.asarray(~np.isnan(planes.read(frame)).all(axis=0))
+def _trimmed(source: Source, frame: Region) -> Region:
+    known = np.asarray(~np.isnan(source.read(frame)).all(axis=0))
     if not known.any():
         return frame
-    lines = (np.flatnonzero(known.any(axis=axis)).tolist() for axis in (1, 0))
-    return Window(frame.frame, *(slice(each[0], each[-1] + 1) for each in lines))
+    others = (tuple(np.delete(range(known.ndim), axis)) for axis in range(known.ndim))
+    lines = (np.flatnonzero(known.any(axis=axes)).tolist() for axes in others)
+    return Region(frame.frame, tuple(slice(each[0], each[-1] + 1) for each in lines))
 
 
-def _is_grey(tile: Array) -> bool:
-    return all(np.array_equal(tile[::3], tile[other::3], equal_nan=True) for other in (1, 2))
+def _is_grey(block: Array) -> bool:
+    return all(np.array_equal(block[::3], block[other::3], equal_nan=True) for other in (1, 2))
 
 
-def _area(window: Window) -> int:
-    return int(np.prod([span.stop - span.start for span in window.spans]))
+def _by_axis(lengths: tuple[int, int, int], shape: Shape) -> Shape:
+    depth = len(shape) - 2
+    return (lengths[2],) * depth + (lengths[bool(depth)],) * 2
 
 
-def _around(core: Window, shape: tuple[int, int]) -> Window:
+def _around(core: Region, shape: Shape) -> Region:
     """A window of the same size for every cell, which suits networks with a fixed stride."""
-    spans = []
-    for span, size in zip(core.spans, shape, strict=True):
-        length = min(size, max(CELL + 2 * HALO, span.stop - span.start))
+    spans, sides = [], zip(_by_axis(CELLS, shape), _by_axis(HALOS, shape), strict=True)
+    for span, size, (cell, halo) in zip(core.spans, shape, sides, strict=True):
+        length = min(size, max(cell + 2 * halo, span.stop - span.start))
         start = min(max(0, (span.start + span.stop - length) // 2), size - length)
         spans.append(slice(start, start + length))
-    return Window(core.frame, *spans)
+    return Region(core.frame, tuple(spans))
 
 
-def _choose_cells(planes: Planes) -> tuple[list[Window], Array]:
+def _choose_cells(source: Source, budget: int) -> tuple[list[Region], Array]:
     """A systematic sample of the cells, in the order of their activity.
 
     Half of it is spread evenly and half follows the activity, so no busy corner is missed.
     """
-    cells, known, activity = _survey(planes)
+    cells, known, activity = _survey(source)
     if not known.any():
         return cells[:1], np.ones(1)
     excess = known * np.maximum(activity - np.median(activity[known > 0]), 0)
     chance = known / known.sum() + (excess / excess.sum() if excess.any() else 0)
-    each_channel = SAMPLED_PIXELS * max(1, 3 // planes.channels)
-    count = each_channel // _area(_around(cells[0], planes.shape))
+    count = budget // _around(cells[0], source.shape).size
     count = max(1, min(count, int(MOST_SAMPLED * np.count_nonzero(known))))
     chance = _capped(chance, count)
     order = np.argsort(activity, kind="stable")
@@ -141,24 +138,20 @@ def _capped(shares: Array, count: int) -> Array:
         certain |= chance > 1
 
 
-def _survey(planes: Planes) -> tuple[list[Window], Array, Array]:
+def _survey(source: Source) -> tuple[list[Region], Array, Array]:
     """Each cell, its count of pixels that are not missing, and their mean step."""
-    rows, columns = (even_spans(size, CELL) for size in planes.shape)
+    *depths, rows, columns = map(even_spans, source.shape, _by_axis(CELLS, source.shape))
+    many = SURVEYED if source.channels <= FEW_CHANNELS else 2
+    batches = [[[span] for span in spans] for spans in depths]
+    batches += [[s[at : at + many] for at in range(0, len(s), many)] for s in (rows, columns)]
     cells, known, activity = [], [], []
-    for frame, i, j in np.ndindex(
-        planes.frames, -(-len(rows) // SURVEYED), -(-len(columns) // SURVEYED)
-    ):
-        down, across = rows[i * SURVEYED :][:SURVEYED], columns[j * SURVEYED :][:SURVEYED]
-        piece = Window(frame, *(slice(s[0].start, s[-1].stop) for s in (down, across)))
-        samples = planes.read(piece)
-        for cell in cut_up(1, down, across):
-            part = samples[(slice(None), *cell.within(piece))]
-            steps = np.abs(
-                np.r_[
-                    np.diff(part[:, ::4, ::2], axis=2).ravel(),
-                    np.diff(part[:, ::2, ::4], axis=1).ravel(),
-                ]
-            )
+    for frame, batch in product(range(source.frames), product(*batches)):
+        piece = Region(frame, tuple(slice(spans[0].start, spans[-1].stop) for spans in batch))
+        block = source.read(piece)
+        for cell in cut_up(1, batch):
+            part = block[cell.within(piece)]
+            across, down = np.diff(part[..., ::4, ::2]), np.diff(part[..., ::2, ::4], axis=-2)
+            steps = np.abs(np.r_[across.ravel(), down.ravel()])
             steps = steps[~np.isnan(steps)]
             cells.append(cell._replace(frame=frame))
             known.append(part.size - np.count_nonzero(np.isnan(part)))

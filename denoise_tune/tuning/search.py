@@ -1,90 +1,92 @@
-"""Finds the minimum of a risk curve along a ladder of strengths."""
+"""Finds the minimum of a risk curve along a grid of strengths."""
 
 import math
 from collections.abc import Iterable, Sequence
 
-from ..denoisers import Ladder
+from ..denoisers.protocol import StrengthGrid
+from ..execution import Execution
 from .estimators import Estimator
-from .runner import Runner
-from .sweep import Track, measure
+from .sweep import RiskCache, measure
 
 # How many strides a drawn curve reaches below and above the minimum.
 SHOWN_BELOW, SHOWN_ABOVE = 3, 2
 NEAR = (-1, 1, 2, 3)  # in quarters of a stride
 
 
-def find_minimum(tracks: Sequence[Track], estimator: Estimator, runner: Runner) -> None:
+def find_minimum(caches: Sequence[RiskCache], estimator: Estimator, execution: Execution) -> None:
     """Extend each curve until it holds its minimum, then close in on that."""
-    wanted = {track: _strides(track, range(-1, 3)) for track in tracks}
+    wanted = {cache: _strides(cache, range(-1, 3)) for cache in caches}
     while any(wanted.values()):
-        measure(wanted, [estimator], runner)
-        wanted = {track: _next_rungs(track, estimator, refine=True) for track in tracks}
+        measure(wanted, [estimator], execution)
+        wanted = {cache: _next_indices(cache, estimator, refine=True) for cache in caches}
 
 
-def draw_curves(tracks: Sequence[Track], estimators: Sequence[Estimator], runner: Runner) -> None:
+def draw_curves(
+    caches: Sequence[RiskCache], estimators: Sequence[Estimator], execution: Execution
+) -> None:
     """Put all the curves on one grid that shows the chooser's minimum, and holds their own."""
     grids = {}
-    for track in tracks:
-        best = track.best(track.chooser)
-        centre = round(best / _ladder(track).stride)
-        shown = _strides(track, range(centre - SHOWN_BELOW, centre + SHOWN_ABOVE + 1))
+    for cache in caches:
+        best = cache.best(cache.chooser)
+        centre = round(best / _grid_of(cache).stride)
+        shown = _strides(cache, range(centre - SHOWN_BELOW, centre + SHOWN_ABOVE + 1))
         # The bootstrap's added noise puts its minima just above the chooser's.
-        near = _within(track, [best + k * max(1, _ladder(track).stride // 4) for k in NEAR])
-        grids[track] = shown | near | set(track.scores[track.chooser])
-    hold_minima(grids, estimators, runner)
+        near = _within(cache, [best + k * max(1, _grid_of(cache).stride // 4) for k in NEAR])
+        grids[cache] = shown | near | set(cache.scores[cache.chooser])
+    extend_until_bracketed(grids, estimators, execution)
 
 
-def hold_minima(
-    grids: dict[Track, set[int]], estimators: Sequence[Estimator], runner: Runner
+def extend_until_bracketed(
+    grids: dict[RiskCache, set[int]], estimators: Sequence[Estimator], execution: Execution
 ) -> None:
     """Measure on these grids, made equally long, and extended where a minimum is at an end."""
     while True:
         length = max(map(len, grids.values()))
-        grids = {track: _filled(track, grid, length) for track, grid in grids.items()}
-        measure(grids, estimators, runner)
+        grids = {cache: _filled(cache, grid, length) for cache, grid in grids.items()}
+        measure(grids, estimators, execution)
         more = {
-            track: set().union(*(_next_rungs(track, each, refine=False) for each in estimators))
-            for track in grids
+            cache: set().union(*(_next_indices(cache, each, refine=False) for each in estimators))
+            for cache in grids
         }
         if not any(more.values()):
             return
-        grids = {track: grid | more[track] for track, grid in grids.items()}
+        grids = {cache: grid | more[cache] for cache, grid in grids.items()}
 
 
-def _filled(track: Track, grid: set[int], length: int) -> set[int]:
-    """The grid, with the rungs nearest to the chooser's minimum added."""
-    ladder, best = _ladder(track), track.best(track.chooser)
-    spare = sorted(set(range(ladder.lowest, ladder.highest + 1)) - grid)
-    return grid | set(sorted(spare, key=lambda rung: abs(rung - best))[: length - len(grid)])
+def _filled(cache: RiskCache, grid: set[int], length: int) -> set[int]:
+    """The grid, with the indices nearest to the chooser's minimum added."""
+    strengths, best = _grid_of(cache), cache.best(cache.chooser)
+    spare = sorted(set(range(strengths.lowest, strengths.highest + 1)) - grid)
+    return grid | set(sorted(spare, key=lambda index: abs(index - best))[: length - len(grid)])
 
 
-def _next_rungs(track: Track, estimator: Estimator, *, refine: bool) -> set[int]:
-    tried, best = track.scores[estimator], track.best(estimator)
-    below = max((rung for rung in tried if rung < best), default=None)
-    above = min((rung for rung in tried if rung > best), default=None)
+def _next_indices(cache: RiskCache, estimator: Estimator, *, refine: bool) -> set[int]:
+    tried, best = cache.scores[estimator], cache.best(estimator)
+    below = max((index for index in tried if index < best), default=None)
+    above = min((index for index in tried if index > best), default=None)
     if below is None or above is None:
-        step = _ladder(track).stride * (-1 if below is None else 1)
-        return _within(track, [best + step, best + 2 * step])
+        step = _grid_of(cache).stride * (-1 if below is None else 1)
+        return _within(cache, [best + step, best + 2 * step])
     if not refine:
         return set()
     # The vertex of the parabola through these three points, which lies between the outer two.
     left, right = best - below, above - best
-    lowest, *sides = (track.point(estimator, rung).risk for rung in (best, below, above))
+    lowest, *sides = (cache.point(estimator, index).risk for index in (best, below, above))
     fall, rise = (sides[0] - lowest) / left, (sides[1] - lowest) / right
     vertex = best + (fall * right - rise * left) / (2 * (fall + rise)) if fall + rise > 0 else best
     settled = round(vertex) == best and min(left, right) == 1
     return set() if settled else {math.floor(vertex), math.ceil(vertex)} - set(tried)
 
 
-def _strides(track: Track, counts: Iterable[int]) -> set[int]:
-    return _within(track, [count * _ladder(track).stride for count in counts])
+def _strides(cache: RiskCache, counts: Iterable[int]) -> set[int]:
+    return _within(cache, [count * _grid_of(cache).stride for count in counts])
 
 
-def _within(track: Track, rungs: list[int]) -> set[int]:
-    ladder = _ladder(track)
-    return {rung for rung in rungs if ladder.lowest <= rung <= ladder.highest}
+def _within(cache: RiskCache, indices: list[int]) -> set[int]:
+    strengths = _grid_of(cache)
+    return {index for index in indices if strengths.lowest <= index <= strengths.highest}
 
 
-def _ladder(track: Track) -> Ladder:
-    assert isinstance(track.settings, Ladder)
-    return track.settings
+def _grid_of(cache: RiskCache) -> StrengthGrid:
+    assert isinstance(cache.settings, StrengthGrid)
+    return cache.settings

@@ -1,31 +1,29 @@
-"""`tune`: image → planes → noise model → curves → choice → image."""
+"""`tune`: image → sample → noise → fit → render."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..denoisers import BLEND, Denoiser, find_denoiser
+from ..execution import Execution, Progress
 from ..image import Image
-from ..noise import Noise
-from ..noise.sensor import SensorNoise
+from ..image.intake import as_image, as_image_like
+from ..image.source import Source
+from ..noise.estimate.fit import fit_noise
+from ..noise.estimate.given import complete_noise
+from ..noise.model import Noise
 from ..streams import Seed, entropy
-from . import advice
-from .blending import Recipe, fit_blends
-from .choose import Choice, choose, stacked, untouched
-from .grid import Grid
-from .intake import as_image, as_image_like
-from .noise_intake import given_noise, measure_noise, meet
-from .patches import clippings_of, make_channels
+from ..treatment.whole import render_whole
+from .fit import fit_treatment
+from .method import Method
+from .noise import given_noise
 from .plan import make_plan
-from .planes import Planes
 from .result import Tuning
-from .runner import Progress, Runner
-from .sample import Sample, peak_of, take_sample
-from .treatment import Treatment, single_strength
+from .sample import take_sample
 
 
 def tune(
@@ -34,6 +32,7 @@ def tune(
     *,
     denoiser: Any = "fused-lasso",
     grid: Any = None,
+    joint: str | None = None,
     alphas: Sequence[float] = (0.1, 0.3, 0.5),
     draws: int | Sequence[int] | None = None,
     antithetic: bool = True,
@@ -48,6 +47,7 @@ def tune(
     workers: int | None = None,
     executor: Any = None,
     progress: Progress | None = None,
+    cancel: threading.Event | None = None,
 ) -> Tuning:
     """Denoise an image at the strength that its estimated risk prefers.
 
@@ -64,6 +64,9 @@ def tune(
         their best weighted sum.
     grid
         The strengths to try, or {parameter: values}. None searches until the minimum is found.
+    joint
+        The axes that the denoiser sees at once beside Y and X, such as "Z", "T", "S" for RGB, or
+        "ZC". A function then gets just those axes, in the image's order, units and colours.
     alphas
         One coupled-bootstrap curve is drawn for each, at the noise variance (1 + α)σ².
     draws
@@ -94,6 +97,8 @@ def tune(
         A `concurrent.futures.Executor` or a Dask client, to run the work on instead.
     progress
         Called with (done, total). The total grows as the search goes on.
+    cancel
+        Once this event is set, `concurrent.futures.CancelledError` is raised.
 
     Examples
     --------
@@ -103,110 +108,29 @@ def tune(
     >>> round(np.std(noisy - clean)), round(np.std(tuning.image - clean))
     (20, 3)
     """
-    source = as_image(image, channel_axis, axes, limits)
-    planes, seed, given = Planes(source), entropy(rng), given_noise(sigma, noise)
-    recipe = Recipe.of(denoiser, grid)
-    method = recipe.outline if recipe else find_denoiser(denoiser)
-    settings = None if recipe else Grid.of(grid, method)
-    sample = take_sample(planes, trim=method.is_ours)
-    truths = None if truth is None else sample.of_truth(_truth_planes(truth, planes))
-    plan = make_plan(
-        method,
-        sample,
-        alphas=alphas,
-        draws=draws,
-        antithetic=antithetic,
-        select=select,
-        fast=fast,
-        seed=seed,
-    )
-
-    model = (
-        meet(given, sample, source)
-        if given
-        else measure_noise(sample, source, str(noise or "auto"))
-    )
-    channels = make_channels(planes, sample, truths, model, seed)
-    noisy = [channel for channel in channels if channel.patches]
-    with Runner(workers, progress, executor, thread_safe=method.is_ours) as runner:
-        checking = runner.meanwhile(partial(measure_noise, sample, source)) if given else None
-        if noisy:
-            if recipe:
-                chosen = fit_blends(noisy, recipe, plan, runner)
-            else:
-                chosen = choose(noisy, method, settings, plan, runner)
-            found = dict(zip(noisy, chosen, strict=True))
-            choices = [
-                found.get(c) or untouched(chosen[0]) for c in channels for _ in range(sample.copies)
-            ]
-            selected, treatments = plan.chooser.name, _treatments(choices, sample, model)
-        else:
-            chosen, choices, selected = [], [], "none"
-            treatments = {selected: Treatment.of_lam(source, [0.0])}
-        denoised = treatments[selected].run(planes, runner)
-        measured = checking() if checking else cast(SensorNoise, model)
-
-    curves = {
-        name: stacked([c.curves[name] for c in choices]) if planes.has_channels else curve
-        for name, curve in (choices[0].curves.items() if choices else ())
-    }
-    params, names = (
-        treatments[selected].params(planes.has_channels, any(planes.paddings.values())),
-        planes.names(sample.opponent),
-    )
-    risk = sum(choice.risk for choice in choices) / planes.channels
-    warnings = [*advice.about_given(model, measured)] if given else [*measured.doubts]
-    warnings += advice.about_risk(risk) if noisy else [advice.NO_NOISE]
-    noisy_risk = sum(channel.variance for channel in channels) / len(channels)
-    varied = _varied(method, settings)
-    for choice, name in zip(choices, names or ("",), strict=False):
-        if settings and choice in chosen:
-            warnings += advice.about_grid(selected, choice.curves[selected], varied, name)
-    if noisy and settings:
-        warnings += advice.about_gain(risk, noisy_risk)
-    return Tuning(
-        image=denoised,
-        lam=single_strength(params, varied) if noisy else params["lam"],
-        params=params,
-        curves=curves,
-        selected_by=selected,
-        noise=model,
-        warnings=tuple(dict.fromkeys(warnings)),
-        source=source,
-        channels=names,
-        denoiser=method.name,
-        varied=tuple(varied),
-        treatments=treatments,
-        measured=measured,
-        sampled_share=sample.share,
-        peak=peak_of(source, sample),
-        noisy_risk=noisy_risk,
-        risk=risk,
-        workers=workers,
-    )
-
-
-def _treatments(choices: list[Choice], sample: Sample, noise: Noise) -> dict[str, Treatment]:
-    """What each curve would do."""
-    clippings = clippings_of(noise, sample.basis)
-    unclip = tuple(
-        each.undo() if each else None for each in clippings for _ in range(sample.copies)
-    )
-    return {
-        name: Treatment(tuple(choice.steps[name] for choice in choices), sample.opponent, unclip)
-        for name in choices[0].curves
-    }
-
-
-def _varied(denoiser: Denoiser, grid: Grid | None) -> list[str]:
-    if denoiser.name == BLEND:
-        return []
-    return list(grid.completed(denoiser, 1.0).values) if grid else [denoiser.strength]
-
-
-def _truth_planes(truth: Any, planes: Planes) -> Planes:
-    if np.shape(truth) != planes.values.shape:
-        raise ValueError(
-            f"truth has shape {np.shape(truth)}, but the image has shape {planes.values.shape}."
+    source = Source(as_image(image, channel_axis, axes, limits, joint=joint), joint)
+    method, given = Method.of(denoiser, grid, source.axes), given_noise(sigma, noise)
+    traits = method.denoiser.traits
+    with Execution(
+        workers, executor, progress, cancel, thread_safe=traits.thread_safe
+    ) as execution:
+        sample = take_sample(source, trim=traits.any_input)
+        truths = None if truth is None else sample.of_truth(_truth_source(truth, source))
+        plan = make_plan(
+            method.denoiser, sample, alphas, draws, antithetic, select, fast, entropy(rng)
         )
-    return Planes(replace(as_image_like(truth, planes.image, "truth"), axes=planes.image.axes))
+
+        tiles = sample.tiles(source.image.limits)
+        model = complete_noise(given, tiles) if given else fit_noise(tiles, str(noise or "auto"))
+        measured = execution.meanwhile(partial(fit_noise, tiles)) if given else lambda: model
+
+        fit = fit_treatment(source, sample, truths, model, measured, method, plan, execution)
+        denoised = render_whole(fit.treatment, source.joining(fit.treatment.axes.joint), execution)
+    return Tuning(**vars(fit), image=denoised, workers=workers)
+
+
+def _truth_source(truth: Any, source: Source) -> Source:
+    if (shape := np.shape(getattr(truth, "pixels", truth))) != source.values.shape:
+        raise ValueError(f"truth has shape {shape}, but the image has shape {source.values.shape}.")
+    image = replace(as_image_like(truth, source.image, "truth"), axes=source.letters)
+    return Source(image, source.axes.joint)

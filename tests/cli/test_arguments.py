@@ -7,10 +7,7 @@ from pathlib import Path
 import pytest
 
 import denoise_tune
-from denoise_tune.cli import values
 from denoise_tune.cli.arguments import parse
-from denoise_tune.denoisers import BLEND, BUILT_IN
-from denoise_tune.noise.fit import MODELS
 
 
 @pytest.mark.parametrize(
@@ -46,10 +43,6 @@ def test_a_curve_is_found_however_its_alpha_is_written():
 )
 def test_a_parameters_values_keep_their_types(typed, meant):
     assert repr(parse(["a.png", "--param", f"h={typed}"]).options.param) == repr((("h", meant),))
-
-
-def test_the_names_on_offer_are_the_librarys():
-    assert ((*BUILT_IN, BLEND), MODELS) == (values.DENOISERS, values.NOISE_MODELS)
 
 
 def test_default_alphas_are_the_librarys():

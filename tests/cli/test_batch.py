@@ -139,7 +139,7 @@ def test_apply_never_writes_over_its_report(run):
     [
         ("", "not a report"),
         ("[1]", "not a report"),
-        ('{"format_version": 2, "treatment": {}}', "format_version is 2"),
+        ('{"format_version": 3, "treatment": {}}', "format_version is 3"),
         ('{"format_version": 1, "treatment": {}}', "treatment"),
     ],
 )

@@ -145,3 +145,24 @@ def test_a_sample_of_tiles_is_told(run, patch_job):
     patch_job("tune", lambda *args, **kw: replace(tune(*args, **kw), sampled_share=0.25))
     assert "sample of tiles, 25%" in run("noisy.png --fast").out
     assert json.loads(Path(REPORT).read_bytes())["sampled_share"] == 0.25
+
+
+def test_a_joint_treatment_is_told_and_is_one_that_old_releases_refuse(run):
+    volume = np.random.default_rng(0).normal([np.array(PIL.Image.open("clean.png"))] * 6, 15)
+    np.save("noisy.npy", volume)
+    assert "mine:blur, on one plane" in run("noisy.npy --denoiser mine:blur --lambdas 1 --fast").out
+    assert json.loads(Path(REPORT).read_bytes())["format_version"] == 1
+    out = run("noisy.npy --denoiser mine:blur --lambdas 0.5,1 --joint z --alphas 0.1").out
+    assert "mine:blur, on Y and X with depth (Z) at once" in out
+    assert json.loads(Path(REPORT).read_bytes())["format_version"] == 2
+    run(f"noisy.npy --apply {REPORT} --denoiser mine:blur -o again.npy")
+    np.testing.assert_array_equal(np.load("again.npy"), gaussian_filter(volume, 1))
+    assert "axis Z" in run(f"noisy.png --apply {REPORT} --denoiser mine:blur").error(1)
+
+
+def test_joint_colour_is_reported_as_one_setting(run):
+    colour = np.random.default_rng(0).normal(np.dstack([PIL.Image.open("clean.png")] * 3), 15)
+    PIL.Image.fromarray(colour.clip(0, 255).astype(np.uint8)).save("noisy.png")
+    report = run("noisy.png --denoiser nl-means --joint S --lambdas 8,12 --draws 2 --json").report
+    assert (report["joint"], report["channels"], np.shape(report["lam"])) == ("S", [], ())
+    assert_apply_repeats(run)

@@ -1,5 +1,6 @@
 import json
 import threading
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,8 +12,9 @@ from benchmarks.common import psnr
 from benchmarks.noises import blurred, eight_bit
 from benchmarks.own_denoisers import dct_threshold, rounded_blur
 from denoise_tune import tune
-from denoise_tune.denoisers import BUILT_IN, UserFunction
-from denoise_tune.tuning import Treatment
+from denoise_tune.denoisers.function import UserFunction
+from denoise_tune.denoisers.table import BUILT_IN
+from denoise_tune.treatment.record import from_record, to_record
 
 CLEAN = data.camera()[64:320:2, 128:384:2].astype(float)
 NOISY = np.random.default_rng(3).normal(CLEAN, 25)
@@ -144,9 +146,10 @@ def test_every_denoiser_takes_every_picture_and_repeats_from_its_record(denoiser
     for image, options in pictures():
         tuning = tune(image, denoiser=denoiser, grid=own and [1, 2], fast=True, draws=2, **options)
         assert (np.isnan(tuning.image) == np.isnan(image)).all()
-        record = json.loads(json.dumps(tuning.treatments[tuning.selected_by].to_dict()))
-        for again in (tuning.apply(image), Treatment.from_dict(record, own).apply(tuning.source)):
-            assert again.tobytes() == tuning.image.tobytes()
+        record = json.loads(json.dumps(to_record(tuning.treatment)))
+        restored = replace(tuning, treatments={tuning.selected_by: from_record(record, own)})
+        for each in (tuning, restored):
+            assert each.apply(image).tobytes() == tuning.image.tobytes()
 
 
 def test_the_blend_beats_its_members_and_knows_its_own_error():

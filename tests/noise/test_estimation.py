@@ -6,7 +6,7 @@ from skimage import data
 from benchmarks.common import clean_images, oracle, psnr, real_pairs
 from benchmarks.noises import blurred, demosaiced, eight_bit
 from denoise_tune import Noise, estimate_noise, fused_lasso, tune
-from denoise_tune.tuning import calibrated_camera
+from denoise_tune.noise.estimate.given import calibrated_camera
 
 CLEAN = data.camera()[::2, ::2].astype(float)
 

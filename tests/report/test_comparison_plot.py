@@ -19,7 +19,7 @@ def showing(tuning, pixels, axes="YX", **facts):
 
 
 def picture_of(image):
-    (view,) = views_of(image, image.values)
+    (view,) = views_of(image, image)
     noisy = view.read(WHOLE).noisy
     return preview.to_picture(noisy, *preview.display_range(noisy, image.limits))
 
@@ -69,8 +69,8 @@ def test_missing_and_transparent_pixels_are_marked_and_no_others():
 
 def test_a_stack_is_shown_by_its_middle_frame_channel_by_channel():
     pixels = np.random.default_rng(0).random((5, 2, 6, 7))
-    views = list(views_of(Image(pixels, "TCYX"), pixels))
-    np.testing.assert_array_equal([view.noisy[..., 0] for view in views], pixels[2])
+    views = list(views_of(Image(pixels, "TCYX"), Image(pixels, "TCYX")))
+    np.testing.assert_array_equal([view.read(WHOLE).noisy[..., 0] for view in views], pixels[2])
 
 
 def test_rgb_is_shown_in_colour_with_every_strength(colour):
@@ -82,7 +82,7 @@ def test_rgb_is_shown_in_colour_with_every_strength(colour):
 def test_the_detail_goes_where_the_edges_are():
     plane = np.zeros((200, 300, 1))
     plane[150:160, 40:50] = 1
-    (view,) = views_of(Image(plane, "YXS"), plane)
+    (view,) = views_of(Image(plane, "YXS"), Image(plane, "YXS"))
     assert plane[preview.busiest_window(view, 50, 50)].sum() == 100
 
 
@@ -103,7 +103,7 @@ def test_an_overview_averages_known_pixels_and_marks_mostly_missing_blocks(monke
     monkeypatch.setattr(preview, "PIXELS_AT_ONCE", 8)
     pixels = np.arange(20.0).reshape(4, 5)
     pixels[0, 0] = pixels[2, 2:4] = pixels[3, 2] = np.nan
-    (view,) = views_of(Image(pixels, "YX"), pixels)
+    (view,) = views_of(Image(pixels, "YX"), Image(pixels, "YX"))
     expected = [[4, 5, 6.5], [13, np.nan, 16.5]]
     np.testing.assert_array_equal(preview.reduced(view, 2, 2).noisy[..., 0], expected)
 

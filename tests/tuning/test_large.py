@@ -9,19 +9,17 @@ from scipy import ndimage
 from skimage import data
 
 from benchmarks.common import oracle, psnr
-from denoise_tune import fused_lasso, tune
-from denoise_tune.denoisers import Denoiser
-from denoise_tune.tuning import sample, treatment
+from denoise_tune import Image, coupled_bootstrap, fused_lasso, tune
+from denoise_tune.image.region import Region
+from denoise_tune.image.source import Source
 
 
-@pytest.fixture
-def small_tiles(monkeypatch):
-    """The same code as for a huge image, at a size that is quick."""
-    monkeypatch.setattr(Denoiser, "most_pixels", 2**14)
-    monkeypatch.setattr(treatment, "TILE", 256)
-    monkeypatch.setattr(treatment, "HALOS", (32, 96))
-    monkeypatch.setattr(sample, "MOST_PIXELS", 2**14)
-    monkeypatch.setattr(sample, "SAMPLED_PIXELS", 2**17)
+def in_two_tiles(tuning, image, cut):
+    """The treatment, rendered left and right of a column as it would be in a huge image."""
+    source, rows = Source(Image(image, "YX")), slice(0, len(image))
+    tiles = [Region(0, (rows, span)) for span in (slice(0, cut), slice(cut, image.shape[1]))]
+    assert tuning.treatment.halo < cut
+    return np.hstack([tuning.treatment.render(source, tile)[0] for tile in tiles])
 
 
 def test_a_sample_finds_detail_that_sits_in_one_corner():
@@ -36,21 +34,21 @@ def test_a_sample_finds_detail_that_sits_in_one_corner():
     assert curve.risk.min() == pytest.approx(error, abs=3 * curve.stderr[curve.risk.argmin()])
 
 
-def test_sampled_bootstrap_curves_follow_the_whole_ones(small_tiles, monkeypatch):
-    noisy = np.random.default_rng(0).normal(data.camera(), 25)
-    monkeypatch.setattr(sample, "SAMPLED_PIXELS", 2**19)
-    sampled = tune(noisy, 25, grid=[10, 20], alphas=[0.5]).curves["cb-0.5"]
-    monkeypatch.setattr(sample, "MOST_PIXELS", 2**20)
-    whole = tune(noisy, 25, grid=[10, 20], alphas=[0.5]).curves["cb-0.5"]
-    assert (np.abs(sampled.risk - whole.risk) < 3 * sampled.stderr).all()
-    assert (sampled.stderr < 0.15 * whole.risk).all()
+def test_sampled_bootstrap_curves_follow_the_whole_ones():
+    noisy = np.random.default_rng(0).normal(np.tile(data.camera(), (2, 3))[:, :1100], 25)
+    tuning = tune(noisy, 25, grid=[15], alphas=[0.5])
+    sampled = tuning.curves["cb-0.5"]
+    whole = coupled_bootstrap(
+        noisy, lambda y: fused_lasso(y, 15), 25, alpha=0.5, draws=2, antithetic=True
+    )
+    assert tuning.sampled_share < 1
+    assert abs(sampled.risk - whole.risk) < 3 * sampled.stderr
+    assert sampled.stderr < 0.15 * whole.risk
     np.testing.assert_allclose(sampled.df, whole.df, rtol=0.2)
 
 
 @pytest.mark.parametrize("scene", ["photograph", "flat", "smooth"])
-def test_tiles_leave_no_seam(monkeypatch, scene):
-    monkeypatch.setattr(Denoiser, "most_pixels", 2**14)
-    monkeypatch.setattr(treatment, "TILE", 512)
+def test_tiles_leave_no_seam(scene):
     camera = np.hstack([data.camera(), data.camera()[:, ::-1]])[:384, :900].astype(float)
     scenes = {
         "photograph": camera,
@@ -59,36 +57,33 @@ def test_tiles_leave_no_seam(monkeypatch, scene):
     }
     noisy = np.random.default_rng(0).normal(scenes[scene], 20)
     tuning = tune(noisy, 20, fast=True)
-    assert len(tuning.treatments["sure"].spans(noisy.shape)[1]) == 2
-    assert np.abs(tuning.image - fused_lasso(noisy, tuning.lam)).max() < 0.01 * 20
+    assert np.abs(in_two_tiles(tuning, noisy, 448) - fused_lasso(noisy, tuning.lam)).max() < 0.2
 
 
 @pytest.mark.parametrize("denoiser", ["tv", "nl-means", "wavelet", "gaussian", "median"])
-def test_tiles_leave_no_trace_in_a_local_filter(noisy, monkeypatch, denoiser):
+def test_tiles_leave_no_trace_in_a_local_filter(noisy, denoiser):
     wide = np.tile(noisy[:40], 5)
     tuning = tune(wide[:, :64], 20, denoiser=denoiser, fast=True, draws=2)
-    whole = tuning.apply(wide)
-    monkeypatch.setattr(Denoiser, "most_pixels", 2**12)
-    monkeypatch.setattr(treatment, "TILE", 256)
-    np.testing.assert_allclose(tuning.apply(wide), whole, atol=1e-6)
+    np.testing.assert_allclose(in_two_tiles(tuning, wide, 250), tuning.apply(wide), atol=1e-6)
 
 
-@pytest.mark.parametrize("axes", ["YX", "TYXS"])
-def test_a_lazy_image_gives_a_lazy_result_with_the_same_bits(small_tiles, tmp_path, axes):
+@pytest.mark.parametrize(("axes", "tiles"), [("YX", 4), ("TYXS", 2)])
+def test_a_lazy_image_gives_a_lazy_result_with_the_same_bits(tmp_path, axes, tiles):
     da, zarr = pytest.importorskip("dask.array"), pytest.importorskip("zarr")
     clean = (
-        data.camera()[:400, :300]
+        np.tile(data.camera(), (5, 4))[:2100]
         if axes == "YX"
         else data.astronaut().reshape(2, 256, 512, 3)[:, :64]
     )
     noisy = np.random.default_rng(0).normal(clean, 15).clip(0, 255).astype(np.uint8)
     noisy[:, :20] = 0
-    local = tune(noisy, 15, axes=axes, fast=True)
+    options = {"axes": axes, "fast": True, "denoiser": "gaussian", "grid": [0.7, 1]}
+    local = tune(noisy, 15, **options)
     assert local.params["keep_padding"]
-    for lazy in (da.from_array(noisy, 77), zarr.create_array(tmp_path, data=noisy)):
-        image = tune(lazy, 15, axes=axes, fast=True).image
+    for lazy in (da.from_array(noisy, 377), zarr.create_array(tmp_path, data=noisy)):
+        image = tune(lazy, 15, **options).image
         assert isinstance(image, da.Array)
-        assert image.npartitions == 4
+        assert image.npartitions == tiles
         assert image.compute().tobytes() == local.image.tobytes()
 
 

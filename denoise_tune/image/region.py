@@ -1,0 +1,54 @@
+"""Parts of a frame, and how a large one is cut into them."""
+
+from collections.abc import Sequence
+from itertools import pairwise, product
+from math import prod
+from typing import NamedTuple
+
+Slices = tuple[slice, ...]
+Shape = tuple[int, ...]
+
+# Tiles begin at multiples of this, so that wavelets see the same grid in each.
+ALIGNMENT = 16
+
+
+class Region(NamedTuple):
+    """A frame, and a range along each of its axes: any of depth, then rows and columns."""
+
+    frame: int
+    spans: Slices
+
+    @classmethod
+    def whole(cls, frame: int, shape: Shape) -> "Region":
+        return cls(frame, tuple(slice(0, size) for size in shape))
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(span.stop - span.start for span in self.spans)
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    def widened(self, halo: int, shape: Shape) -> "Region":
+        spans = (
+            slice(max(0, span.start - halo) // ALIGNMENT * ALIGNMENT, min(size, span.stop + halo))
+            for span, size in zip(self.spans, shape, strict=True)
+        )
+        return Region(self.frame, tuple(spans))
+
+    def within(self, outer: "Region") -> Slices:
+        """Where this region lies in the block of one that holds it, with all channels."""
+        pairs = zip(self.spans, outer.spans, strict=True)
+        return slice(None), *(slice(s.start - o.start, s.stop - o.start) for s, o in pairs)
+
+
+def even_spans(length: int, longest: int) -> list[slice]:
+    """Nearly equal parts of an axis."""
+    count = -(-length // longest)
+    cuts = {round(part * length / count / ALIGNMENT) * ALIGNMENT for part in range(count)}
+    return [slice(start, stop) for start, stop in pairwise(sorted({*cuts, length}))]
+
+
+def cut_up(frames: int, spans: Sequence[Sequence[slice]]) -> list[Region]:
+    return [Region(frame, place) for frame in range(frames) for place in product(*spans)]

@@ -1,0 +1,3 @@
+"""The names of the models that can be estimated. Importing them loads no numerical library."""
+
+MODELS = ("auto", "white", "poisson-gaussian", "correlated")

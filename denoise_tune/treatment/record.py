@@ -1,0 +1,96 @@
+"""A treatment as plain data: all of it for a report, or its parameters by name."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..checks import finite, is_number, non_negative, whole
+from ..denoisers.find import restore
+from ..denoisers.fused_lasso import UNCHANGED
+from ..denoisers.protocol import Denoiser, Step
+from ..denoisers.stabilised import Stabilised
+from ..image.joint import BlockAxes
+from ..noise.clipping import Limits, Unclip
+from ..noise.variance import Table
+from .treatment import Treatment
+
+NEWEST_FORMAT = 2
+
+
+def format_version(treatment: Treatment) -> int:
+    """The oldest that will do, so that a release repeats all of a treatment or refuses it."""
+    versions = (step.denoiser.format_version(step.params) for step in treatment.steps)
+    return 2 if treatment.axes.joint else max(versions)
+
+
+def to_record(treatment: Treatment) -> dict[str, Any]:
+    steps = [{**step.to_dict(), "sigma": step.sigma} for step in treatment.steps]
+    unclip = [each and {**asdict(each.shift), "limits": each.limits} for each in treatment.unclip]
+    record: dict[str, Any] = {"opponent": treatment.opponent, "steps": steps, "unclip": unclip}
+    return record | ({"axes": asdict(treatment.axes)} if treatment.axes.joint else {})
+
+
+def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
+    """Undo `to_record`, with `own` for a user's function. Raises ValueError for anything else."""
+    try:
+        axes = _axes_of(record["axes"]) if "axes" in record else BlockAxes()
+        steps = tuple(restore(s, non_negative(s["sigma"], "σ"), axes, own) for s in record["steps"])
+        unclip, opponent = tuple(map(_unclip_of, record["unclip"])), record["opponent"]
+        if not steps or len(unclip) % len(steps) or not isinstance(opponent, bool):
+            raise TypeError("its steps, unclip and opponent do not fit together")
+        return Treatment(steps, opponent, unclip, axes)
+    except (AttributeError, LookupError, TypeError) as error:
+        raise ValueError(f"its treatment is incomplete or unknown ({error})") from error
+
+
+def leading_step(treatment: Treatment) -> Step:
+    """The first that does anything."""
+    return next((step for step in treatment.steps if step != UNCHANGED), treatment.steps[0])
+
+
+def params_of(treatment: Treatment, by_group: bool, padded: bool = False) -> dict[str, Any]:
+    """Every parameter by name, and each further step that is taken."""
+    each: dict[str, list[Any]] = {
+        name: [step.params.get(name, 0.0 if is_number(value) else None) for step in treatment.steps]
+        for name, value in leading_step(treatment).params.items()
+    }
+    if any(stabilised := [isinstance(step.denoiser, Stabilised) for step in treatment.steps]):
+        each["stabilise"] = stabilised
+    params = {name: as_array(values) if by_group else values[0] for name, values in each.items()}
+    further = {"unclip": any(treatment.unclip), "keep_padding": padded}
+    return params | {name: True for name, taken in further.items() if taken}
+
+
+def single_strength(params: dict[str, Any], varied: Sequence[str]) -> Any:
+    """The value of the one parameter that was varied, if that is a number in each channel."""
+    value = params.get(varied[0]) if len(varied) == 1 else None
+    is_array = isinstance(value, np.ndarray) and value.dtype != object
+    return value if is_number(value) or is_array else None
+
+
+def as_array(values: list[Any]) -> Any:
+    """One element for each value, even if that is a tuple."""
+    if all(is_number(value) for value in values):
+        return np.array(values)
+    return np.fromiter(values, object, len(values))
+
+
+def _axes_of(record: Any) -> BlockAxes:
+    letters = record["letters"]
+    if not (letters.isalpha() and letters.isupper() and {"Y", "X"} <= set(letters)):
+        raise TypeError(f"{letters!r} are no axes")
+    return BlockAxes(letters, whole(record["samples"], "samples"))
+
+
+def _unclip_of(record: Any) -> Unclip | None:
+    if record is None:
+        return None
+    shift = Table.of(*([finite(v, "unclip") for v in record[key]] for key in ("levels", "values")))
+    if not 0 < len(shift.levels) == len(shift.values):
+        raise TypeError("unclip needs a value for each level")
+    ends = zip(record["limits"], Limits(), strict=True)
+    return Unclip(
+        shift, Limits(*(far if end is None else finite(end, "limits") for end, far in ends))
+    )

@@ -1,0 +1,113 @@
+"""All that is done to an image once its settings are known."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import ceil, prod
+
+import numpy as np
+
+from ..checks import non_negative
+from ..denoisers.fused_lasso import FusedLasso
+from ..denoisers.protocol import Step, Traits
+from ..execution import Execution
+from ..image import Array
+from ..image.colour import Basis
+from ..image.joint import BlockAxes
+from ..image.region import ALIGNMENT, Region, Slices, even_spans
+from ..image.source import Source
+from ..noise.clipping import Unclip
+from ..noise.fields import NoiseField
+from ..noise.model import Noise
+
+# Tiles of a plane are at most this long before their halo, which lies between these widths.
+TILE, HALOS = 1536, (32, 384)
+# A halo costs far more in a volume.
+VOLUME_HALOS = (16, 32)
+# In a block with joint axes, halo included: 128 MB as floats, of which denoisers keep several.
+MOST_JOINT_SAMPLES = 2**24
+
+
+@dataclass(frozen=True)
+class Treatment:
+    steps: tuple[Step, ...]  # one for each group of channels
+    opponent: bool = False
+    unclip: tuple[Unclip | None, ...] = ()  # one for each channel, or none
+    axes: BlockAxes = BlockAxes()  # noqa: RUF009 (frozen)
+    noise: Noise | None = None
+
+    @classmethod
+    def of_lam(cls, source: Source, lams: Sequence[float]) -> "Treatment":
+        """The fused lasso on each plane, at one λ or at one for each channel."""
+        if len(lams) not in (1, source.channels):
+            raise ValueError(
+                f"{len(lams)} values of λ were given, but the image has {source.channels} "
+                "channel(s): give one, or one for each."
+            )
+        each = np.broadcast_to([non_negative(lam, "λ") for lam in lams], source.channels)
+        steps = tuple(Step(FusedLasso(), {"lam": float(lam)}, 0.0) for lam in each)
+        return cls(steps, opponent=source.is_rgb and any(lams))
+
+    @property
+    def traits(self) -> Traits:
+        return Traits.of_all(step.denoiser.traits for step in self.steps)
+
+    @property
+    def halo(self) -> int:
+        return max(map(self._halo, self.steps))
+
+    def render(self, source: Source, region: Region) -> Array:
+        """The treated block of one region, in which missing pixels are NaN."""
+        return next(self.render_each(source, [region], Execution(workers=1)))
+
+    def render_each(
+        self, source: Source, regions: Sequence[Region], execution: Execution
+    ) -> Iterator[Array]:
+        basis = Basis(source.channels, "opponent" if self.opponent else "plain")
+        tasks = (task for region in regions for task in self._tasks(source, region, basis))
+        parts = execution.map(tasks, len(regions) * len(self.steps), queued=2)
+        for region in regions:
+            planes = np.empty((source.channels, *region.shape))
+            for group in source.groups:
+                planes[group] = next(parts)
+            block = basis.restored(planes)
+            for channel, unclip in zip(block, self.unclip, strict=False):
+                if unclip:
+                    channel[:] = unclip(channel)
+            yield block
+
+    def tiles(self, source: Source) -> list[list[slice]]:
+        """Their spans along each axis, which depend on nothing but the shape and the steps."""
+        if not self.axes.joint:
+            whole = prod(source.shape) <= self.traits.most_pixels
+            return [even_spans(size, size if whole else TILE) for size in source.shape]
+        lengths, halo = np.array(source.shape), self.halo
+        most = MOST_JOINT_SAMPLES * len(self.steps) // source.channels
+        while (
+            np.minimum(lengths + 2 * halo, source.shape).prod() > most and max(lengths) > 4 * halo
+        ):
+            lengths[lengths.argmax()] *= 0.75
+        return list(map(even_spans, source.shape, lengths.tolist()))
+
+    def _halo(self, step: Step) -> int:
+        reach = np.clip(step.halo, *(VOLUME_HALOS if self.axes.depth else HALOS))
+        return int(ceil(reach / ALIGNMENT) * ALIGNMENT)
+
+    def _tasks(self, source: Source, region: Region, basis: Basis) -> Iterator[partial[Array]]:
+        """One for each group of channels."""
+        window = region.widened(self.halo, source.shape)
+        block = source.read(window)
+        planes, noise = basis.planes(block), None
+        for group, step in zip(source.groups, self.steps, strict=True):
+            own = region.widened(self._halo(step), source.shape)
+            if self.noise and step.denoiser.traits.reads_noise:
+                distinct = block[own.within(window)][:: self.noise.basis.copies]
+                noise = self.noise.on_group(
+                    self.noise.on_planes(distinct, source, own), basis, group
+                )
+            part = np.ascontiguousarray(planes[group][own.within(window)])
+            yield partial(_run, step, part, noise, region.within(own))
+
+
+def _run(step: Step, block: Array, noise: NoiseField | None, core: Slices) -> Array:
+    return np.ascontiguousarray(step.run(block, noise)[core])
