@@ -10,12 +10,13 @@ import imagecodecs
 import numpy as np
 
 from ..image import Colour, Image
-from . import exif
+from . import exif, iptc
 from .record import (
     Metadata,
     Resolution,
     assemble,
     check_size,
+    left_out,
     metadata_of,
     read_exactly,
     resolution_of,
@@ -23,8 +24,16 @@ from .record import (
 
 _FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SCAN, _END, _APP0, _APP1, _APP2 = 0xDA, 0xD9, 0xE0, 0xE1, 0xE2
+_APP13, _APP15, _COMMENT = 0xED, 0xEF, 0xFE
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
+_PROFILE, _PHOTOSHOP = b"ICC_PROFILE\0", b"Photoshop 3.0\0"
+# Segments that are carried over, are reported in other words, or only tell of this file's coding.
+_ACCOUNTED_FOR = (
+    *(b"JFIF\0", b"JFXX\0", b"Adobe", b"MPF\0", b"urn:iso:std:iso:ts:21496:-1"),
+    *(exif.PREFIX, _XMP, _PROFILE, _PHOTOSHOP),
+)
+_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 _MAX_SEGMENT = 65533
 _QUALITY = 95
 
@@ -41,16 +50,27 @@ def _header_segments(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
         pair = b""
 
 
-def _check_complete(data: bytes, start: int) -> None:
-    """libjpeg fills in what a truncated file lacks, so look for the end marker first."""
+def _later_segments(data: bytes, start: int) -> tuple[list[tuple[int, bytes]], int]:
+    """The segments among the scans, and the picture's end. libjpeg would fill in a truncation."""
+    segments: list[tuple[int, bytes]] = []
     while found := _MARKER.search(data, start):
         if found[0][1] == _END:
-            return
+            return segments, found.end()
         start = found.end() + int.from_bytes(data[found.end() : found.end() + 2])
+        segments.append((found[0][1], data[found.end() + 2 : start]))
     raise EOFError
 
 
-def _metadata(segments: list[tuple[int, bytes]]) -> Metadata:
+def _unknown(segments: list[tuple[int, bytes]]) -> list[str]:
+    names = (
+        "the extended XMP" if data.startswith(_EXTENDED_XMP) else f"the APP{marker - _APP0} segment"
+        for marker, data in segments
+        if _APP0 <= marker <= _APP15 and not data.startswith(_ACCOUNTED_FOR)
+    )
+    return list(dict.fromkeys(names))
+
+
+def _metadata(segments: list[tuple[int, bytes]], trailer: bytes) -> Metadata:
     def bodies(marker: int, prefix: bytes) -> list[bytes]:
         return [d[len(prefix) :] for m, d in segments if m == marker and d.startswith(prefix)]
 
@@ -59,12 +79,21 @@ def _metadata(segments: list[tuple[int, bytes]]) -> Metadata:
         unit, x, y = struct.unpack_from(">BHH", body.ljust(7, b"\0"), 2)
         if unit or x != y:
             resolution = resolution_of(x, y, "inch" if unit == 1 else "cm" if unit == 2 else None)
+    captions, has_settings = iptc.unwrap(b"".join(bodies(_APP13, _PHOTOSHOP)))
+    unread = _unknown(segments)
+    if has_settings:
+        unread.append("Photoshop's own settings")
+    if trailer.strip(b"\0\xff \r\n"):
+        unread.append("what follows the first picture (such as a preview, a gain map or a video)")
     return Metadata(
         lossy=True,
-        profile=b"".join(part[2:] for part in sorted(bodies(_APP2, b"ICC_PROFILE\0"))) or None,
+        profile=b"".join(part[2:] for part in sorted(bodies(_APP2, _PROFILE))) or None,
         resolution=resolution,
         exif=b"".join(bodies(_APP1, exif.PREFIX)) or None,
         xmp=next(iter(bodies(_APP1, _XMP)), None),
+        iptc=captions,
+        comments=tuple(filter(None, (text.rstrip(b"\0") for text in bodies(_COMMENT, b"")))),
+        unread=left_out(unread),
     )
 
 
@@ -78,7 +107,7 @@ def read(file: BinaryIO, max_samples: int) -> Image:
     scan = file.tell() - 2
     file.seek(0)
     data = file.read()
-    _check_complete(data, scan)
+    later, end = _later_segments(data, scan)
     samples = imagecodecs.jpeg8_decode(data, outcolorspace="CMYK" if depth == 4 else None)
     samples = samples.reshape(height, width, depth)
     top = 2**bits - 1
@@ -86,7 +115,16 @@ def read(file: BinaryIO, max_samples: int) -> Image:
         # JPEG follows Photoshop, where 0 is full ink.
         np.subtract(top, samples, out=samples)
     colour: Colour | None = "cmyk" if depth == 4 else None
-    return assemble(samples, _metadata(segments), limits=(0, top), colour=colour)
+    return assemble(
+        samples, _metadata(segments + later, data[end:]), limits=(0, top), colour=colour
+    )
+
+
+def _segments(marker: int, prefix: bytes, body: bytes) -> Iterator[bytes]:
+    room = _MAX_SEGMENT - len(prefix)
+    for start in range(0, len(body), room):
+        data = prefix + body[start : start + room]
+        yield struct.pack(">BBH", 0xFF, marker, len(data) + 2) + data
 
 
 def write(path: Path, image: Image) -> None:
@@ -97,6 +135,9 @@ def write(path: Path, image: Image) -> None:
     xmp = metadata.xmp or b""
     if max(len(block), len(_XMP + xmp)) > _MAX_SEGMENT:
         raise ValueError("JPEG cannot hold over 64 kB of EXIF or XMP; use the ending .png or .tif")
+    extra = [*_segments(_APP13, _PHOTOSHOP, iptc.wrap(metadata.iptc))] if metadata.iptc else []
+    for comment in metadata.comments:
+        extra += _segments(_COMMENT, b"", comment)
     dpi = (0, 0)
     if metadata.resolution and metadata.resolution.unit:
         dpi = metadata.resolution.per(2.54)
@@ -111,5 +152,6 @@ def write(path: Path, image: Image) -> None:
         icc_profile=metadata.profile,
         exif=block,
         xmp=xmp,
+        extra=b"".join(extra),
         dpi=dpi if max(dpi) < 2**16 else (0, 0),
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import BinaryIO
 
-from . import exif
+from . import exif, iptc
 from .record import Metadata, read_exactly, resolution_of
 
 Chunk = tuple[bytes, bytes]
@@ -20,6 +20,7 @@ _TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _CARRIED = (*_TEXT, b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"oFFs", b"sCAL", b"pCAL")
 _XMP = b"XML:com.adobe.xmp"
 _HEX_EXIF = (b"Raw profile type exif", b"Raw profile type APP1")
+_HEX_IPTC, _COMMENT = b"Raw profile type iptc", b"Comment"
 _MAX_INFLATED = 2**26
 
 
@@ -61,6 +62,23 @@ def _text(name: bytes, body: bytes) -> bytes:
     return _inflate(body[1:]) if name == b"zTXt" else body
 
 
+def _from_hex(text: bytes) -> bytes:
+    """ImageMagick's way to keep a block as text: its name, its length, and lines of digits."""
+    return bytes.fromhex(b"".join(text.split()[2:]).decode())
+
+
+def _to_hex(name: bytes, block: bytes) -> bytes:
+    return b"\n%s\n%8d\n%s\n" % (name, len(block), block.hex("\n", -36).encode())
+
+
+def _comment_chunk(comment: bytes) -> Chunk:
+    """Other formats name no encoding. What is not UTF-8 is taken for tEXt's Latin-1."""
+    text = comment.replace(b"\0", b" ")
+    if text.isascii() or text.decode(errors="ignore").encode() != text:
+        return b"tEXt", _COMMENT + bytes(1) + text
+    return b"iTXt", _COMMENT + bytes(5) + text
+
+
 def _with_chunk(metadata: Metadata, name: bytes, data: bytes) -> Metadata:
     if name == b"eXIf":
         return replace(metadata, exif=data.removeprefix(exif.PREFIX))
@@ -79,8 +97,16 @@ def _with_chunk(metadata: Metadata, name: bytes, data: bytes) -> Metadata:
     if name in _TEXT and keyword == _XMP:
         return replace(metadata, xmp=_text(name, body))
     if name in _TEXT and keyword in _HEX_EXIF:
-        block = bytes.fromhex(b"".join(_text(name, body).split()[2:]).decode())
+        block = _from_hex(_text(name, body))
         return replace(metadata, exif=metadata.exif or block.removeprefix(exif.PREFIX))
+    if name in _TEXT and keyword == _HEX_IPTC:
+        with contextlib.suppress(ValueError):
+            captions, has_settings = iptc.unwrap(_from_hex(_text(name, body)))
+            if captions and not has_settings:
+                return replace(metadata, iptc=captions)
+    names_language = name == b"iTXt" and body[2:4] != bytes(2)
+    if name in _TEXT and keyword == _COMMENT and not names_language:
+        return replace(metadata, comments=(*metadata.comments, _text(name, body)))
     return replace(metadata, png_chunks=(*metadata.png_chunks, (name, data)))
 
 
@@ -101,4 +127,8 @@ def metadata_chunks(metadata: Metadata) -> Iterator[Chunk]:
         yield b"eXIf", metadata.exif
     if metadata.xmp:
         yield b"iTXt", _XMP + bytes(5) + metadata.xmp
+    if metadata.iptc:
+        text = _to_hex(b"iptc", iptc.wrap(metadata.iptc))
+        yield b"zTXt", _HEX_IPTC + bytes(2) + zlib.compress(text)
+    yield from map(_comment_chunk, metadata.comments)
     yield from metadata.png_chunks

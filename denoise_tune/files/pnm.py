@@ -1,6 +1,7 @@
 """PBM, PGM, PPM and PAM. Pillow stretches their samples to 8 or 16 bits, so they are read here."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -14,6 +15,7 @@ from .record import (
     bytes_left,
     check_size,
     interleave,
+    metadata_of,
     read_exactly,
     top_of,
 )
@@ -27,14 +29,16 @@ class _Header(NamedTuple):
     top: int
 
 
-def _word(file: BinaryIO) -> bytes:
+def _word(file: BinaryIO, comments: list[bytes]) -> bytes:
     """The header's next word, with the one space that ends it consumed."""
     word = b""
     while len(word) < 64:
         byte = read_exactly(file, 1)
         if byte == b"#":
-            while byte not in b"\r\n":
-                byte = read_exactly(file, 1)
+            line = bytearray()
+            while (byte := read_exactly(file, 1)) not in b"\r\n":
+                line += byte
+            comments.append(bytes(line.strip()))
         if not byte.isspace():
             word += byte
         elif word:
@@ -42,19 +46,21 @@ def _word(file: BinaryIO) -> bytes:
     raise ValueError("its header is malformed")
 
 
-def _header(file: BinaryIO) -> _Header:
-    kind = int(_word(file)[1:])
+def _header(file: BinaryIO, comments: list[bytes]) -> _Header:
+    """The next image's header. Its comments are added to `comments`."""
+    word = partial(_word, file, comments)
+    kind = int(word()[1:])
     if kind == 7:
-        fields = {name: _word(file) for name in iter(lambda: _word(file), b"ENDHDR")}
+        fields = {name: word() for name in iter(word, b"ENDHDR")}
         width, height, depth, top = (
             int(fields[name]) for name in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
         )
         if depth > 4 or fields.get(b"TUPLTYPE", b"").startswith(b"CMYK"):
             raise ValueError("only grey and RGB are read from PAM")
     else:
-        width, height = int(_word(file)), int(_word(file))
+        width, height = int(word()), int(word())
         depth = 3 if kind in (3, 6) else 1
-        top = 1 if kind in (1, 4) else int(_word(file))
+        top = 1 if kind in (1, 4) else int(word())
     if not 0 < top < 2**16:
         raise ValueError(f"its maximum value is {top}")
     return _Header(kind, (height, width, depth), top)
@@ -93,7 +99,8 @@ def _another_follows(file: BinaryIO) -> bool:
 
 
 def read(file: BinaryIO, max_samples: int) -> Image:
-    first = _header(file)
+    comments: list[bytes] = []
+    first = _header(file, comments)
     frames: list[Array] = []
     unread: tuple[str, ...] = ()
     while True:
@@ -101,13 +108,12 @@ def read(file: BinaryIO, max_samples: int) -> Image:
         frames.append(_raster(file, first))
         if not (bytes_left(file) and _another_follows(file)):
             break
-        if _header(file) != first:
+        if _header(file, comments) != first:
             unread = ("The input's further images, of another size or type, are left out.",)
             break
     has_alpha = first.shape[2] in (2, 4)
-    return assemble_frames(
-        np.stack(frames), Metadata(unread=unread), has_alpha=has_alpha, top=first.top, axis="I"
-    )
+    metadata = Metadata(comments=tuple(filter(None, comments)), unread=unread)
+    return assemble_frames(np.stack(frames), metadata, has_alpha=has_alpha, top=first.top, axis="I")
 
 
 def write(path: Path, image: Image) -> None:
@@ -123,8 +129,10 @@ def write(path: Path, image: Image) -> None:
         header = f"P4\n{width} {height}\n"
     else:
         header = f"P{5 if depth == 1 else 6}\n{width} {height}\n{top}\n"
+    lines = (line for comment in metadata_of(image).comments for line in comment.splitlines())
+    notes = b"".join(b"# %s\n" % line for line in lines)
     with path.open("wb") as file:
-        for frame in frames:
+        for index, frame in enumerate(frames):
             raster = np.packbits(frame == 0, axis=1) if bitmap else frame
-            file.write(header.encode())
+            file.write(header.encode().replace(b"\n", b"\n" + (b"" if index else notes), 1))
             file.write(np.ascontiguousarray(raster, "u1" if top < 256 else ">u2").data)

@@ -57,6 +57,14 @@ def resolution_of(
     return Resolution(Fraction(x), Fraction(y), unit)
 
 
+class Level(NamedTuple):
+    """A smaller copy of each page. Its sides are fractions of the page's."""
+
+    height: Fraction
+    width: Fraction
+    description: bytes = b""
+
+
 @dataclass(frozen=True)
 class TiffDetails:
     """What only a TIFF can take back."""
@@ -64,8 +72,15 @@ class TiffDetails:
     byteorder: Literal["<", ">"] = "<"
     photometric: int | None = None
     packed_bits: int | None = None
+    dtype: str | None = None  # of the samples that were read
     tags: Tags = field(default_factory=dict)
+    later_pages: tuple[Tags, ...] = ()  # the tags of each page after the first
+    tile: tuple[int, int] | None = None
+    levels: tuple[Level, ...] = ()
+    nested_levels: bool = False  # whether they hang from their page, or follow the last page
+    aperio_thumbnail: Level | None = None
     imagej: bytes | None = None
+    imagej_extras: dict[str, Any] = field(default_factory=dict)  # its binary tags, decoded
     ome: str | None = None
     shaped: dict[str, Any] = field(default_factory=dict)
     lookup_table: Array | None = None
@@ -82,6 +97,8 @@ class Metadata:
     resolution: Resolution | None = None
     exif: bytes | None = None
     xmp: bytes | None = None
+    iptc: bytes | None = None
+    comments: tuple[bytes, ...] = ()
     premultiplied: bool = False
     durations: tuple[Fraction, ...] = ()  # seconds for each frame
     plays: int = 0  # 0 repeats for ever
@@ -94,6 +111,15 @@ class Metadata:
 
 def metadata_of(image: Image) -> Metadata:
     return image.metadata if isinstance(image.metadata, Metadata) else Metadata()
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def left_out(names: list[str]) -> tuple[str, ...]:
+    """A sentence for `Metadata.unread`, if there is anything to name."""
+    return (f"The output leaves out {listed(names)}.",) if names else ()
 
 
 def durations_of(image: Image) -> tuple[Fraction, ...]:
