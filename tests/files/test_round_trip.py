@@ -1,6 +1,7 @@
 """Whatever is written reads back the same, for every type and format."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -194,3 +195,25 @@ def test_lossy_webp_patches_are_played_as_libwebp_plays_them(tmp_path):
             shown = np.asarray(picture)
             np.testing.assert_array_equal(alpha, shown[..., 3])
             np.testing.assert_array_equal(pixels[alpha > 0], shown[alpha > 0][:, :3])
+
+
+@pytest.mark.parametrize("suffix", [".gif", ".png", ".webp"])
+@pytest.mark.parametrize("has_alpha", [False, True])
+def test_equal_frames_stay_apart_with_their_timing(tmp_path, suffix, has_alpha):
+    frames = noise((4, 12, 10, 3), "u1")
+    first, *rest = map(PIL.Image.fromarray, frames)
+    times = [50, 120, 300, 70]
+    first.save(tmp_path / "a.gif", save_all=True, append_images=rest, duration=times, loop=2)
+    like, pixels = read_image(tmp_path / "a.gif"), frames[[0, 0, 0, 1]]
+    opaque = pixels[..., 0] > 99 if has_alpha else np.full(pixels.shape[:-1], True)
+    like = replace(like, alpha=opaque * np.uint8(255) if has_alpha else None)
+    save(tmp_path / f"b{suffix}", pixels, like)
+    assert read_image(tmp_path / f"b{suffix}").metadata.plays == 3
+    with PIL.Image.open(tmp_path / f"b{suffix}") as picture:
+        assert picture.n_frames == 4
+        for index, time in enumerate(times):
+            picture.seek(index)
+            shown = np.asarray(picture.convert("RGBA"))
+            assert picture.info["duration"] == time
+            np.testing.assert_array_equal(shown[..., 3] > 0, opaque[index])
+            np.testing.assert_array_equal(shown[opaque[index], :3], pixels[index][opaque[index]])
