@@ -11,13 +11,13 @@ from typing import BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, DOUBLE = 1, 2, 3, 4, 5, 7, 12
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL, DOUBLE = 1, 2, 3, 4, 5, 7, 10, 12
 # Each type's bytes in one number, and numbers in one value.
 _TYPES = {
     **dict.fromkeys((BYTE, ASCII, 6, UNDEFINED, 129), (1, 1)),
     **dict.fromkeys((SHORT, 8), (2, 1)),
     **dict.fromkeys((LONG, 9, 11, 13), (4, 1)),
-    **dict.fromkeys((RATIONAL, 10), (4, 2)),
+    **dict.fromkeys((RATIONAL, SIGNED_RATIONAL), (4, 2)),
     **dict.fromkeys((DOUBLE, 16, 17, 18), (8, 1)),
 }
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
@@ -54,6 +54,7 @@ class Entry(NamedTuple):
     type: int
     start: int
     size: int
+    row: int = 0  # where the directory lists it
 
 
 class Directories:
@@ -103,8 +104,9 @@ class Directories:
         for index, (code, kind, count, pointer) in enumerate(rows, 1):
             if kind in _TYPES:
                 size = count * _TYPES[kind][0] * _TYPES[kind][1]
-                here = start + index * row.size - inline
-                yield Entry(code, kind, pointer if size > inline else here, size)
+                after = start + index * row.size
+                place = pointer if size > inline else after - inline
+                yield Entry(code, kind, place, size, after - row.size)
 
     def value(self, entry: Entry) -> Value:
         stored = Value(entry.type, self._read(entry.start, entry.size))

@@ -107,8 +107,8 @@ def float32_like(like: Image) -> Image:
     """
     metadata = metadata_of(like)
     details = replace(metadata.tiff, packed_bits=None)
-    if like.pixels.dtype.kind != "f" and details.photometric == 0:
-        # Min-is-white integers were inverted on reading, and floats cannot be inverted back.
+    if like.pixels.dtype.kind != "f" and details.photometric == 0 and not details.imagej:
+        # Min-is-white integers were inverted on reading. Only ImageJ measures them uninverted.
         details = replace(details, photometric=None)
     return replace(
         like,

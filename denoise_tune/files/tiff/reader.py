@@ -10,17 +10,9 @@ import numpy as np
 import tifffile
 
 from ...image import Image
-from .. import exif, ifd
-from ..record import (
-    FRAME_LETTERS,
-    Array,
-    Metadata,
-    TiffDetails,
-    UnreadableImageError,
-    check_size,
-    native,
-)
-from . import colours, ome, tags
+from .. import exif
+from ..record import FRAME_LETTERS, Array, UnreadableImageError, check_size, native
+from . import colours, metadata, ome, tags
 from .colours import Photometric
 
 _OLD_JPEG, _JPEG = 6, (7, 33007, 34892)
@@ -29,8 +21,8 @@ _PADDING = 15  # bytes that a writer may add to align the end of a file
 
 def read(file: BinaryIO, max_samples: int) -> Image:
     directories = tags.vet(file)
-    first = tags.carried(directories, directories.first)
-    description = (tags.data_of(first, tags.DESCRIPTION) or b"").rstrip(b"\0")
+    first = directories.tags(directories.first, lambda entry: entry.code == tags.DESCRIPTION)
+    description = tags.text_of(first, tags.DESCRIPTION)
     xml = ome.for_this_file(description, Path(file.name).name, max_samples)
     file.seek(0)
     # Micro-Manager's own indexes would draw in the neighbouring files.
@@ -44,10 +36,11 @@ def read(file: BinaryIO, max_samples: int) -> Image:
         check_size((len(chosen), *main.shape, expansion), max_samples)
         _check_whole(tiff, chosen, description, max_samples)
         samples, frame_axes = _decode(file, chosen)
-        metadata = _metadata(tiff, chosen, tags.carried(directories, page.offset), xml)
+        others = [series for series in _full_size(tiff) if series not in chosen]
+        found = metadata.gather(tiff, directories, chosen, others, xml, samples.shape)
         model = colours.photometric_of(page, samples.shape[-1])
-        details = replace(metadata.tiff, photometric=model)
-        return colours.interpret(samples, frame_axes, page, replace(metadata, tiff=details))
+        details = replace(found.tiff, photometric=model, dtype=samples.dtype.name)
+        return colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
 
 
 def _full_size(tiff: tifffile.TiffFile) -> list[Any]:
@@ -152,61 +145,3 @@ def _decode(file: BinaryIO, chosen: list[Any]) -> tuple[Array, str]:
             letters += next(spare) if axis in letters else axis
     shape = [length for length in samples.shape[:-3] if length > 1]
     return samples.reshape(*shape, *samples.shape[-3:]), letters
-
-
-def _metadata(
-    tiff: tifffile.TiffFile, chosen: list[Any], found: ifd.Tags, xml: str | None
-) -> Metadata:
-    page, kind = chosen[0].keyframe, chosen[0].kind
-    description = (tags.data_of(found, tags.DESCRIPTION) or b"").rstrip(b"\0")
-    if xml and kind == "ome":
-        indices = [index for index, series in enumerate(tiff.series) if series in chosen]
-        xml = ome.only_images(xml, indices, transposed=(exif.orientation_in(found) or 1) >= 5)
-    else:
-        xml = None
-    imagej = description if kind == "imagej" else None
-    shaped = dict((tiff.shaped_metadata or [{}])[0]) if kind == "shaped" else {}
-    for key in ("shape", "axes", "truncated"):
-        shaped.pop(key, None)
-    shared = {code: value for code, value in found.items() if code in tags.SHARED_WITH_EXIF}
-    # Any other description is about this file's layout, and would misdescribe a new file.
-    if kind not in ("uniform", "generic", "shaped") or re.match(
-        rb'ImageJ=|shape=|\{.*"shape":|.*OME>\s*$', description, re.DOTALL
-    ):
-        shared.pop(tags.DESCRIPTION, None)
-    if tags.data_of(shared, tags.SOFTWARE) == b"tifffile.py\0":
-        del shared[tags.SOFTWARE]
-    own: ifd.Tags = {
-        code: value
-        for code, value in found.items()
-        if isinstance(value, ifd.Value) and tags.is_own(code, value.type)
-        if imagej or code not in tags.IMAGEJ_TAGS
-    }
-    lookup_table = page.colormap if tiff.is_imagej or xml else None
-    bits = page.bitspersample
-    packed = isinstance(bits, int) and page.dtype.kind in "bu" and bits < 8 * page.dtype.itemsize
-    expanded = page.photometric == Photometric.PALETTE and lookup_table is None
-    others = len(_full_size(tiff)) - len(chosen)
-    unread = f"Images of another size or type in the input are left out ({others} of them)."
-    return Metadata(
-        profile=tags.data_of(found, tags.PROFILE),
-        resolution=exif.resolution_in(found),
-        exif=exif.to_block(shared) if _says_something(shared) else None,
-        xmp=tags.data_of(found, tags.XMP),
-        premultiplied=colours.PREMULTIPLIED in page.extrasamples,
-        tiff=TiffDetails(
-            # ImageJ's binary tags are in the file's byte order.
-            byteorder=tiff.byteorder if imagej else "<",
-            packed_bits=bits if packed and not expanded else None,
-            tags=own,
-            imagej=imagej,
-            ome=xml,
-            shaped=shaped,
-            lookup_table=lookup_table,
-        ),
-        unread=(unread,) if others else (),
-    )
-
-
-def _says_something(shared: ifd.Tags) -> bool:
-    return bool(shared.keys() - {exif.ORIENTATION}) or (exif.orientation_in(shared) or 1) > 1

@@ -2,23 +2,29 @@
 
 import json
 import struct
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import tifffile
 
 from ...image import Image
 from .. import exif, ifd
-from ..record import Array, interleave, limits_of, metadata_of, top_of
-from . import colours, ome, tags
+from ..record import Array, Level, Resolution, interleave, limits_of, metadata_of, top_of
+from . import colours, imagej, ome, pyramid, tags
 from .colours import Photometric
 
 # Offsets have 32 bits. The margin is for tags, and for data that compression makes larger.
 _CLASSIC_BYTES = 2**32 - 2**28
-# tifffile will not write a tag that points to a directory. These unassigned codes sort into the
-# same places, and are renamed afterwards.
-_STAND_INS = {ifd.EXIF: ifd.EXIF - 1, ifd.GPS: ifd.GPS - 1}
-_LEVEL = 1
+_DEFLATE_LEVEL = 1
+_OPTIONS_OF_THEIR_OWN = (tags.DESCRIPTION, tags.SOFTWARE, *tags.RESOLUTION)
+
+
+class _Page(NamedTuple):
+    samples: Array
+    tags: ifd.Tags
+    options: dict[str, Any]  # for tifffile, besides those that all pages share
 
 
 def _photometric(image: Image) -> int:
@@ -41,55 +47,138 @@ def _packed_bits(image: Image) -> int | None:
     return metadata_of(image).tiff.packed_bits
 
 
-def _description(image: Image, pages: Array, shared: ifd.Tags) -> bytes | None:
+def _shape_note(image: Image, page: Array, notes: dict[str, Any]) -> bytes:
+    """The description by which tifffile knows the axes."""
+    frame_axes = image.axes[: image.axes.index("Y")]
+    shape = image.pixels.shape[: len(frame_axes)] + page.shape[: 3 if page.shape[-1] > 1 else 2]
+    axes = (frame_axes + "YXS")[: len(shape)]
+    return json.dumps({"shape": shape, "axes": axes, **notes}).encode()
+
+
+def _needs_shape_note(image: Image) -> bool:
     details = metadata_of(image).tiff
+    if details.ome or details.imagej or details.aperio_thumbnail:
+        return False
+    return bool(details.shaped) or image.axes[: image.axes.index("Y")] not in ("", "I")
+
+
+def _description(image: Image, pages: Array, text: bytes) -> bytes:
+    metadata, details = metadata_of(image), metadata_of(image).tiff
     if details.ome:
         return ome.describing(details.ome, pages, details.byteorder)
     if details.imagej:
         return details.imagej
-    text = (tags.data_of(shared, tags.DESCRIPTION) or b"").rstrip(b"\0")
-    frame_axes = image.axes[: image.axes.index("Y")]
-    if frame_axes in ("", "I") and not details.shaped:
-        return text or None
-    shape, axes = image.pixels.shape[: len(frame_axes) + 2], frame_axes + "YX"
-    if pages.shape[-1] > 1:
-        shape, axes = (*shape, pages.shape[-1]), axes + "S"
+    # TIFF has no other place for a comment.
+    text = b"\n".join(filter(None, dict.fromkeys((text, *metadata.comments))))
+    if not _needs_shape_note(image):
+        return text
     notes = {"description": text.decode(errors="replace")} if text else {}
-    return json.dumps({"shape": shape, "axes": axes, **notes, **details.shaped}).encode()
+    return _shape_note(image, pages[0], notes | details.shaped)
 
 
-def _extra_tags(image: Image, shared: ifd.Tags, model: int, *, big: bool) -> list[Any]:
+def _first_tags(image: Image, pages: Array, model: int) -> ifd.Tags:
     metadata = metadata_of(image)
-    extra = {**shared, **metadata.tiff.tags}
-    if metadata.xmp:
-        extra[tags.XMP] = ifd.Value(ifd.BYTE, metadata.xmp)
+    found = exif.to_tags(metadata.exif)
+    first = {code: value for code, value in found.items() if code in tags.SHARED_WITH_EXIF}
+    first |= metadata.tiff.tags
+    first |= _described(_description(image, pages, tags.text_of(first, tags.DESCRIPTION)))
+    blocks = {
+        tags.XMP: (ifd.BYTE, metadata.xmp),
+        tags.IPTC: (ifd.UNDEFINED, metadata.iptc),
+        tags.PROFILE: (ifd.UNDEFINED, metadata.profile),
+    }
+    first |= {code: ifd.Value(kind, data) for code, (kind, data) in blocks.items() if data}
     table = metadata.tiff.lookup_table
     if table is not None and model != Photometric.PALETTE:
-        extra[tags.COLOUR_MAP] = ifd.Value(ifd.SHORT, table.astype("<u2").tobytes())
+        first[tags.COLOUR_MAP] = ifd.Value(ifd.SHORT, table.astype("<u2").tobytes())
+    return first
+
+
+def _described(text: bytes) -> ifd.Tags:
+    return {tags.DESCRIPTION: ifd.Value(ifd.ASCII, text)}
+
+
+def _resolution(resolution: Resolution | None, level: Level | None = None) -> dict[str, Any]:
+    if resolution is None:
+        return {}
+    densities: tuple[Any, Any] = resolution.x.as_integer_ratio(), resolution.y.as_integer_ratio()
+    if level:  # As floats, which tifffile brings to ratios of 32 bits.
+        densities = float(resolution.x * level.width), float(resolution.y * level.height)
+    return {"resolution": densities, "resolutionunit": resolution.unit_code}
+
+
+def _smaller_pages(image: Image, page: Array, *, is_first: bool) -> Iterator[_Page]:
+    metadata = metadata_of(image)
+    levels = metadata.tiff.levels
+    for level, samples in zip(levels, pyramid.shrunk(image, page, levels), strict=True):
+        text = _shape_note(image, samples, {}) if _needs_shape_note(image) else level.description
+        # In Aperio's files, the mark of a reduced image is kept for the slide's label.
+        options = {"subfiletype": 0 if metadata.tiff.aperio_thumbnail else 1}
+        own = _described(text) if is_first else {}
+        yield _Page(samples, own, options | _resolution(metadata.resolution, level))
+
+
+def _pages(image: Image, stack: Array, first: ifd.Tags) -> Iterator[_Page]:
+    """Every page and level, in the order in which the input had them."""
+    metadata, details = metadata_of(image), metadata_of(image).tiff
+    later = details.later_pages if len(details.later_pages) == len(stack) - 1 else ()
+    pyramids = []
+    for index, samples in enumerate(stack):
+        own = first if index == 0 else later[index - 1] if later else {}
+        options = _resolution(exif.resolution_in(own) or metadata.resolution)
+        smaller = _smaller_pages(image, samples, is_first=index == 0)
+        if details.nested_levels:
+            yield _Page(samples, own, options | {"subifds": len(details.levels)})
+            yield from smaller
+        else:
+            yield _Page(samples, own, options)
+            pyramids.append(smaller)
+        if index == 0 and (thumbnail := details.aperio_thumbnail):
+            (small,) = pyramid.shrunk(image, samples, (thumbnail,))
+            yield _Page(small, _described(thumbnail.description), {"tile": None})
+    for level in zip(*pyramids, strict=True):
+        yield from level
+
+
+def _for_tifffile(value: ifd.Value, byteorder: str) -> Any:
+    if value.type in (ifd.RATIONAL, ifd.SIGNED_RATIONAL):
+        # Given as bytes, each ratio would be counted as two.
+        return np.frombuffer(value.data, "<u4" if value.type == ifd.RATIONAL else "<i4").tolist()
+    return value.ordered(byteorder)
+
+
+def _tag_options(own: ifd.Tags, byteorder: str, *, big: bool) -> dict[str, Any]:
     rows: list[Any] = []
-    for code, value in extra.items():
+    for code, value in own.items():
         if isinstance(value, dict):
-            rows.append((_STAND_INS[code], 16 if big else ifd.LONG, 1, 0, True))
-        elif code not in (tags.DESCRIPTION, tags.SOFTWARE) and value.type <= ifd.DOUBLE:
-            data = value.ordered(metadata.tiff.byteorder)
-            rows.append((code, value.type, value.length, data, True))
-    return rows
+            room = bytes(len(ifd.pack(value, 0, big=big)))
+            rows.append((tags.STAND_INS[code], ifd.UNDEFINED, len(room), room, True))
+        elif code not in _OPTIONS_OF_THEIR_OWN and value.type <= ifd.DOUBLE:
+            rows.append((code, value.type, value.length, _for_tifffile(value, byteorder), True))
+    return {
+        "description": tags.text_of(own, tags.DESCRIPTION) or None,
+        "software": tags.text_of(own, tags.SOFTWARE) or False,
+        "extratags": rows,
+    }
 
 
-def _append_directories(path: Path, shared: ifd.Tags) -> None:
-    """Add EXIF's nested directories at the end of the file, and point the stand-ins at them."""
+def _fill_stand_ins(path: Path, written: list[ifd.Tags]) -> None:
+    """Put EXIF's nested directories into the room kept for them, given each page's tags."""
     with path.open("r+b") as file:
         directories = ifd.Directories(file)
         order, big = directories.byteorder, directories.big
-        entries = {entry.code: entry for entry in directories.entries(directories.first)}
-        for code, nested in shared.items():
-            if isinstance(nested, dict):
-                end = file.seek(0, 2)
-                offset = end + end % 2
-                file.write(bytes(end % 2) + ifd.pack(nested, offset, order, big=big))
-                row = struct.Struct(order + ("HHQQ" if big else "HHII"))
-                file.seek(entries[_STAND_INS[code]].start - (12 if big else 8))
-                file.write(row.pack(code, 18 if big else ifd.LONG, 1, offset))
+        row = struct.Struct(order + ("HHQQ" if big else "HHII"))
+        for offset, own in zip(directories.chain(), written, strict=False):
+            nested = {
+                tags.STAND_INS[c]: (c, value) for c, value in own.items() if isinstance(value, dict)
+            }
+            for entry in directories.entries(offset) if nested else ():
+                if entry.code in nested:
+                    code, value = nested[entry.code]
+                    file.seek(entry.start)
+                    file.write(ifd.pack(value, entry.start, order, big=big))
+                    file.seek(entry.row)
+                    file.write(row.pack(code, 18 if big else ifd.LONG, 1, entry.start))
 
 
 def _layout(image: Image, model: int, depth: int) -> dict[str, Any]:
@@ -99,6 +188,7 @@ def _layout(image: Image, model: int, depth: int) -> dict[str, Any]:
     if image.alpha is not None:
         extras[0] = colours.PREMULTIPLIED if metadata.premultiplied else colours.STRAIGHT
     options: dict[str, Any] = {"photometric": model, "extrasamples": extras or None}
+    options |= {"tile": metadata.tiff.tile, "metadata": None}
     if depth > 1:
         options["planarconfig"] = "contig"
     if model == Photometric.PALETTE:
@@ -106,38 +196,39 @@ def _layout(image: Image, model: int, depth: int) -> dict[str, Any]:
     if bits:
         options["bitspersample"] = bits
     elif not metadata.tiff.imagej:  # ImageJ opens a stack lazily only if it is uncompressed.
-        predictor = image.pixels.dtype.kind in "ui" and image.pixels.itemsize <= 4
-        options |= {"compression": "zlib", "compressionargs": {"level": _LEVEL}}
-        options["predictor"] = predictor
-    if resolution := metadata.resolution:
-        options["resolution"] = resolution.x.as_integer_ratio(), resolution.y.as_integer_ratio()
-        options["resolutionunit"] = resolution.unit_code
+        # No predictor: ImageJ before 1.53v ignores it under deflate, and shows garbage.
+        options |= {"compression": "zlib", "compressionargs": {"level": _DEFLATE_LEVEL}}
     return options
 
 
 def write(path: Path, image: Image) -> None:
+    image = imagej.adapted(image)
     metadata, model = metadata_of(image), _photometric(image)
-    pages = interleave(image, alpha_at=colours.COLOUR_SAMPLES.get(model, 1))
-    if pages.itemsize > 8:
-        raise ValueError(f"TIFF cannot hold {pages.dtype.name} samples; use the ending .npy")
-    if model == Photometric.MIN_IS_WHITE and (limits := limits_of(pages.dtype)):
-        pages = pages.copy()
-        colours.invert(pages, image.limits or limits)
-    found = exif.to_tags(metadata.exif)
-    shared = {code: value for code, value in found.items() if code in tags.SHARED_WITH_EXIF}
-    big, depth = pages.nbytes > _CLASSIC_BYTES, pages.shape[-1]
-    data = pages if depth > 1 else pages[..., 0]
-    if depth == 1 and _packed_bits(image) == 1:
-        data = data.astype(bool)
-    order = metadata.tiff.byteorder
+    stack = interleave(image, alpha_at=colours.COLOUR_SAMPLES.get(model, 1))
+    if stack.itemsize > 8:
+        raise ValueError(f"TIFF cannot hold {stack.dtype.name} samples; use the ending .npy")
+    if model == Photometric.MIN_IS_WHITE and (limits := limits_of(stack.dtype)):
+        stack = stack.copy()
+        colours.invert(stack, image.limits or limits)
+    order, depth = metadata.tiff.byteorder, stack.shape[-1]
+    first, layout = _first_tags(image, stack, model), _layout(image, model, depth)
+    big = pyramid.stored_bytes(stack, metadata.tiff) > _CLASSIC_BYTES
+    pages, rest = _pages(image, stack, first), stack[:0]
+    if metadata.tiff.imagej:
+        # ImageJ takes the pixels to lie in one run, and cannot open BigTIFF. Like its own large
+        # stacks, ours have a directory for the first page alone, and the other pages follow it.
+        if big and stack[0].nbytes <= _CLASSIC_BYTES and "bitspersample" not in layout:
+            big, stack, rest = False, stack[:1], stack[1:]
+        pages = iter([_Page(stack, first, _resolution(metadata.resolution))])
+    written = []
     with tifffile.TiffWriter(path, bigtiff=big, byteorder=order, ome=False) as writer:
-        writer.write(
-            data,
-            description=_description(image, pages, shared),
-            software=(tags.data_of(shared, tags.SOFTWARE) or b"").rstrip(b"\0") or False,
-            iccprofile=metadata.profile,
-            extratags=_extra_tags(image, shared, model, big=big),
-            metadata=None,
-            **_layout(image, model, depth),
-        )
-    _append_directories(path, shared)
+        for samples, own, options in pages:
+            data = samples if depth > 1 else samples[..., 0]
+            if depth == 1 and layout.get("bitspersample") == 1:
+                data = data.astype(bool)
+            writer.write(data, **layout | options | _tag_options(own, order, big=big))
+            if not options.get("subfiletype"):
+                written.append(own)
+        for samples in rest:
+            writer.filehandle.write_array(samples, samples.dtype.newbyteorder(order))
+    _fill_stand_ins(path, written)
