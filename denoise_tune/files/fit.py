@@ -6,7 +6,7 @@ import numpy as np
 
 from ..image import Image
 from . import store, table
-from .record import PathLike, frame_count, limits_of, metadata_of, top_of
+from .record import PathLike, frame_count, limits_of, listed, metadata_of, top_of
 from .samples import rescaled
 from .table import Feature, Format
 
@@ -80,6 +80,9 @@ def _dropped(target: Format, image: Image) -> list[str]:
         "resolution": (metadata.resolution, "the resolution"),
         "exif": (metadata.exif, "EXIF"),
         "xmp": (metadata.xmp, "XMP"),
+        "iptc": (metadata.iptc, "IPTC"),
+        "comments": (metadata.comments, "the comments"),
+        "png_chunks": (metadata.png_chunks, "the PNG's text and colour chunks"),
         "timing": (metadata.durations, "the frames' timing"),
         "axes": (
             frame_axes not in ("", "I", "T") and metadata.format != target.module,
@@ -91,17 +94,17 @@ def _dropped(target: Format, image: Image) -> list[str]:
         for feature, (there, name) in present.items()
         if there and (feature not in target.keeps or feature in misfit)
     ]
-    if target is not table.TIFF:
+    if "tiff_details" not in target.keeps:
         if details.imagej or details.ome:
             dropped.append(f"the {'OME' if details.ome else 'ImageJ'} metadata and pixel size")
-        elif details.tags or details.shaped:
+        elif details.tags or details.shaped or any(details.later_pages):
             dropped.append("the TIFF's own tags")
+        if details.levels:
+            dropped.append("the pyramid's smaller levels")
         if image.colour in ("cmyk", "lab", "bands") and target.bits is None:
             dropped.append("the meaning of the channels")
     if metadata.store and (metadata.store.group_attributes or metadata.store.options["attributes"]):
         dropped.append("the store's attributes")
-    if target is not table.PNG and metadata.png_chunks:
-        dropped.append("the PNG's text and colour chunks")
     return dropped
 
 
@@ -119,8 +122,11 @@ def _losses(target: Format, image: Image) -> list[str]:
     if _is_straightened(target, image):
         sentences.append(f"{target.name} has no premultiplied alpha, so colours are divided by it.")
     if dropped := _dropped(target, image):
-        listed = " and ".join(filter(None, (", ".join(dropped[:-1]), dropped[-1])))
-        sentences.append(f"{target.name} drops {listed}.")
+        sentences.append(f"{target.name} drops {listed(dropped)}.")
+    if "tiff_details" in target.keeps and metadata_of(image).tiff.imagej:
+        from .tiff import imagej  # Loaded here, since it brings tifffile with it.
+
+        sentences += imagej.changes(image)
     return sentences
 
 
@@ -154,7 +160,7 @@ def output_suffix(like: Image) -> str:
     like, metadata = standard(like), metadata_of(like)
     own = [f for f in table.FORMATS if f.module == metadata.format and not metadata.lossy]
     own.sort(key=lambda f: metadata.suffix.lower() not in f.suffixes)
-    able = [f for f in (*own, table.PNG, table.TIFF) if not _obstacle(f, like) and not f.caveat]
+    able = [f for f in (*own, *table.FALLBACKS) if not _obstacle(f, like) and not f.caveat]
     best = min(able, key=lambda f: len(_losses(f, like)))
     return metadata.suffix if metadata.suffix.lower() in best.suffixes else best.suffixes[0]
 

@@ -10,10 +10,11 @@ from .atomic import UNFINISHED
 from .exif import upright
 from .quiet import quiet_codecs
 from .record import TRUNCATED, PathLike, UnreadableImageError, metadata_of
+from .xmp import without_dead_links
 
 
 def read_image(path: PathLike, *, max_samples: int = 10**9) -> Image:
-    """Read a PNG, TIFF, JPEG, WebP, BMP, GIF, PNM or .npy file, known by its content.
+    """Read an image file, whose format is known by its content.
 
     Parameters
     ----------
@@ -42,7 +43,7 @@ def read_image(path: PathLike, *, max_samples: int = 10**9) -> Image:
             image = _decode(file, max_samples)
         except UnreadableImageError as error:
             raise type(error)(f"{path}: {error}") from error.__cause__
-    return replace(image, metadata=replace(metadata_of(image), suffix=Path(path).suffix))
+    return replace(image, metadata=replace(metadata_of(image), suffix=table.ending_of(path)))
 
 
 def _recognise(head: bytes) -> table.Format:
@@ -52,10 +53,8 @@ def _recognise(head: bytes) -> table.Format:
     if found in (None, table.TIFF) and (kind := table.foreign_kind(head)):
         raise UnreadableImageError(f"this is {kind}")
     if found is None:
-        raise UnreadableImageError(
-            "not an image in a format that can be read "
-            "(PNG, TIFF, JPEG, WebP, BMP, GIF, PNM, .npy, Zarr)"
-        )
+        names = ", ".join(known.name for known in table.FORMATS)
+        raise UnreadableImageError(f"not an image in a format that can be read ({names}, Zarr)")
     return found
 
 
@@ -65,7 +64,7 @@ def _decode(file: BinaryIO, max_samples: int) -> Image:
     file.seek(0)
     try:
         with quiet_codecs():
-            image = upright(codec.read(file, max_samples))
+            image = upright(without_dead_links(codec.read(file, max_samples)))
     except (UnreadableImageError, MemoryError):
         raise
     except EOFError as error:

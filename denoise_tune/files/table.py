@@ -9,7 +9,19 @@ from typing import BinaryIO, Literal, Protocol, cast
 from ..image import Colour, Image
 from .record import PathLike
 
-Feature = Literal["alpha", "profile", "resolution", "exif", "xmp", "timing", "axes"]
+Feature = Literal[
+    "alpha",
+    "profile",
+    "resolution",
+    "exif",
+    "xmp",
+    "iptc",
+    "comments",
+    "timing",
+    "axes",
+    "tiff_details",
+    "png_chunks",
+]
 
 HEAD_SIZE = 512
 
@@ -39,7 +51,7 @@ class Format:
 
     @property
     def codec(self) -> Codec:
-        return cast(Codec, importlib.import_module(f"denoise_tune.files.{self.module}"))
+        return cast(Codec, importlib.import_module(f".{self.module}", __package__))
 
 
 _ALL_COLOURS: tuple[Colour, ...] = ("grey", "rgb", "cmyk", "lab", "bands")
@@ -53,20 +65,26 @@ PNG = Format(
     bits=16,
     grey_bits=(1, 2, 4),
     max_side=1_000_000,
-    keeps=(*_PHOTO, "alpha", "timing"),
+    keeps=(*_PHOTO, "iptc", "comments", "alpha", "timing", "png_chunks"),
 )
 TIFF = Format(
     "TIFF",
     "tiff",
-    (".tif", ".tiff", ".btf", ".tf8"),
+    (".tif", ".tiff", ".btf", ".tf8", ".ome.tif", ".ome.tiff", ".ome.btf", ".ome.tf8"),
     rb"II[*+]\0|MM\0[*+]",
     bits=None,
     grey_bits=(1, 2, 4),
     colours=_ALL_COLOURS,
-    keeps=(*_PHOTO, "alpha", "axes"),
+    keeps=(*_PHOTO, "iptc", "comments", "alpha", "axes", "tiff_details"),
 )
 _PNM = Format(
-    "PNM", "pnm", (".pnm", ".ppm"), rb"P[1-6](\s|#[^\r\n]*+)++(\d|\Z)", 16, any_limit=True
+    "PNM",
+    "pnm",
+    (".pnm", ".ppm"),
+    rb"P[1-6](\s|#[^\r\n]*+)++(\d|\Z)",
+    16,
+    any_limit=True,
+    keeps=("comments",),
 )
 
 FORMATS = (
@@ -80,7 +98,7 @@ FORMATS = (
         colours=("grey", "rgb", "cmyk"),
         stacks=False,
         max_side=65500,
-        keeps=_PHOTO,
+        keeps=(*_PHOTO, "iptc", "comments"),
         caveat="JPEG is lossy, so its compression alters the pixels.",
     ),
     Format(
@@ -107,15 +125,18 @@ FORMATS = (
         (".gif",),
         rb"GIF8[79]a",
         max_side=65535,
-        keeps=("alpha", "timing"),
-        caveat="GIF keeps at most 256 colours a frame and no partial transparency, "
-        "and merges equal frames.",
+        keeps=("alpha", "timing", "comments"),
+        caveat="GIF keeps at most 256 colours a frame and no partial transparency.",
     ),
     _PNM,
     replace(_PNM, name="PGM", suffixes=(".pgm", ".pbm"), colours=("grey",)),
-    replace(_PNM, name="PAM", suffixes=(".pam",), signature=rb"P7\r?\n", keeps=("alpha",)),
+    replace(
+        _PNM, name="PAM", suffixes=(".pam",), signature=rb"P7\r?\n", keeps=("alpha", "comments")
+    ),
     Format("NumPy", "npy", (".npy",), rb"\x93NUMPY", None, colours=_ALL_COLOURS, keeps=("alpha",)),
 )
+# What an output becomes when its own format would lose something, in order of preference.
+FALLBACKS = (PNG, TIFF)
 
 CAMERA_RAW = "a camera raw file; develop it to a 16-bit TIFF first, with darktable or RawTherapee"
 _EXPORT = "; export it as PNG or TIFF first"
@@ -144,6 +165,13 @@ def format_of_content(head: bytes) -> Format | None:
 def foreign_kind(head: bytes) -> str | None:
     """What a file is and what to do about it, if it is a known kind of image that is not read."""
     return next((kind for sign, kind in _FOREIGN.items() if re.match(sign, head, re.DOTALL)), None)
+
+
+def ending_of(path: PathLike) -> str:
+    """The longest ending that a format has, such as .ome.tif, as the path spells it."""
+    name = Path(path).name
+    lengths = [len(s) for f in FORMATS for s in f.suffixes if name.lower().endswith(s)]
+    return name[-max(lengths) :] if lengths else Path(path).suffix
 
 
 def format_of_name(path: PathLike) -> Format:
