@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 
 # The side of the part that stands for such an image in previews.
 EXCERPT = 1024
-_LETTERS = {name: name.upper() for name in "yxcstz"} | {"channel": "C", "band": "C"}
+_AXIS_NAMES = {
+    "Y": "y lat latitude row height line northing",
+    "X": "x lon long longitude col column width easting",
+    "C": "c ch chan channel band wavelength lambda color colour rgba",
+    "S": "s rgb",
+    "T": "t time timepoint date frame",
+    "Z": "z depth slice plane level altitude",
+}
+_LETTERS = {name: letter for letter, names in _AXIS_NAMES.items() for name in names.split()}
+_UNKNOWN = "?"
 
 
 class MissingExtraError(ImportError):
@@ -20,15 +29,66 @@ def is_lazy(array: Any) -> bool:
 
 
 def named_axes(array: Any, names: Any = None) -> str | None:
-    """The axes by these names, or by a Zarr array's own, if y and x are among them."""
-    names = (
-        names
-        or getattr(getattr(array, "metadata", None), "dimension_names", None)
-        or getattr(array, "attrs", {}).get("_ARRAY_DIMENSIONS", ())
+    """The axes by these names or OME-Zarr axes, or by a Zarr array's own. None if it has none.
+
+    Raises ValueError if there are names, but they do not tell the rows and columns.
+    """
+    sources = (
+        names,
+        getattr(getattr(array, "metadata", None), "dimension_names", None),
+        getattr(array, "attrs", {}).get("_ARRAY_DIMENSIONS"),
     )
+    described = [
+        [axis if isinstance(axis, dict) else {"name": axis} for axis in source]
+        for source in sources
+        if isinstance(source, list | tuple | str) and len(source) == array.ndim and any(source)
+    ]
+    for axes in described:
+        if letters := _letters_of(axes):
+            return letters
+    if described and array.ndim > 2:
+        listed = ", ".join(str(axis.get("name")) for axis in described[0])
+        raise ValueError(
+            f"the axis names ({listed}) of shape {array.shape} do not tell which are rows and "
+            "columns; give a letter for each with --axes (axes= in Python), such as "
+            f"{'Q' * (array.ndim - 3)}ZYX or {'Q' * (array.ndim - 3)}YXC"
+        )
+    return None
+
+
+def _letters_of(axes: list[dict[str, Any]]) -> str | None:
+    names = [str(axis.get("name")).strip().lower() for axis in axes]
+    letters = [_letter(name, axis.get("type")) for name, axis in zip(names, axes, strict=True)]
+    for letter in "YX":
+        if letter.lower() in names:  # Beside y and x, a row and a column count tiles or wells.
+            pairs = zip(names, letters, strict=True)
+            letters = ["Q" if at == letter != name.upper() else at for name, at in pairs]
+
+    missing = [letter for letter in "YX" if letter not in letters]
+    left = [at for at, letter in enumerate(letters) if letter == _UNKNOWN]
+    if len(axes) == 2:
+        left = [at for at, letter in enumerate(letters) if letter not in "YX"]
+    elif len(left) > len(missing):
+        left = [at for at in left if axes[at].get("type") == "space"]
+    if len(left) == len(missing):
+        for at, letter in zip(left, missing, strict=True):
+            letters[at] = letter
+    if not letters.count("Y") == letters.count("X") == 1:
+        return None
+
     spare = iter("IQRABDEF")
-    axes = "".join(_LETTERS.get(str(name).lower()) or next(spare, "Q") for name in names)
-    return axes if len(axes) == array.ndim and axes.count("Y") == axes.count("X") == 1 else None
+    return "".join(
+        next(spare, "Q") if letter in (_UNKNOWN, "Q", *letters[:at]) else letter
+        for at, letter in enumerate(letters)
+    )
+
+
+def _letter(name: str, kind: Any) -> str:
+    """What an axis is. Its OME-Zarr type counts for more than its name."""
+    letter = _LETTERS.get(name) or _LETTERS.get(name.removesuffix("s"), _UNKNOWN)
+    if kind == "space":
+        return letter if letter in "ZYX" else _UNKNOWN
+    return {"channel": "C", "time": "T"}.get(str(kind), letter)
 
 
 def extra(module: str) -> Any:
