@@ -1,11 +1,11 @@
 """Image files, read as they are and written back with nothing lost. Knows no statistics."""
 
 from .atomic import atomic_path, remove, remove_unfinished
-from .fit import losses, output_suffix
 from .reading import has_image_ending, is_scientific, looks_like_image, read_image
 from .record import TooManySamplesError, UnreadableImageError
+from .relabel import losses, output_suffix
 from .samples import as_stored, bands, float32_like
-from .store import is_store
+from .store import check_replaceable, check_workers_see, is_own_store, is_store
 from .writing import save, write_image
 
 __all__ = [
@@ -14,8 +14,11 @@ __all__ = [
     "as_stored",
     "atomic_path",
     "bands",
+    "check_replaceable",
+    "check_workers_see",
     "float32_like",
     "has_image_ending",
+    "is_own_store",
     "is_scientific",
     "is_store",
     "looks_like_image",

@@ -10,15 +10,19 @@ from .atomic import UNFINISHED
 from .exif import upright
 from .quiet import quiet_codecs
 from .record import TRUNCATED, PathLike, UnreadableImageError, metadata_of
+from .relabel import relabelled
 
 
-def read_image(path: PathLike, *, max_samples: int = 10**9) -> Image:
+def read_image(path: PathLike, *, axes: str | None = None, max_samples: int = 10**9) -> Image:
     """Read a PNG, TIFF, JPEG, WebP, BMP, GIF, PNM or .npy file, known by its content.
 
     Parameters
     ----------
     path
         The file, or a Zarr store, whose pixels stay on disk.
+    axes
+        One letter for each axis, in place of what the file says or suggests: Y and X once, C and
+        S at most once, and any other letter for frames. No pixel is moved.
     max_samples
         A file whose header claims more samples than this is refused before it is decoded.
 
@@ -36,13 +40,14 @@ def read_image(path: PathLike, *, max_samples: int = 10**9) -> Image:
         If the file cannot be opened, such as FileNotFoundError.
     """
     if store.is_store(path):
-        return store.read(path)
+        return store.read(path, axes)
     with Path(path).open("rb") as file:
         try:
             image = _decode(file, max_samples)
         except UnreadableImageError as error:
             raise type(error)(f"{path}: {error}") from error.__cause__
-    return replace(image, metadata=replace(metadata_of(image), suffix=Path(path).suffix))
+    image = replace(image, metadata=replace(metadata_of(image), suffix=Path(path).suffix))
+    return image if axes is None else relabelled(path, image, axes)
 
 
 def _recognise(head: bytes) -> table.Format:

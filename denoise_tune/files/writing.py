@@ -13,6 +13,7 @@ from . import fit, npy, store, table
 from .atomic import atomic_path
 from .quiet import quiet_codecs
 from .record import Array, PathLike
+from .relabel import as_in_file, losses
 from .samples import as_numbers, as_stored
 
 # Fractions that stay under this are taken for a picture on a scale of 0 to 1, with its noise.
@@ -53,7 +54,7 @@ def write_image(path: PathLike, pixels: ArrayLike, *, like: Image | None = None)
     elif like is None:
         like, notes = _from_array(path, np.asarray(pixels))
         pixels = like.pixels
-    for sentence in notes + fit.losses(path, like):
+    for sentence in notes + losses(path, like):
         warnings.warn(f"{path}: {sentence}", stacklevel=2)
     save(path, pixels, like)
 
@@ -63,6 +64,8 @@ def save(path: PathLike, pixels: Any, like: Image) -> Any:
     pixels = pixels.values if isinstance(pixels, Image) else pixels
     if store.names_a_store(path):
         return store.write(path, pixels, like)
+    store.check_outside_arrays(path)
+    like = as_in_file(path, like)
     if is_lazy(pixels):
         pixels = np.asarray(store.stored_lazily(pixels, like))
     like = store.outline(like) if is_lazy(like.pixels) else like

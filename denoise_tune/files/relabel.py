@@ -1,0 +1,75 @@
+"""A file's pixels under other axes than its own, and the way back when they are written."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..image import Colour, Image
+from . import fit, store
+from .axes import checked_axes, colour_of
+from .record import FRAME_LETTERS, Array, Metadata, PathLike, interleave, metadata_of
+
+
+@dataclass(frozen=True)
+class _Relabelled(Metadata):
+    """With what the image was before it got other axes."""
+
+    file_axes: str = ""
+    file_colour: Colour = "grey"
+    file_alpha: Array | None = None
+
+
+def relabelled(path: PathLike, image: Image, axes: str) -> Image:
+    if layout := metadata_of(image).npy_layout:
+        image = _without_guess(image, layout[0])
+    shape = image.pixels.shape
+    axes = checked_axes(path, axes, shape)
+    colour, alpha = image.colour, image.alpha
+    if axes.find("S") != image.axes.find("S"):
+        if colour == "lab":
+            raise ValueError(f"{path}: Lab colour needs its S axis, as in {image.axes}")
+        colour = colour_of(axes, shape)
+        if alpha is not None and "S" in image.axes:
+            alpha = np.broadcast_to(np.expand_dims(alpha, image.axes.index("S")), shape)
+        if alpha is not None and "S" in axes:
+            alpha = alpha.max(axis=axes.index("S"))
+    metadata = _Relabelled(
+        **vars(metadata_of(image)),
+        file_axes=image.axes,
+        file_colour=image.colour,
+        file_alpha=image.alpha,
+    )
+    return replace(image, axes=axes, colour=colour, alpha=alpha, metadata=metadata)
+
+
+def _without_guess(image: Image, shape: tuple[int, ...]) -> Image:
+    """A .npy array as it was saved, under axes that make the writer leave it so."""
+    axes = FRAME_LETTERS[: len(shape) - 2] + "YX"
+    pixels = interleave(image).reshape(shape)
+    return replace(image, pixels=pixels, axes=axes, alpha=None, colour="grey")
+
+
+def as_in_file(path: PathLike, image: Image) -> Image:
+    """The image as it is written to `path`: with its file's own axes, if it was given others."""
+    metadata = image.metadata
+    if not isinstance(metadata, _Relabelled) or len(metadata.file_axes) != len(image.axes):
+        return image
+    # A store takes any axes. An array has none of its own, so other formats need the given ones.
+    if store.names_a_store(path) or (metadata.npy_layout and Path(path).suffix.lower() != ".npy"):
+        return image
+    alpha = image.alpha
+    if alpha is not None and metadata.file_alpha is not None:
+        moved = image.axes.find("S") != metadata.file_axes.find("S")
+        alpha = metadata.file_alpha.astype(alpha.dtype) if moved else alpha
+    return replace(image, axes=metadata.file_axes, colour=metadata.file_colour, alpha=alpha)
+
+
+def losses(path: PathLike, like: Image) -> list[str]:
+    """`fit.losses`, for an image that may have been given other axes."""
+    return fit.losses(path, as_in_file(path, like))
+
+
+def output_suffix(like: Image) -> str:
+    """`fit.output_suffix`, for an image that may have been given other axes."""
+    return fit.output_suffix(as_in_file(f"image.{metadata_of(like).format}", like))

@@ -1,0 +1,139 @@
+"""From pixels to a store like the one that was read."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...image import Image
+from ...lazy_arrays import extra
+from ..atomic import atomic_folder
+from ..record import Array, PathLike, metadata_of
+from ..samples import as_stored
+from .details import Level, StoreDetails
+from .folders import is_store
+from .members import copy_members, refresh_consolidated
+from .ownership import check_replaceable, mark_as_own
+from .pyramid import shrunk
+from .reader import ONLY_FULL_SIZE
+
+# The side of a new store's chunks, and about that of the blocks in which any store is written.
+_CHUNK, _BLOCK = 512, 1536
+
+
+def stored_lazily(pixels: Any, like: Image) -> Any:
+    """`as_stored`, block by block."""
+    convert = partial(_as_stored, dtype=like.pixels.dtype, limits=like.limits)
+    return extra("dask.array").asarray(pixels).map_blocks(convert, dtype=like.pixels.dtype)
+
+
+def _as_stored(block: Array, dtype: np.dtype[Any], limits: tuple[float, float] | None) -> Array:
+    blank = np.broadcast_to(np.zeros((), dtype), block.shape)
+    return as_stored(block, Image(blank, "", limits=limits))
+
+
+def write(path: PathLike, pixels: Any, like: Image) -> Any:
+    """Returns the new store's full-size array. Only an earlier result is replaced."""
+    zarr, stored = extra("zarr"), stored_lazily(pixels, like)
+    if stored.shape != like.pixels.shape:
+        raise ValueError(f"pixels have shape {stored.shape} but `like` has {like.pixels.shape}")
+    check_replaceable(path)
+    details = metadata_of(like).store or _new_details(like)
+    levels = [replace(details.levels[0], shape=stored.shape)]
+    with atomic_folder(path) as folder:
+        if group := _group_to_carry_over(like):
+            levels += details.levels[1:]
+            group = group.resolve()
+            # The result may lie in the group, and must not take in its forerunner.
+            left_out = {Path(path).resolve(), *(group / level.name for level in levels)}
+            copy_members(group, folder, left_out)
+        elif details.group_attributes is not None:
+            zarr_format, attributes = details.options["zarr_format"], details.group_attributes
+            zarr.create_group(folder, zarr_format=zarr_format, attributes=attributes)
+        fitted = [_fitted(level, stored.dtype, details.dtype) for level in levels]
+        _write_levels(folder, stored, fitted, like.axes)
+        if stored.dtype != details.dtype or fitted != levels:
+            refresh_consolidated(folder, (level.name for level in levels))
+        mark_as_own(folder)
+        check_replaceable(path)  # hours may have passed
+    return zarr.open_array(Path(path).absolute() / levels[0].name, mode="r")
+
+
+def _group_to_carry_over(like: Image) -> Path | None:
+    """Levels and labels fit no other shape than the one that was read."""
+    details: StoreDetails | None = metadata_of(like).store
+    if details and details.group and like.pixels.shape == details.levels[0].shape:
+        return details.group if is_store(details.group) else None
+    return None
+
+
+def _fitted(level: Level, dtype: np.dtype[Any], original: np.dtype[Any]) -> Level:
+    """Without the codecs that were made for another type, or that would round floats."""
+    options = dict(level.options)
+    if options.get("filters") and (dtype != original or dtype.kind == "f"):
+        transpose = extra("zarr.codecs").TransposeCodec
+        options["filters"] = tuple(f for f in options["filters"] if isinstance(f, transpose))
+    if dtype != original:
+        options.pop("serializer", None)
+    return replace(level, options=options)
+
+
+def _write_levels(folder: Path, pixels: Any, levels: list[Level], axes: str) -> None:
+    from .guarded import open_guarded
+
+    written: list[tuple[Level, Any]] = []
+    for level in levels:
+        extra("zarr").create_array(
+            folder, name=level.name or None, shape=level.shape, dtype=pixels.dtype, **level.options
+        )
+        if 0 in level.shape:
+            continue
+        target = open_guarded(folder / level.name, "r+")
+        # From the nearest larger level, so that the full size is read once.
+        for larger, array in reversed(written):
+            if all(map(int.__ge__, larger.shape, level.shape)):
+                pixels = shrunk(array, larger, level, _block(array.chunks, axes))
+                break
+        # Whole chunks in each block, so that no two tasks write to one file.
+        _store(pixels.rechunk(_block(target.shards or target.chunks, axes)), target)
+        written.append((level, target))
+
+
+def _store(pixels: Any, target: Any) -> None:
+    """Dask's own threads would go on writing after an error, and hang a process forked later."""
+    config = extra("dask").config
+    with ThreadPoolExecutor(
+        config.get("num_workers", None) or extra("dask.system").CPU_COUNT
+    ) as pool:
+        pixels.store(target, lock=False, pool=config.get("pool", None) or pool)
+
+
+def _block(chunk: tuple[int, ...], axes: str) -> tuple[int, ...]:
+    sides = zip(axes, chunk, strict=True)
+    return tuple(side * max(1, _BLOCK // side if axis in "YX" else 1) for axis, side in sides)
+
+
+def _new_details(like: Image) -> StoreDetails:
+    sizes = zip(like.axes, like.pixels.shape, strict=True)
+    chunks = tuple(min(n, _CHUNK) if axis in "YXS" else 1 for axis, n in sizes)
+    options = {"chunks": chunks, "dimension_names": list(like.axes.lower())}
+    return StoreDetails((Level("", like.pixels.shape, options),), like.pixels.dtype)
+
+
+def losses(like: Image) -> list[str]:
+    metadata = metadata_of(like)
+    if _group_to_carry_over(like):
+        others = ["Only the group's first image is denoised, and the others are copied."]
+        unread = [sentence for sentence in metadata.unread if sentence != ONLY_FULL_SIZE]
+        return unread + (others if metadata.store.has_other_images else [])
+    if metadata.store or (like.metadata is None and like.alpha is None):
+        return list(metadata.unread)
+    return ["Zarr keeps the pixels and axes alone, without alpha or metadata.", *metadata.unread]
+
+
+def outline(like: Image) -> Image:
+    """The image with blank pixels that take no memory."""
+    return replace(like, pixels=np.broadcast_to(np.zeros((), like.pixels.dtype), like.pixels.shape))
