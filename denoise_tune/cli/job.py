@@ -7,7 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..files import float32_like, is_scientific, losses, output_suffix, read_image
+from ..files import (
+    check_workers_see,
+    float32_like,
+    is_scientific,
+    losses,
+    output_suffix,
+    read_image,
+)
 from ..image import Image
 from ..lazy_arrays import is_lazy
 from ..noise import Noise
@@ -47,6 +54,11 @@ def process(
         run = _prepare(path, original, output, _format_losses(output, like), options)
         destination.check(output, with_folder=options.tunes)
         with executor_for(options, lazy=is_lazy(original.pixels)) as executor:
+            # A store's tuning folder holds stores too.
+            has_evidence = is_lazy(original.pixels) and options.tunes and not options.fast
+            writes_stores = has_evidence or output.suffix.lower() == ".zarr"
+            if executor is not None:
+                check_workers_see(executor, [path], destination.parent if writes_stores else None)
             if options.tunes:
                 return _tune_and_save(run, like, destination, options, executor, progress)
             return _apply(run, like, destination, options, executor)
