@@ -1,10 +1,15 @@
+import shutil
 import socket
+import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import PIL.Image
 import pytest
+
+from denoise_tune import read_image, write_image
 
 zarr = pytest.importorskip("zarr")
 
@@ -40,9 +45,10 @@ def test_an_ome_image_keeps_its_axes_and_scale(run):
     report = run("scans", "--lam", "0", "--dtype", "float32", "--json").report
     result = zarr.open_group(report["output"], mode="r")
     assert (report["axes"], result["0"].dtype) == ("CYX", np.float32)
-    assert result.attrs["ome"]["multiscales"] == [{**image, "datasets": levels[:1]}]
+    assert result.attrs["ome"]["multiscales"] == [image]
     np.testing.assert_array_equal(result["0"][...], channels)
-    assert "smaller levels" in report["warnings"][0]
+    assert (result["1"].shape, result["1"].dtype) == ((3, 24, 32), np.float32)
+    assert not report["warnings"]
     assert run("scans/a.zarr/1", "--lam", "0", "--json").report["axes"] == "CYX"
 
 
@@ -60,6 +66,9 @@ def test_stores_and_files_convert_both_ways(run):
         "a.zarr/0 --out-dir a.zarr/0/c",
         "a.zarr/0 -o mine.zarr",
         "a.zarr",
+        "noisy.png -o a.zarr",
+        "noisy.png -o a.zarr/0/c/new.zarr",
+        "noisy.png -o a.zarr/0/new.png",
     ],
 )
 def test_no_store_or_folder_is_harmed(run, contents, words):
@@ -96,3 +105,60 @@ def test_an_unreachable_scheduler_or_a_missing_extra_gets_one_line(run, monkeypa
         assert "cannot reach" in run("noisy.png", "--scheduler", address).error(2)
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert '".[dask]"' in run("noisy.png", "--scheduler", address).error(2)
+
+
+@contextmanager
+def cluster_that_sees(other, *, at):
+    """A client whose one worker finds the folder `other` in the place of the folder `at`."""
+    distributed = pytest.importorskip("distributed")
+    script = 'mount --bind "$1" "$2" && shift 2 && exec "$@"'
+    apart = ["unshare", "-rm", "sh", "-c", script, "sh", other.absolute(), at.absolute()]
+    if not shutil.which("unshare") or subprocess.run([*apart, "true"]).returncode:
+        pytest.skip("a process cannot have mounts of its own here")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=0, scheduler_kwargs={"dashboard": False}, **local
+        ) as hub,
+        distributed.Client(hub, set_as_default=False) as client,
+    ):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", hub.scheduler_address]
+        command += ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"]
+        command += ["--dashboard-address=127.0.0.1:0"]
+        with subprocess.Popen([*apart, *command], cwd=Path(__file__).parents[2]) as worker:
+            try:
+                client.wait_for_workers(1, timeout=60)
+                yield client
+            finally:
+                worker.kill()
+
+
+def test_a_worker_that_sees_other_folders_fails_the_run(run, contents):
+    noisy = pixels("noisy.png")
+    for name in ("shared.zarr", "mine/absent.zarr", "mine/differs.zarr"):
+        zarr.create_array(name, data=noisy)
+    zarr.create_array("theirs/differs.zarr", data=noisy[::-1])
+    before = contents(".")
+    with cluster_that_sees(Path("theirs"), at=Path("mine")) as client:
+        remote = ["--lam", "3", "--scheduler", client.scheduler.address]
+        (worker,) = client.nthreads()
+        for words, fault in {
+            "mine/absent.zarr": f"cannot read {Path.cwd()}/mine/absent.zarr",
+            "mine/differs.zarr": f"sees another store at {Path.cwd()}/mine/differs.zarr",
+            "shared.zarr --out-dir mine/new": f"does not share the folder {Path.cwd()}/mine",
+            "noisy.png -o mine/a.zarr": f"does not share the folder {Path.cwd()}/mine",
+        }.items():
+            assert f"{worker} {fault}" in run(*words.split(), *remote).error(1)
+
+        # With no check beforehand, as for a worker that joins later.
+        with pytest.importorskip("dask").config.set(scheduler=client):
+            for source, target, fault in (
+                ("mine/absent.zarr", "a.zarr", "does not see"),
+                ("mine/differs.zarr", "a.zarr", "another store"),
+                ("shared.zarr", "mine/a.zarr", "does not see"),
+            ):
+                with pytest.raises(ValueError, match=fault):
+                    write_image(target, read_image(source))
+        assert contents(".") == before
+        assert not list(Path().rglob(".unfinished*"))
+        assert run("shared.zarr", "-o", "mine/a.png", *remote).status == 0
