@@ -45,7 +45,7 @@ def named_axes(array: Any, names: Any = None) -> str | None:
     ]
     for axes in described:
         if letters := _letters_of(axes):
-            return letters
+            return letters.replace("C", "S") if _is_photograph(axes, letters, array) else letters
     if described and array.ndim > 2:
         listed = ", ".join(str(axis.get("name")) for axis in described[0])
         raise ValueError(
@@ -81,6 +81,14 @@ def _letters_of(axes: list[dict[str, Any]]) -> str | None:
         next(spare, "Q") if letter in (_UNKNOWN, "Q", *letters[:at]) else letter
         for at, letter in enumerate(letters)
     )
+
+
+def _is_photograph(axes: list[dict[str, Any]], letters: str, array: Any) -> bool:
+    """As in (height, width, channel). Microscopes and maps name y and x, bands, or a type."""
+    names = [str(axis.get("name")).lower().removesuffix("s") for axis in axes]
+    three_colours = array.shape[-1] == 3 and names[-1] in ("channel", "color", "colour")
+    is_measured = {"y", "x"} <= set(names) or "type" in axes[-1] or "S" in letters
+    return three_colours and letters.endswith("C") and not is_measured
 
 
 def _letter(name: str, kind: Any) -> str:

@@ -65,6 +65,14 @@ def test_names_that_do_not_tell_are_refused_until_axes_are_given():
     assert (image.axes, image.colour) == ("YXS", "bands")
 
 
+@pytest.mark.parametrize(
+    ("names", "axes"), [("row col channel", "YXS"), ("y x channel", "YXC"), ("lat lon band", "YXC")]
+)
+def test_only_a_photographs_three_channels_are_rgb(names, axes):
+    zarr.create_array("a.zarr", data=noise(8, 9, 3), dimension_names=names.split())
+    assert read_image("a.zarr").axes == axes
+
+
 def test_an_array_without_names_is_guessed():
     zarr.create_array("a.zarr", data=noise(8, 9, 3), dimension_names=[None] * 3)
     zarr.create_array("b.zarr", data=noise(8, 9, 5))
