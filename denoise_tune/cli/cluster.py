@@ -2,12 +2,14 @@
 
 import socket
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 from urllib.parse import urlsplit
 
 from ..checks import cause_of
+from ..execution import available_cores
 from ..lazy_arrays import MissingExtraError, extra
 from .errors import FileFailure, WrongCall
 from .options import Options
@@ -38,7 +40,12 @@ def executor_for(options: Options, *, lazy: bool) -> Iterator[Any]:
         yield None
         return
     try:
-        with extra("dask").config.set(num_workers=options.jobs), _client(options) as client:
+        # A pool of its own, since Dask's may have been inherited by a fork, without its threads.
+        with (
+            ThreadPoolExecutor(options.jobs or available_cores()) as pool,
+            extra("dask").config.set(num_workers=options.jobs, pool=pool),
+            _client(options) as client,
+        ):
             yield client
     except (FileFailure, WrongCall, ImportError, MemoryError, OSError, ValueError):
         raise

@@ -11,7 +11,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from ..files import is_store, remove
+from ..files import adopt_store, check_replaceable, is_own_store, is_store, remove
 from .errors import FileFailure, blamed_on
 
 DENOISED, TUNING = "_denoised", "_tuning"
@@ -64,10 +64,14 @@ class Destination:
 
     def check(self, image: Path, *, with_folder: bool) -> None:
         """Fail now, before the work, if writing would fail."""
-        with blamed_on(image):
-            for target in (image, *self.earlier_evidence()):
+        report = self.report_on(image)
+        for target in (image, *(self.earlier_evidence() if with_folder else ())):
+            with blamed_on(target):
                 if real(target).is_dir() and not is_store(target):
                     raise FileFailure(f"{target}: a folder is in the way. Move it, or use -o.")
+                if report and "fingerprint" not in report:  # of a release that marked no stores
+                    adopt_store(target)
+                check_replaceable(target)
         check_writable(self.parent)
         if with_folder:
             check_writable(self.folder)
@@ -84,7 +88,8 @@ class Destination:
     def clear_evidence(self) -> None:
         with blamed_on(self.folder):
             for path in self.earlier_evidence():
-                remove(path)
+                if not path.is_dir() or is_own_store(path):
+                    remove(path)
 
     def remove_folder(self) -> None:
         self.clear_evidence()

@@ -57,6 +57,13 @@ def make_parser() -> Parser:
     parser.add_argument(
         "images", nargs="*", metavar="IMAGE", help="noisy images, or folders to search for them"
     )
+    parser.add_argument(
+        "--axes",
+        type=values.letters,
+        metavar="LETTERS",
+        help="what the file's axes are, such as ZYX or YXT: Y and X, S for RGB, C for channels, "
+        "and any other letter for frames (default: as the file says)",
+    )
     _add_noise_flags(parser)
     _add_denoiser_flags(parser)
     _add_strength_flags(parser)

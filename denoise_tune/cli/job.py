@@ -4,7 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from ..execution import Execution, Progress
-from ..files import float32_like, is_scientific, losses, output_suffix, read_image
+from ..files import (
+    check_workers_see,
+    float32_like,
+    is_scientific,
+    losses,
+    output_suffix,
+    read_image,
+)
 from ..image import Image
 from ..image.source import Source
 from ..lazy_arrays import is_lazy
@@ -40,7 +47,7 @@ def process(
     The arguments, the result and the errors can all be pickled, so any process can run this.
     """
     with blamed_on(path):
-        original = read_image(path, max_samples=options.max_samples)
+        original = read_image(path, axes=options.axes, max_samples=options.max_samples)
         like = float32_like(original) if options.dtype == "float32" else original
         output = destination.image(output_suffix(like))
         destination, origin = destination.for_image(output), Origin.of_run(path, options)
@@ -61,6 +68,12 @@ def process(
         run = _prepare(path, origin, original, output, warnings, options)
         destination.check(output, with_folder=options.tunes)
         with executor_for(options, lazy=is_lazy(original.pixels)) as executor:
+            if executor is not None:
+                # A store's tuning folder holds stores too.
+                has_evidence = is_lazy(original.pixels) and options.tunes
+                writes_stores = has_evidence or output.suffix.lower() == ".zarr"
+                inputs = [path, options.truth] if options.truth else [path]
+                check_workers_see(executor, inputs, destination.parent if writes_stores else None)
             work = _tune_and_save if options.tunes else _apply
             return work(run, like, destination, options, executor, progress)
 
@@ -74,7 +87,7 @@ def _prepare(
     if options.add_noise and sigma is not None:
         noisy, truth = add_noise(original, sigma, options.seed), original
     if options.truth is not None:
-        truth = _read_truth(options.truth, original, options.max_samples)
+        truth = _read_truth(options.truth, original, options)
         warnings += about_truth_units(truth, original)
     return Run(
         input=path,
@@ -118,9 +131,9 @@ def _sigma_in_units(image: Image, options: Options) -> tuple[float | None, float
     )
 
 
-def _read_truth(path: Path, noisy: Image, max_samples: int) -> Image:
+def _read_truth(path: Path, noisy: Image, options: Options) -> Image:
     with blamed_on(path):
-        truth = read_image(path, max_samples=max_samples)
+        truth = read_image(path, axes=options.axes, max_samples=options.max_samples)
     if truth.pixels.shape != noisy.pixels.shape:
         has, wanted = (layout(image.axes, image.pixels.shape) for image in (truth, noisy))
         raise FileFailure(

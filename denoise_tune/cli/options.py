@@ -11,6 +11,7 @@ from .values import Sigma, Value
 class Options:
     """All that a call says besides its inputs."""
 
+    axes: str | None
     sigma: Sigma | None
     noise: str | None
     gain: float | None

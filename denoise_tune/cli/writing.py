@@ -49,8 +49,11 @@ def save_evidence(folder: Path, tuning: Tuning, like: Image, options: Options) -
             save_image(folder / names[-1], tuning.image_for(curve), like)
     if options.add_noise:
         # As floats, since rounding and clipping would make it another image than was tuned.
-        names.append(NOISY_STORE if output_suffix(like) == ".zarr" else NOISY)
-        save_image(folder / names[-1], tuning.source.values, float32_like(like))
+        is_store = output_suffix(like) == ".zarr"
+        names.append(NOISY_STORE if is_store else NOISY)
+        # A TIFF's metadata could convert the values to calibrated units.
+        bare = like if is_store else replace(like, metadata=None)
+        save_image(folder / names[-1], tuning.source.values, float32_like(bare))
     return names
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..checks import finite, real_array, whole
-from ..lazy_arrays import is_lazy, named_axes
+from ..lazy_arrays import is_lazy
+from .axes import checked_axes, named_axes
 from .record import Image
 
 
@@ -90,7 +91,7 @@ def _axes(shape: tuple[int, ...], channel_axis: int | None, axes: str | None) ->
     if axes is not None:
         if channel_axis is not None:
             raise ValueError("Give channel_axis or axes, not both.")
-        return _checked_axes(shape, axes)
+        return checked_axes(axes, shape)
     if channel_axis is None:
         if len(shape) > 2 and shape[-1] in (3, 4):
             raise ValueError(
@@ -104,14 +105,3 @@ def _axes(shape: tuple[int, ...], channel_axis: int | None, axes: str | None) ->
     letters = list("Q" * (len(shape) - 3) + "YX")
     letters.insert(position % len(shape), "S" if shape[position] == 3 else "C")
     return "".join(letters)
-
-
-def _checked_axes(shape: tuple[int, ...], axes: str) -> str:
-    if not isinstance(axes, str):
-        raise TypeError(f'axes must be a string such as "ZYX", not {type(axes).__name__}.')
-    axes = axes.upper()
-    if len(axes) != len(shape) or not axes.isalpha():
-        raise ValueError(f'axes="{axes}" needs one letter for each axis of shape {shape}.')
-    if axes.count("Y") != 1 or axes.count("X") != 1 or max(map(axes.count, "CS")) > 1:
-        raise ValueError(f'axes="{axes}" must name Y and X once, and C and S at most once.')
-    return axes

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 import pytest
+import tifffile
 
 from denoise_tune import read_image
 
@@ -147,3 +148,10 @@ def test_a_bad_report_gets_one_line(run, text, cause):
     Path("r.json").write_text(text)
     line = run("noisy.png", "clean.png", "--apply", "r.json").error(1)
     assert cause in line.partition("r.json: ")[2]
+
+
+def test_an_ome_tiff_keeps_its_ending_and_is_known_as_a_result(run):
+    tifffile.imwrite("x.ome.tif", read_image("noisy.png").pixels)
+    for _ in range(2):
+        outputs = [r["output"] for r in reports(run(".", "--lam", "0", "--out-dir", ".", "--json"))]
+        assert outputs == ["clean_denoised.png", "noisy_denoised.png", "x_denoised.ome.tif"]
