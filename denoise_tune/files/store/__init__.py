@@ -1,7 +1,7 @@
 """Zarr stores, which are read and written chunk by chunk and never held whole."""
 
 from .folders import SUFFIX, is_store, names_a_store
-from .ownership import check_outside_arrays, check_replaceable, is_own_store
+from .ownership import adopt_store, check_outside_arrays, check_replaceable, is_own_store
 from .reader import image_of, read
 from .visibility import check_workers_see
 from .writer import losses, outline, stored_lazily, write
