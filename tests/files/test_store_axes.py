@@ -83,7 +83,7 @@ def test_an_array_without_names_is_guessed():
 @pytest.mark.parametrize("axes", ["", "YX", "YXC1", "Y1XC", "YYXC", "CCYX", "TZCY"])
 def test_wrong_axes_are_refused(name, axes):
     write_image(name, noise(2, 2, 8, 9))
-    with pytest.raises(ValueError, match=f"{name}: the axes '{axes}'"):
+    with pytest.raises(ValueError, match=f'{name}: axes="{axes}"'):
         read_image(name, axes=axes)
 
 

@@ -104,7 +104,7 @@ def test_a_large_volume_goes_through_in_blocks_with_no_seam():
     assert tuning.sampled_share < 1
     assert max(sizes) < volume.size
     np.testing.assert_array_equal(tuning.image[9:, 9:, 9:], volume[:-9, :-9, :-9])
-    assert np.array_equal(tuning.apply(zarr.create_array({}, data=volume)), tuning.image)
+    assert np.array_equal(tuning.apply(zarr.create_array({}, data=volume)).compute(), tuning.image)
 
 
 def test_a_function_that_fails_on_a_plane_is_pointed_to_joint():

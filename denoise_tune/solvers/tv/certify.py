@@ -245,10 +245,16 @@ def _level(g: Graph, seed: int, label: int, strict: bool) -> int:
         size, rise = _flood(g, seed, label)
         g.budget[0] -= size
         base = g.value[seed]
-        level = base + rise
+        level, left = base + rise, 0.0
         for k in range(size):
             p = np.uint64(g.members[k])
             g.value[p] = (g.value[p] - base) - rise
+            left += g.value[p]
+        # After a poor guess the mean is a sum of large terms, whose rounding the seed would get.
+        if abs(left) > ROUNDING * (abs(level) + g.lam):
+            level += left / size
+            for k in range(size):
+                g.value[np.uint64(g.members[k])] -= left / size
         if _route(g, size, ROUNDING * (abs(level) + g.lam)):
             g.value[seed] = 0.0
         else:
