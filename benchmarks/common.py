@@ -16,6 +16,8 @@ Array = NDArray[np.float64]
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ORACLE_STEP = 1.03
+# The cameras whose files the noise regression is fitted to. The others judge it.
+FITTED_CAMERAS = ("canon5d2", "d800")
 
 
 def clean_images(pattern: str) -> dict[str, Array]:
@@ -31,18 +33,19 @@ class RealPair(NamedTuple):
     truth: Array
     noisy_db: float
     oracle_db: float
+    average: Image  # the truth as its file holds it
 
 
-def real_pairs() -> Iterator[RealPair]:
+def real_pairs(kind: str = "real") -> Iterator[RealPair]:
     """Each truth is an average of many frames, fitted to the noisy one in gain and offset."""
-    folder = DATA / "real"
+    folder = DATA / kind
     for name, figures in json.loads((folder / "reference.json").read_text()).items():
-        noisy = read_image(folder / f"{name}_noisy.png")
-        truth = np.atleast_3d(read_image(folder / f"{name}_truth.png").pixels).astype(np.float64)
+        noisy, average = (read_image(*folder.glob(f"{name}_{end}.*")) for end in ("noisy", "truth"))
+        truth = np.atleast_3d(average.pixels).astype(np.float64)
         for clean, seen in zip(truth.T, np.atleast_3d(noisy.pixels).T, strict=True):
             clean[:] = np.polyval(np.polyfit(clean.ravel(), seen.ravel(), 1), clean)
         truth = truth.reshape(noisy.pixels.shape)
-        yield RealPair(name, noisy, truth, figures["noisy_db"], figures["oracle_db"])
+        yield RealPair(name, noisy, truth, figures["noisy_db"], figures["oracle_db"], average)
 
 
 def psnr(estimate: Array, clean: Array, peak: float = 255.0) -> float:

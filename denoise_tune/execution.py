@@ -73,7 +73,7 @@ class Execution:
         if isinstance(executor, ThreadPoolExecutor):
             self._submit = partial(_submit_to_thread, executor)
         self._progress, self._cancel = progress, cancel
-        self._done = self._total = 0
+        self._done = 0
 
     def __enter__(self) -> Self:
         self._outer = _cancel.set(self._cancel)
@@ -84,16 +84,17 @@ class Execution:
         if self._pool:
             self._pool.shutdown(wait=error is None, cancel_futures=True)
         if error is None:
-            self._report(self._total)
+            self._done = max(self._done, 1)  # A lazy result has had no task.
+            self._report(self._done)
 
     def map(
         self, tasks: Iterable[Callable[[], Result]], count: int, queued: int = QUEUED
     ) -> Iterator[Result]:
-        self._total = self._done + count
+        total = self._done + count
         for result in self._results(tasks, queued * self.workers):
             self._done += 1
             # More tasks may follow, so only the end of the run counts as complete.
-            self._report(self._total + 1)
+            self._report(total + 1)
             checkpoint()
             yield result
 

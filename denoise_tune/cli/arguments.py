@@ -137,6 +137,8 @@ def _unused(given: argparse.Namespace) -> Iterator[str]:
         experiment = () if given.add_noise else ("sigma", "seed")
         flags = (*experiment, "noise", "gain", "offset", "fast", "all_images")
         idle = dict.fromkeys(flags, f"--{'apply' if given.apply else 'lam'} tunes nothing")
+        if given.apply:
+            idle["mosaic"] = "--apply repeats what the report says"
     elif given.fast:
         idle["all_images"] = "--fast draws only the curve that chooses"
     # Of the curves of --alphas, these work out none but one that is selected.

@@ -73,7 +73,7 @@ def check_denoiser(options: Options) -> None:
         method = Method.of(denoiser_of(options), grid_of(options), BlockAxes())
     with _blamed_on_flag("--joint"):
         Method.of(denoiser_of(options), grid_of(options), BlockAxes(f"{options.joint or ''}YX"))
-    with _blamed_on_flag("--select"):
+    with _blamed_on_flag("--select" if options.select else "--alphas"):
         make_plan(
             method.denoiser, None, options.alphas, options.draws, True, options.select, False, 0
         )

@@ -19,7 +19,9 @@ def blamed_on(path: Path | str) -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
-        raise FileFailure(f"{path}: out of memory. Try --fast, or fewer --jobs.") from error
+        raise FileFailure(
+            f"{path}: out of memory. Try --fast, fewer --jobs, or a smaller window or blur."
+        ) from error
     except (ImportError, OSError, ValueError, TypeError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         named = cause.startswith((f"{path}:", f"{path} "))

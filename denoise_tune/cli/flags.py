@@ -64,6 +64,13 @@ def make_parser() -> Parser:
         help="what the file's axes are, such as ZYX or YXT: Y and X, S for RGB, C for channels, "
         "and any other letter for frames (default: as the file says)",
     )
+    parser.add_argument(
+        "--mosaic",
+        type=str.lower,
+        choices=("yes", "no"),
+        metavar="yes|no",
+        help="whether the image is an undemosaiced colour mosaic (default: find out)",
+    )
     _add_noise_flags(parser)
     _add_denoiser_flags(parser)
     _add_strength_flags(parser)

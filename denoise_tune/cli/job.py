@@ -7,6 +7,7 @@ from ..execution import Execution, Progress
 from ..files import (
     check_workers_see,
     float32_like,
+    is_own_store,
     is_scientific,
     losses,
     output_suffix,
@@ -25,7 +26,7 @@ from ..treatment.record import from_record, leading_step, params_of, single_stre
 from ..treatment.treatment import Treatment
 from ..treatment.whole import render_whole
 from ..tuning import tune
-from ..tuning.noise import add_noise
+from ..tuning.added_noise import add_noise
 from ..tuning.reuse import suited_to
 from . import writing
 from .cluster import executor_for
@@ -56,15 +57,18 @@ def process(
         if options.skip_existing and earlier:
             if earlier.is_another_file_than(path):
                 raise FileFailure(
-                    f"{path}: {output} is the result of {earlier.input}. Use another --out-dir."
+                    f"{path}: {output} is the result of {earlier.input}. "
+                    "Write elsewhere, with -o or --out-dir."
                 )
             # A tuning is finished only once its report is written.
             records = [earlier, reported] if options.tunes else [earlier]
-            if all(each and each.fingerprint == origin.fingerprint for each in records):
+            is_whole = is_own_store(output) if output.is_dir() else output.stat().st_size > 0
+            if is_whole and all(r and r.fingerprint == origin.fingerprint for r in records):
                 return None
         warnings = [*options.unused, *_format_losses(output, like)]
         if earlier and earlier.has_other_content_than(origin):
-            warnings.append(f"{output} is replaced. It was made of another image, {earlier.input}.")
+            other = "an earlier version of" if earlier.input == origin.input else "another image,"
+            warnings.append(f"{output} is replaced. It was made of {other} {earlier.input}.")
         run = _prepare(path, origin, original, output, warnings, options)
         destination.check(output, with_folder=options.tunes)
         with executor_for(options, lazy=is_lazy(original.pixels)) as executor:
@@ -152,7 +156,9 @@ def _apply(
     progress: Progress | None,
 ) -> Report:
     if options.applied is None:
-        treatment = Treatment.of_lam(Source(run.noisy), options.lam or ())
+        treatment = Treatment.of_lam(
+            Source(run.noisy, mosaic=options.mosaic == "yes"), options.lam or ()
+        )
     else:
         treatment = from_record(options.applied["treatment"], own_denoiser(options))
     treatment, source = suited_to(treatment, run.noisy)
@@ -210,6 +216,7 @@ def _tune_and_save(
         denoiser=denoiser_of(options),
         grid=grid_of(options),
         joint=options.joint,
+        mosaic=None if options.mosaic is None else options.mosaic == "yes",
         noise=_noise(options),
         alphas=options.alphas,
         draws=options.draws,

@@ -13,6 +13,7 @@ class Options:
 
     axes: str | None
     sigma: Sigma | None
+    mosaic: str | None
     noise: str | None
     gain: float | None
     offset: float | None

@@ -25,13 +25,14 @@ class BuiltIn(Filter):
         return [self.filter(channel, **params) for channel in block]
 
     def run(self, block: Array, params: Params) -> Array:
-        return self.call(lambda copy: np.asarray(self.filter_block(copy, params)), block, params)
+        with np.errstate(all="ignore"):  # An absurd setting shows in the output, which is checked.
+            return self.call(lambda y: np.asarray(self.filter_block(y, params)), block, params)
 
     def checked(self, name: str, value: Any) -> Any:
         if name == "channel_axis" and value is not None:
             raise ValueError(
                 f"{self.name} sees one plane at a time, or the axes that joint names, so it takes "
-                "no channel_axis: give that to tune."
+                "no channel_axis. Name the channels with channel_axis= of tune, or with --axes."
             )
         return non_negative(value, name) if name == self.strength else value
 

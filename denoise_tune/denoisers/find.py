@@ -44,5 +44,6 @@ def restore(record: Any, sigma: float, axes: BlockAxes, own: Denoiser | None) ->
             positive(scale["gain"], "gain"),
             *(finite(scale[key], key) for key in ("read_sigma", "offset")),
         )
-        denoiser = Stabilised(denoiser, variance, positive(scale["sigma"], "sigma"))
+        boost = positive(scale.get("boost", 1), "boost")
+        denoiser = Stabilised(denoiser, variance, positive(scale["sigma"], "sigma"), boost)
     return Step(denoiser, {key: denoiser.checked(key, v) for key, v in params.items()}, sigma)

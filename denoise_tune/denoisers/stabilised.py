@@ -27,6 +27,7 @@ class Stabilised(Denoiser):
     inner: Denoiser
     variance: AffineVariance
     sigma: float
+    boost: float = 1.0  # makes up for the light that is lost where counts are sparse
 
     def __post_init__(self) -> None:
         for trait in ("name", "strength", "traits"):
@@ -45,14 +46,18 @@ class Stabilised(Denoiser):
         return self.inner.halo(params, sigma)
 
     def format_version(self, params: Params) -> int:
-        return self.inner.format_version(params)
+        return self.inner.format_version(params) if self.boost == 1 else 2
 
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:
         even = self.sigma * _forward(self.variance.photons(block))
         for estimate in self.inner.path(even, NoiseField(self.sigma, block.shape), settings):
-            yield self.variance.level(_backward(estimate / self.sigma))
+            level, black = (
+                self.variance.level(_backward(estimate / self.sigma)),
+                self.variance.offset,
+            )
+            yield level if self.boost == 1 else black + self.boost * (level - black)
 
     def gain(self, block: Array, estimate: Array) -> Array:
         photons, means = _mean_transform()
@@ -63,10 +68,8 @@ class Stabilised(Denoiser):
         return np.asarray(np.nan_to_num(slope / rise))
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            **self.inner.to_dict(),
-            "stabilised": {**asdict(self.variance), "sigma": self.sigma},
-        }
+        scale = {**asdict(self.variance), "sigma": self.sigma, "boost": self.boost}
+        return {**self.inner.to_dict(), "stabilised": scale}
 
 
 def _forward(photons: Array) -> Array:

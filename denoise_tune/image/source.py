@@ -14,6 +14,7 @@ from ..execution import checkpoint
 from ..lazy_arrays import is_lazy
 from .colour import OPPONENT_NAMES
 from .joint import BlockAxes, joined_axes
+from .mosaic import split
 from .padding import Padding, find_padding
 from .record import Array, Image, holds_no_data
 from .region import Region, Slices, cut_up, even_spans
@@ -29,10 +30,13 @@ class Source:
     """An image in memory or on disk, as frames. `joint` names axes that are part of each frame.
 
     A region is read as a block: float64 (channel, any of depth, row, column), with NaN for
-    missing pixels. Of a Dask or Zarr array, only that region is loaded.
+    missing pixels. Of a Dask or Zarr array, only that region is loaded. A `mosaic` is seen
+    as four channels.
     """
 
-    def __init__(self, image: Image, joint: str | None = None) -> None:
+    def __init__(self, image: Image, joint: str | None = None, mosaic: bool = False) -> None:
+        self.original, self.is_mosaic = image, mosaic
+        image = split(image) if mosaic else image
         joined = joined_axes(image.axes, joint)
         self.letters = "".join(joined.get(at, letter) for at, letter in enumerate(image.axes))
         self.image = image
@@ -52,19 +56,26 @@ class Source:
         self.is_rgb = self.axes.samples == 3 and image.colour not in ("lab", "bands")
         self.groups = self.axes.groups(self.channels)
         # Whether results have an entry for each group of channels.
-        self.by_group = any(letter in sizes and letter not in seen for letter in "CS")
+        self.by_group = (
+            any(letter in sizes and letter not in seen for letter in "CS") and not mosaic
+        )
         self.is_lazy = is_lazy(self.values)
         self.result_type = np.float32 if self.values.dtype.str[1:] == "f4" else np.float64
         self._paddings: dict[Place, Padding | None] = {}
 
     def joining(self, joint: str) -> "Source":
         """The same image, with other axes as part of each frame."""
-        return self if joint == self.axes.joint else Source(self.image, joint)
+        return self if joint == self.axes.joint else Source(self.original, joint, self.is_mosaic)
+
+    def like(self, pixels: Any) -> "Source":
+        """Other pixels of the same shape, seen in the same way."""
+        return Source(Image(pixels, self.original.axes), self.axes.joint, self.is_mosaic)
 
     def backed_by(self, values: Any) -> "Source":
         """The same image, with its values taken from elsewhere."""
         other = copy(self)
-        other.values, other.image = values, replace(self.image, pixels=np.empty(0), metadata=None)
+        other.values = values
+        other.original = other.image = replace(self.image, pixels=np.empty(0), metadata=None)
         return other
 
     def read(self, region: Region) -> Array:

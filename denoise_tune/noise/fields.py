@@ -135,6 +135,8 @@ class Mixed(NoiseField):
         spreads = np.concatenate([np.broadcast_to(plane.spread, shape) for plane in planes])
         unit = spreads.max() or 1.0
         std = unit * np.sqrt(mix(weights**2, np.square(spreads / unit)))
+        if len(weights) == 1 and all(plane.independent for plane in planes):
+            return NoiseField(std, std.shape)
         return cls(std, std.shape, planes, weights)
 
     def draw(self, rng: np.random.Generator) -> Array:

@@ -15,6 +15,7 @@ from ..image.source import Source
 from .clipping import Clipping
 from .covariance import Covariance
 from .fields import Mixed, NoiseField
+from .map import NoiseMap
 from .plane import Evidence, PlaneNoise
 from .variance import AffineVariance
 
@@ -46,6 +47,8 @@ class Noise:
     doubts: tuple[str, ...] = ()
     lacks_read_noise: bool = False  # a given gain and offset, to be completed from the image
     covariance: Covariance | None = None  # in place of the planes
+    map: NoiseMap | None = None
+    zones: tuple["Noise", ...] = ()  # the noise in each of the map's
     basis: Basis = Basis(1)  # noqa: RUF009 (frozen) in which planes have independent noise
 
     @staticmethod
@@ -84,6 +87,11 @@ class Noise:
         return sum(line.gain for line in self._lines) / len(self.planes)
 
     @property
+    def uncertainty(self) -> float:
+        """The factor between a high and a low estimate of σ, where that is far from exact."""
+        return self.planes[0].uncertainty
+
+    @property
     def includes_rounding(self) -> bool:
         """Whether the model describes the stored values, and not what was rounded to make them."""
         return self.estimated or self.gain > 0
@@ -93,7 +101,7 @@ class Noise:
         seen = zip(self.planes, self.evidence, strict=False)
         spreads = [each.fitted for plane, each in seen if each and not plane.is_constant]
         varies = any(spread.max() > PLAINLY_UNEVEN * spread.min() for spread in spreads)
-        return varies or self.kind == "correlated"
+        return varies or self.kind == "correlated" or self.map is not None
 
     def each(self, count: int) -> tuple[PlaneNoise, ...]:
         if len(self.planes) not in (1, count):
@@ -165,6 +173,10 @@ class Noise:
         ends = {end for plane in self.planes for end in plane.limits if np.isfinite(end)}
         clipped = " and ".join(f"{end:g}" for end in sorted(ends))
         words = f"noise {', '.join(traits)}" if traits else "white noise"
+        if self.map:
+            low, high = (f(zone.sigma for zone in self.zones) for f in (min, max))
+            where = "from frame to frame" if self.map.frames else "across the frame"
+            words += f", with σ from {low:.3g} to {high:.3g} {where}"
         return f"{words}, clipped at {clipped}" if ends else words
 
     def to_dict(self) -> dict[str, Any]:
@@ -183,13 +195,16 @@ class Noise:
             "description": self.describe(),
             "gain": self.gain,
             "channels": planes,
+            "frame_sigmas": [self.zones[zone].sigma for zone in self.map.frames]
+            if self.map
+            else [],
         }
 
 
 def _variances(source: Source, region: Region, copies: int, variances: Array) -> Array:
-    if variances.shape != source.values.shape:
+    if variances.shape != source.original.pixels.shape:
         raise ValueError(
             f"The covariance has shape {variances.shape}, but needs the image's, "
-            f"{source.values.shape}. A full matrix works for a small grey image only."
+            f"{source.original.pixels.shape}. A full matrix works for a small grey image only."
         )
-    return source.cut(variances, region)[::copies]
+    return source.cut(source.like(variances).values, region)[::copies]

@@ -12,15 +12,15 @@ WINDOW = 5
 DETAIL = 2.0
 
 
-def local_mean(plane: Array) -> Array:
+def local_mean(plane: Array, window: int = WINDOW) -> Array:
     """The mean of the pixels in a window that are not missing."""
     from scipy.ndimage import uniform_filter
 
-    smooth = partial(uniform_filter, size=WINDOW, axes=(-2, -1))
+    smooth = partial(uniform_filter, size=window, axes=(-2, -1))
     known = ~np.isnan(plane)
     if known.all():
         return np.asarray(smooth(plane))
-    share = np.maximum(smooth(known.astype(float)), 0.5 / WINDOW**2)
+    share = np.maximum(smooth(known.astype(float)), 0.5 / window**2)
     return np.where(known, smooth(np.where(known, plane, 0)) / share, np.nan)
 
 

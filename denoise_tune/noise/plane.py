@@ -1,6 +1,6 @@
 """The noise of one plane: white, following brightness, correlated, clipped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,7 @@ class Evidence:
     measured: Array  # the standard deviation at each brightness
     error: Array  # of its square, relatively
     fitted: Array
-    spectrum: Spectrum | None  # of the flattest blocks, with what is left of the scene
+    power: Array | None  # by frequency in the flattest squares, with what is left of the scene
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class PlaneNoise:
     variance: Variance
     limits: Limits = Limits()  # noqa: RUF009 (a tuple)
     spectrum: Spectrum | None = None
+    uncertainty: float = 1.0  # the factor between a high and a low estimate of its spread
 
     @cached_property
     def clipping(self) -> Clipping | None:
@@ -52,6 +53,9 @@ class PlaneNoise:
         return (
             line if isinstance(line, AffineVariance) and line.gain and not self.spectrum else None
         )
+
+    def times(self, factor: float) -> "PlaneNoise":
+        return replace(self, variance=self.variance.scaled(1.0, 0.0, factor * factor))
 
     def on_array(self, y: Array, *, estimated: bool) -> NoiseField:
         """On data of any shape."""

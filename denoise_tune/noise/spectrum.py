@@ -1,57 +1,76 @@
 """The spectrum of correlated noise."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from ..image import Array
 
-SIDE = 16
-FINE = 8 * SIDE  # steps for integrating over frequency
-_DOWN, _ACROSS = (index.ravel() for index in np.indices((SIDE, SIDE)))
-RADIUS = np.hypot(_DOWN, _ACROSS)
-# In stationary noise, frequencies of unlike parity are independent whatever its spectrum.
-ODD = (_DOWN + _ACROSS) % 2 == 1
-BAND = np.digitize(RADIUS, [1.2, 2.5, 3.7, 5, 6.5, 8, 10, 12.5, 15])
-IN_BAND = (np.arange(BAND.max() + 1)[:, None] == BAND) & (RADIUS > 0)
-BAND_MEAN = IN_BAND / IN_BAND.sum(axis=1, keepdims=True)
-BAND_RADIUS = BAND_MEAN @ RADIUS
-MIDDLE = (BAND_RADIUS > 3) & (BAND_RADIUS < 7)
+# Of its bands, in cycles a pixel, and the frequency that stands for each.
+EDGES = np.array([0, 0.025, 0.05, 0.1, 0.2, 0.32, 0.46, 0.71])
+KNOTS = np.array([0.017, 0.039, 0.078, 0.155, 0.26, 0.39, 0.55])
+MIDDLE = 3  # the band that sets most denoisers' strength
+_FINE = (128, 128)  # steps for integrating over frequency
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Spectrum:
-    """Power at each frequency of a square's cosine transform, for a variance of 1."""
+    """For a variance of 1, log power = level + a·cos 2θ + b·cos 4θ, each given at `KNOTS`."""
 
-    power: Array
+    levels: tuple[float, ...]
+    leanings: tuple[tuple[float, ...], ...] = ()  # a and b
 
     @classmethod
-    def of(cls, power: Array) -> tuple[Self, float]:
-        """The spectrum of this shape, and the variance that this power amounts to."""
-        variance = float(resampled(power.reshape(SIDE, SIDE), (FINE, FINE)).mean())
-        return cls(power.reshape(SIDE, SIDE) / variance), variance
+    def of(cls, powers: Array, leanings: Array) -> tuple[Self, float]:
+        """The spectrum with this mean power in each band, and the variance that it amounts to."""
+        bands, levels, tilt = (
+            bands_of(_FINE).ravel(),
+            np.log(powers),
+            tuple(map(tuple, leanings.tolist())),
+        )
+        for _ in range(3):
+            power = cls(tuple(levels), tilt).power(_FINE)
+            levels = levels + np.log(
+                powers * np.bincount(bands) / np.bincount(bands, power.ravel())
+            )
+        variance = float(cls(tuple(levels), tilt).power(_FINE).mean())
+        return cls(tuple((levels - np.log(variance)).tolist()), tilt), variance
+
+    def power(self, shape: tuple[int, ...]) -> Array:
+        """At each frequency of the cosine transform of a plane."""
+        radius, angle = polar(shape)
+        log = np.interp(radius, KNOTS, self.levels)
+        for turns, leaning in zip((2, 4), self.leanings, strict=False):
+            log += np.interp(radius, KNOTS, leaning) * np.cos(turns * angle)
+        return np.asarray(np.exp(log))
 
     @property
     def coarseness(self) -> float:
         """Its spread at middle frequencies, over that of white noise with the same σ."""
-        return float(np.sqrt((BAND_MEAN @ self.power.ravel())[MIDDLE].mean()))
+        return float(np.exp(self.levels[MIDDLE] / 2))
 
+    @lru_cache(8)  # noqa: B019 (a few numbers are kept alive)
     def gains(self, shape: tuple[int, ...]) -> Array:
-        power = resampled(self.power, shape)
+        power = self.power(shape)
         return np.asarray(np.sqrt(power / power.mean()))
 
     def correlations(self, most: int) -> Array:
-        """Between pixels 1 to `most` apart: one row across, and one down."""
-        power = resampled(self.power, (FINE, FINE))
-        angles = np.outer(np.arange(1, most + 1), np.pi * (np.arange(FINE) + 0.5) / FINE)
-        return np.array([np.cos(angles) @ power.sum(axis) / power.sum() for axis in (0, 1)])
+        return correlations(self.power(_FINE), most)
 
 
-def resampled(power: Array, shape: tuple[int, ...]) -> Array:
-    for axis, length in enumerate(shape):
-        place = np.minimum((np.arange(length) + 0.5) * SIDE / length, SIDE - 1)
-        below = np.minimum(place.astype(int), SIDE - 2)
-        part = np.expand_dims(place - below, 1 - axis)
-        power = (1 - part) * power.take(below, axis) + part * power.take(below + 1, axis)
-    return power
+def polar(shape: tuple[int, ...], start: float = 0.5) -> tuple[Array, Array]:
+    """Each frequency of a cosine transform, in cycles a pixel, and its angle from the rows."""
+    down, across = np.ix_(*((np.arange(size) + start) / (2 * size) for size in shape))
+    return np.hypot(down, across), np.arctan2(down, across)
+
+
+def bands_of(shape: tuple[int, ...]) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+    return np.digitize(polar(shape)[0], EDGES[1:-1])
+
+
+def correlations(power: Array, most: int) -> Array:
+    """Between pixels 1 to `most` apart: one row across, and one down."""
+    angles = np.outer(np.arange(1, most + 1), np.pi * (np.arange(len(power)) + 0.5) / len(power))
+    return np.array([np.cos(angles) @ power.sum(axis) / power.sum() for axis in (0, 1)])

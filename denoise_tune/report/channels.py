@@ -19,7 +19,7 @@ class ChannelCurves(NamedTuple):
 def channels_of(tuning: Tuning) -> list[ChannelCurves]:
     channels = []
     steps = tuning.treatment.steps
-    for index, (name, step) in enumerate(zip(tuning.channels or ("",), steps, strict=True)):
+    for index, (name, step) in enumerate(zip(tuning.channels or ("",), steps, strict=False)):
         if step == UNCHANGED:  # its curves are only there to fill their rows
             channels.append(ChannelCurves(name, {}, {}))
             continue

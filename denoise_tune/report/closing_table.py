@@ -31,6 +31,8 @@ def row_of(report: Report) -> Row:
     else:
         setting = chosen_setting(report) or str(report["denoiser"])
     psnr = "" if report["estimated_psnr"] is None else decibels(report["estimated_psnr"], 1)
+    if ends := report["estimated_psnr_range"]:
+        psnr = f"{ends[0]:.0f} to {ends[1]:.0f} dB"
     cells = (report["input"], sigma, lam, setting, psnr, report["output"])
     return Row("done", cells, report["scientific"])
 

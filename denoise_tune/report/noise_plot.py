@@ -8,20 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..image.mosaic import SITES
+from ..image.region import Region
 from ..image.source import Source
+from ..noise.model import Noise
 from ..noise.plane import Evidence, PlaneNoise
-from ..noise.spectrum import Spectrum
+from ..noise.spectrum import Spectrum, correlations
 from ..tuning import Tuning
 from .plot_style import BAND_ERRORS, COLOURS, add_caption, say, tidy
 
 MOST_ROWS = 6
 LAGS = 6
+MAP_SHAPE = (128, 128)
 # The square of a σ with more digits than this, either side of the point, may not fit a float.
 MOST_DIGITS = 100
 MEASURED, FITTED, GIVEN = COLOURS[0], "black", "#D55E00"
 HOW_MEASURED = (
     f"Points are measured in the flattest blocks; bars are ±{BAND_ERRORS} standard errors. "
-    "What is left of the scene there raises the measured correlation, and is left out of the fit."
+    "What is left of the scene there raises the measured correlation, which the model allows for."
 )
 
 
@@ -29,11 +33,12 @@ def noise_figure(tuning: Tuning) -> Figure:
     """A row for each plane: variance against brightness, and correlation against distance."""
     measured, count = tuning.measured, len(tuning.measured.planes)
     rows = min(count, MOST_ROWS)
-    figure = Figure(figsize=(9.6, 3.0 * rows + 1.0), dpi=150, layout="constrained")
+    panels = rows + bool(measured.map)
+    figure = Figure(figsize=(9.6, 3.0 * panels + 1.0), dpi=150, layout="constrained")
+    grid = figure.add_gridspec(panels, 2)
     planes = zip(_names(tuning), measured.planes, measured.evidence, _given(tuning), strict=True)
-    for (left, right), (name, fitted, evidence, given) in zip(
-        figure.subplots(rows, 2, squeeze=False), planes, strict=False
-    ):
+    for row, (name, fitted, evidence, given) in zip(range(rows), planes, strict=False):
+        left, right = (figure.add_subplot(grid[row, column]) for column in (0, 1))
         left.set_title(name, loc="left", parse_math=False)
         if evidence is None:
             say(left, "No noise could be measured.")
@@ -43,6 +48,9 @@ def noise_figure(tuning: Tuning) -> Figure:
         _draw_correlation(right, evidence, fitted, given)
 
     sentences = [f"Fitted: σ = {measured.sigma:.4g}, {measured.describe()}."]
+    if measured.map:
+        _draw_map(figure.add_subplot(grid[-1, :]), measured, Source(tuning.source).shape)
+        sentences.append("Variances are those of the commonest σ.")
     if tuning.noise is not measured:
         sentences.append(
             f"Given, and used: σ = {tuning.noise.sigma:.4g}, {tuning.noise.describe()}. "
@@ -55,7 +63,27 @@ def noise_figure(tuning: Tuning) -> Figure:
     return figure
 
 
+def _draw_map(ax: Axes, noise: Noise, shape: tuple[int, ...]) -> None:
+    assert noise.map is not None
+    if noise.map.frames:
+        sigmas: Any = [noise.zones[zone].sigma for zone in noise.map.frames]
+        ax.plot(sigmas, "o", ms=4, color=MEASURED)
+        ax.set(xlabel="Frame, from 0", ylabel="σ (image units)", ylim=(0, 1.15 * max(sigmas)))
+        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        tidy(ax)
+        return
+    spread = noise.map.at(Region.whole(0, MAP_SHAPE), MAP_SHAPE)
+    sigmas = noise.zones[noise.map.main].sigma * np.clip(
+        spread, *np.array(noise.map.levels)[[0, -1]]
+    )
+    shown = ax.imshow(sigmas, extent=(0, shape[1], shape[0], 0), cmap="viridis")
+    ax.figure.colorbar(shown, ax=ax, label="σ (image units)", pad=0.02)
+    ax.set(xlabel="Column", ylabel="Row")
+
+
 def _names(tuning: Tuning) -> list[str]:
+    if tuning.treatment.mosaic:
+        return [f"mosaic site at row {row}, column {column}" for row, column in SITES]
     count = len(tuning.measured.planes)
     if len(names := Source(tuning.source).names(tuning.measured.basis.kind == "opponent")) == count:
         return list(names)
@@ -99,14 +127,14 @@ def _draw_correlation(
 ) -> None:
     lags = np.arange(1, LAGS + 1)
     for at, (way, marker, line) in enumerate((("across", "o", "-"), ("down", "x", ":"))):
-        if evidence.spectrum:
-            seen = _correlations(evidence.spectrum)[at]
+        if evidence.power is not None:
+            seen = correlations(evidence.power, LAGS)[at]
             ax.plot(lags, seen, marker, color=MEASURED, ms=5, label=f"Measured, {way}", zorder=3)
         model = _correlations(fitted.spectrum)[at]
         ax.plot(lags, model, line, color=FITTED, label=f"Fitted, {way}")
     if given:
         ax.plot(lags, _correlations(given.spectrum).mean(axis=0), "--", color=GIVEN, label="Given")
-    if not evidence.spectrum:
+    if evidence.power is None:
         ax.text(0.03, 0.4, "Too few whole blocks to measure this.", transform=ax.transAxes)
     ax.set_ylim(min(-0.15, ax.get_ylim()[0]), 1)
     ax.set_xlabel("Distance between pixels")

@@ -13,6 +13,9 @@ from ..image.source import Source, excerpts
 from ..noise.variance import root_mean_square
 from ..tuning import Tuning
 
+# An estimate of the error that is further than this factor under its bound is lost in its noise.
+WIDEST_RANGE = 6
+
 
 def psnr(risk: float, peak: float) -> float:
     """10·log₁₀(peak² / risk) in dB, or NaN where a risk of zero or less leaves it undefined."""
@@ -32,6 +35,17 @@ def estimated_psnr(tuning: Tuning, written: Image) -> float:
     # What moved further than rounding can was clipped, which only brings it nearer the truth.
     rounding = _pooled_size(np.where(np.abs(piece) > 0.5, 0, piece) for piece in moved)
     return psnr(tuning.risk + rounding * rounding, tuning.peak)
+
+
+def psnr_range(tuning: Tuning) -> tuple[float, float] | None:
+    """Under noise whose own power is in doubt, any power that the model missed is still there."""
+    doubt = tuning.noise.uncertainty**2
+    if doubt == 1 or not 0 < tuning.noisy_risk < math.inf:
+        return None
+    missed = max(tuning.risk, 0) + (doubt - 1) * tuning.noisy_risk
+    most = max(min(missed, tuning.noisy_risk * doubt**0.5), tuning.risk)
+    least = max(tuning.risk / doubt, most / WIDEST_RANGE)
+    return psnr(most, tuning.peak), psnr(least, tuning.peak)
 
 
 def _pooled_size(pieces: Iterable[Array]) -> float:

@@ -16,7 +16,7 @@ from ..tuning import Tuning
 from ..version import VERSION
 from .advice import about_rounding
 from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend, least_risk
-from .psnr import estimated_psnr, psnr, true_psnr
+from .psnr import estimated_psnr, psnr, psnr_range, true_psnr
 
 Report = dict[str, Any]
 
@@ -46,7 +46,12 @@ def report_on_tuning(
 ) -> Report:
     """The report on `tuning`, whose evidence is the `files` in `folder`."""
     estimate = estimated_psnr(tuning, written)
-    rounding = about_rounding(psnr(tuning.risk, tuning.peak) - estimate)
+    # Against the most error that may be left, so that a rosy estimate raises no alarm.
+    worst = (psnr_range(tuning) or (psnr(tuning.risk, tuning.peak),))[0]
+    added = 10 ** (-estimate / 10) - 10 ** (-psnr(tuning.risk, tuning.peak) / 10)
+    rounding = about_rounding(10 * math.log10(1 + added * 10 ** (worst / 10)))
+    if tuning.noisy_risk < 1 / 12:  # Next to nothing was changed, and the input was rounded too.
+        rounding = [] if tuning.noise.uncertainty > 1 else rounding
     facts = {
         "channels": tuning.channels,
         "sigma": tuning.noise.sigma,
@@ -62,6 +67,7 @@ def report_on_tuning(
         "sampled_share": tuning.sampled_share,
         "estimated_psnr_before": psnr(tuning.noisy_risk, tuning.peak),
         "estimated_psnr": estimate,
+        "estimated_psnr_range": psnr_range(tuning),
         "warnings": [*run.warnings, *tuning.warnings, *rounding],
         "tuning_folder": folder,
         "files": files,
@@ -85,7 +91,7 @@ def report_on_treatment(
 ) -> Report:
     """Every key, with `facts` in place of those of a run that tuned nothing."""
     truth = run.truth
-    report = {
+    report: Report = {
         "format_version": format_version(treatment),
         "version": VERSION,
         "input": run.input,
@@ -115,6 +121,7 @@ def report_on_treatment(
         "peak": peak,
         "estimated_psnr_before": None,
         "estimated_psnr": None,
+        "estimated_psnr_range": None,
         "true_psnr_before": None if truth is None else true_psnr(run.noisy, truth, peak),
         "true_psnr": None if truth is None else true_psnr(written, truth, peak),
         "warnings": run.warnings,
@@ -122,7 +129,10 @@ def report_on_treatment(
         "tuning_folder": None,
         "files": [],
     }
-    return {key: as_json_types(value) for key, value in {**report, **facts}.items()}
+    report |= facts
+    lam, factors = report["lam"], facts["params"].get("frame_factors")
+    report["frame_lams"] = None if lam is None or factors is None else (factors.T * lam).T
+    return {key: as_json_types(value) for key, value in report.items()}
 
 
 def _sigma_source(run: Run) -> str | None:

@@ -59,7 +59,7 @@ def varied_in(report: Report) -> list[str]:
 
 def _check_agrees(report: Report, treatment: Treatment) -> None:
     """Only the treatment is applied, so an edit elsewhere would be ignored without a word."""
-    params = params_of(treatment, by_group=True)
+    params = params_of(treatment, by_group=not treatment.mosaic)
     untouched = report.get("selected_by") == "none"  # then the denoiser asked for never ran
     strength = single_strength(params, varied_in(report))
     claims = {f"params.{k}": (v, params.get(k)) for k, v in report.get("params", {}).items()}

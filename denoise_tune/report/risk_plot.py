@@ -116,6 +116,11 @@ def _caption(tuning: Tuning) -> list[str]:
     sentences = [f"σ = {noise.sigma:.4g} ({source}), {noise.describe()}."]
     if tuning.denoiser != FUSED_LASSO:
         sentences.append(f"Denoiser: {tuning.denoiser}.")
+    if joint := tuning.treatment.axes.joint:
+        sentences.append(f"It sees {' and '.join(joint)} with Y and X.")
+    if noise.map or tuning.treatment.mosaic:
+        part = "the commonest σ" if noise.map else "the mosaic's first site"
+        sentences.append(f"These are the curves for {part}; the rest have their own.")
     if len(tuning.varied) > 1:
         sentences.append(HOW_SLICED)
     if why := _why_cb_is_higher(tuning):

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..denoisers.table import BLEND, FUSED_LASSO
 from .record import Report
 from .wording import about_sample, decibels, setting_text, value_text
@@ -15,6 +17,9 @@ FURTHER_STEPS = {
     "stabilise": "stabilise: denoised on a scale where photon noise is even",
     "unclip": "unclip: the shift that clipping gives the mean was undone",
     "keep_padding": "keep_padding: constant padding was left as it is",
+    "mosaic_factors": "mosaic: each of the four sites of a colour mosaic has its own strength",
+    "frame_factors": "frames with unlike noise have their own strengths",
+    "place_factors": "the strength follows the noise across the frame",
 }
 
 
@@ -127,7 +132,10 @@ def _steps(report: Report) -> Iterator[str]:
     taken = [name for name in FURTHER_STEPS if name in params and name not in report["varied"]]
     for name in taken:
         yield FURTHER_STEPS[name]
-    if {"stabilise", "unclip"} & set(taken) and not report["applied"]:
+        if name.endswith("_factors"):
+            factors = np.unique(params[name])
+            yield f"  from {factors[0]:.3g} to {factors[-1]:.3g} times the one above"
+    if set(taken) - {"keep_padding"} and not report["applied"]:
         alone = "λ" if report["denoiser"] == FUSED_LASSO else "the denoiser"
         yield f"so {alone} alone does not give this image: repeat it with --apply"
 
@@ -141,10 +149,10 @@ def _psnr(report: Report) -> Iterator[str]:
     # An estimate is seldom good to a tenth of a decibel, let alone a hundredth.
     for kind, places in (("estimated", 1), ("true", 2)):
         before, after = report[f"{kind}_psnr_before"], report[f"{kind}_psnr"]
-        if before is not None or after is not None:
+        if kind == "estimated" and (ends := report["estimated_psnr_range"]):
+            yield f"{kind}: {decibels(before, 0)} before, {ends[0]:.0f} to {ends[1]:.0f} dB after"
+        elif before is not None or after is not None:
             yield f"{kind}: {decibels(before, places)} before, {decibels(after, places)} after"
-    if report["estimated_psnr"] is not None and report["noise"]["kind"] == "correlated":
-        yield "under correlated noise, the estimate can be off by several dB"
 
 
 def _files(report: Report) -> Iterator[str]:

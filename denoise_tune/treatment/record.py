@@ -1,18 +1,19 @@
 """A treatment as plain data: all of it for a report, or its parameters by name."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from ..checks import finite, is_number, non_negative, whole
+from ..checks import finite, is_number, non_negative, positive, whole
 from ..denoisers.find import restore
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.protocol import Denoiser, Step
 from ..denoisers.stabilised import Stabilised
 from ..image.joint import BlockAxes
 from ..noise.clipping import Limits, Unclip
+from ..noise.map import NoiseMap
 from ..noise.variance import Table
 from .treatment import Treatment
 
@@ -22,14 +23,20 @@ NEWEST_FORMAT = 2
 def format_version(treatment: Treatment) -> int:
     """The oldest that will do, so that a release repeats all of a treatment or refuses it."""
     versions = (step.denoiser.format_version(step.params) for step in treatment.steps)
-    return 2 if treatment.axes.joint else max(versions)
+    return 2 if treatment.axes.joint or treatment.mosaic or treatment.map else max(versions)
 
 
 def to_record(treatment: Treatment) -> dict[str, Any]:
     steps = [{**step.to_dict(), "sigma": step.sigma} for step in treatment.steps]
     unclip = [each and {**asdict(each.shift), "limits": each.limits} for each in treatment.unclip]
     record: dict[str, Any] = {"opponent": treatment.opponent, "steps": steps, "unclip": unclip}
-    return record | ({"axes": asdict(treatment.axes)} if treatment.axes.joint else {})
+    if treatment.axes.joint:
+        record["axes"] = asdict(treatment.axes)
+    if treatment.mosaic:
+        record["mosaic"] = True
+    if treatment.map:
+        record |= {"map": asdict(treatment.map), "zones": list(map(to_record, treatment.zones))}
+    return record
 
 
 def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
@@ -40,7 +47,8 @@ def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
         unclip, opponent = tuple(map(_unclip_of, record["unclip"])), record["opponent"]
         if not steps or len(unclip) % len(steps) or not isinstance(opponent, bool):
             raise TypeError("its steps, unclip and opponent do not fit together")
-        return Treatment(steps, opponent, unclip, axes)
+        treatment = Treatment(steps, opponent, unclip, axes, mosaic=record.get("mosaic") is True)
+        return _with_zones(treatment, record, own) if "map" in record else treatment
     except (AttributeError, LookupError, TypeError) as error:
         raise ValueError(f"its treatment is incomplete or unknown ({error})") from error
 
@@ -59,6 +67,7 @@ def params_of(treatment: Treatment, by_group: bool, padded: bool = False) -> dic
     if any(stabilised := [isinstance(step.denoiser, Stabilised) for step in treatment.steps]):
         each["stabilise"] = stabilised
     params = {name: as_array(values) if by_group else values[0] for name, values in each.items()}
+    params |= _factors(treatment, by_group)
     further = {"unclip": any(treatment.unclip), "keep_padding": padded}
     return params | {name: True for name, taken in further.items() if taken}
 
@@ -75,6 +84,51 @@ def as_array(values: list[Any]) -> Any:
     if all(is_number(value) for value in values):
         return np.array(values)
     return np.fromiter(values, object, len(values))
+
+
+def _factors(treatment: Treatment, by_group: bool) -> dict[str, Any]:
+    """By what the strength is multiplied at each site of a mosaic, and in each frame or place."""
+    name, found = leading_step(treatment).denoiser.strength, {}
+
+    def strengths(zone: Treatment) -> Any:
+        """For a denoiser that has no one strength, σ stands for it."""
+        values = (step.params.get(name, step.sigma) for step in zone.steps)
+        return np.array([value if is_number(value) else 0 for value in values], float)
+
+    own = strengths(treatment)
+    if treatment.mosaic and len(own) == 4:
+        found["mosaic_factors"] = (own / (own[0] or 1)).reshape(2, 2)
+    if noise := treatment.map:
+        each = np.transpose([strengths(zone) / np.where(own, own, 1) for zone in treatment.zones])
+        if noise.frames:
+            factors = each[:, noise.frames]
+        else:
+            factors = np.array(
+                [np.interp(np.log(noise.grid), np.log(noise.levels), e) for e in each]
+            )
+        found["frame_factors" if noise.frames else "place_factors"] = (
+            factors if by_group else factors[0]
+        )
+    return found
+
+
+def _with_zones(main: Treatment, record: Any, own: Denoiser | None) -> Treatment:
+    stored, zones = record["map"], tuple(from_record(zone, own) for zone in record["zones"])
+    noise = NoiseMap(
+        tuple(positive(level, "level") for level in stored["levels"]),
+        whole(stored["main"], "main", 0),
+        tuple(whole(zone, "zone", 0) for zone in stored["frames"]),
+        tuple(tuple(positive(spread, "spread") for spread in row) for row in stored["grid"]),
+    )
+    alike = all(not zone.map and len(zone.steps) == len(main.steps) for zone in zones)
+    covered = (
+        max(noise.frames) < len(zones)
+        if noise.frames
+        else np.ndim(noise.grid) == 2 and np.size(noise.grid)
+    )
+    if not (alike and covered and len(zones) == len(noise.levels) and zones[noise.main] == main):
+        raise TypeError("its zones do not fit its map and its steps")
+    return replace(main, map=noise, zones=zones)
 
 
 def _axes_of(record: Any) -> BlockAxes:

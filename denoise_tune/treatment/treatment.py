@@ -18,6 +18,7 @@ from ..image.region import ALIGNMENT, Region, Slices, even_spans
 from ..image.source import Source
 from ..noise.clipping import Unclip
 from ..noise.fields import NoiseField
+from ..noise.map import NoiseMap
 from ..noise.model import Noise
 
 # Tiles of a plane are at most this long before their halo, which lies between these widths.
@@ -35,6 +36,11 @@ class Treatment:
     unclip: tuple[Unclip | None, ...] = ()  # one for each channel, or none
     axes: BlockAxes = BlockAxes()  # noqa: RUF009 (frozen)
     noise: Noise | None = None
+    mosaic: bool = False
+    map: NoiseMap | None = None
+    zones: tuple[
+        "Treatment", ...
+    ] = ()  # for each of the map's; the fields above are the main one's
 
     @classmethod
     def of_lam(cls, source: Source, lams: Sequence[float]) -> "Treatment":
@@ -46,15 +52,19 @@ class Treatment:
             )
         each = np.broadcast_to([non_negative(lam, "λ") for lam in lams], source.channels)
         steps = tuple(Step(FusedLasso(), {"lam": float(lam)}, 0.0) for lam in each)
-        return cls(steps, opponent=source.is_rgb and any(lams))
+        return cls(steps, opponent=source.is_rgb and any(lams), mosaic=source.is_mosaic)
 
     @property
     def traits(self) -> Traits:
-        return Traits.of_all(step.denoiser.traits for step in self.steps)
+        return Traits.of_all(step.denoiser.traits for step in self.all_steps)
+
+    @property
+    def all_steps(self) -> list[Step]:
+        return [step for zone in self.zones or (self,) for step in zone.steps]
 
     @property
     def halo(self) -> int:
-        return max(map(self._halo, self.steps))
+        return max(map(self._halo, self.all_steps))
 
     def render(self, source: Source, region: Region) -> Array:
         """The treated block of one region, in which missing pixels are NaN."""
@@ -64,17 +74,21 @@ class Treatment:
         self, source: Source, regions: Sequence[Region], execution: Execution
     ) -> Iterator[Array]:
         basis = Basis(source.channels, "opponent" if self.opponent else "plain")
-        tasks = (task for region in regions for task in self._tasks(source, region, basis))
-        parts = execution.map(tasks, len(regions) * len(self.steps), queued=2)
+        counts = [len(self._zones_in(source, region)) for region in regions]
+        tasks = (
+            task
+            for region in regions
+            for zone, _ in self._zones_in(source, region)
+            for task in zone._tasks(source, region, basis)
+        )
+        parts = execution.map(tasks, sum(counts) * len(self.steps), queued=2)
         for region in regions:
-            planes = np.empty((source.channels, *region.shape))
-            for group in source.groups:
-                planes[group] = next(parts)
-            block = basis.restored(planes)
-            for channel, unclip in zip(block, self.unclip, strict=False):
-                if unclip:
-                    channel[:] = unclip(channel)
-            yield block
+            zones = self._zones_in(source, region)
+            blocks = (zone._assembled(parts, source, region, basis) for zone, _ in zones)
+            if len(zones) == 1:
+                yield next(blocks)
+            else:
+                yield np.asarray(sum(share * next(blocks) for _, share in zones))
 
     def tiles(self, source: Source) -> list[list[slice]]:
         """Their spans along each axis, which depend on nothing but the shape and the steps."""
@@ -88,6 +102,25 @@ class Treatment:
         ):
             lengths[lengths.argmax()] *= 0.75
         return list(map(even_spans, source.shape, lengths.tolist()))
+
+    def _zones_in(self, source: Source, region: Region) -> list[tuple["Treatment", Array | float]]:
+        """Those that count there, each with its share."""
+        if self.map is None:
+            return [(self, 1.0)]
+        pairs = zip(self.zones, self.map.shares(region, source.shape), strict=True)
+        return [(zone, share) for zone, share in pairs if share.any()]
+
+    def _assembled(
+        self, parts: Iterator[Array], source: Source, region: Region, basis: Basis
+    ) -> Array:
+        planes = np.empty((source.channels, *region.shape))
+        for group in source.groups:
+            planes[group] = next(parts)
+        block = basis.restored(planes)
+        for channel, unclip in zip(block, self.unclip, strict=False):
+            if unclip:
+                channel[:] = unclip(channel)
+        return block
 
     def _halo(self, step: Step) -> int:
         reach = np.clip(step.halo, *(VOLUME_HALOS if self.axes.depth else HALOS))

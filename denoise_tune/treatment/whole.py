@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..execution import Execution
+from ..image.mosaic import merged
 from ..image.region import Region, cut_up
 from ..image.source import Source
 from ..lazy_arrays import extra
@@ -19,6 +20,11 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def render_whole(treatment: Treatment, source: Source, execution: Execution) -> Any:
     """In the image's own layout, with missing pixels as they were."""
+    result = _render_tiles(treatment, source, execution)
+    return merged(result, source.original) if source.is_mosaic else result
+
+
+def _render_tiles(treatment: Treatment, source: Source, execution: Execution) -> Any:
     tiles = treatment.tiles(source)
     if source.is_lazy:
         return _as_dask_array(treatment, source, tiles, serial=execution.workers == 1)

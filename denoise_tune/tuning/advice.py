@@ -17,14 +17,21 @@ SUSPECT_RATIO = 2
 CLEAN_RATIO = 4
 # A risk above this share of the noise is within 0.1 dB of doing nothing.
 NO_GAIN = 0.98
+# Chance, and rounding, do not take a risk estimate this share of the noise under zero.
+PLAINLY_NEGATIVE = 0.1
 
-NO_NOISE = "No noise could be measured, so the image is unchanged. Give σ to denoise it anyway."
+NO_NOISE = (
+    "No noise could be measured, as in a drawing or a label image, so the image is unchanged. "
+    "Give σ to denoise it anyway."
+)
 
 
 def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
     if given is measured:
         yield from measured.doubts
         return
+    if measured.doubts and given.sigma > measured.sigma > 0:
+        return  # which is what the doubt allows for
     looks_clean = given.sigma > CLEAN_RATIO * measured.sigma
     if not given.sigma / SUSPECT_RATIO <= measured.sigma <= given.sigma * SUSPECT_RATIO:
         found = f"the noise measures about {_figure(measured.sigma)}"
@@ -42,11 +49,12 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
         )
 
 
-def about_risk(risk: float) -> Iterator[str]:
-    if risk < 0:
+def about_risk(risk: float, noisy_risk: float, noise: Noise) -> Iterator[str]:
+    """Near zero, a negative estimate only says that little error is left."""
+    if risk < -PLAINLY_NEGATIVE * noisy_risk and not noise.estimated:
         yield (
             f"The estimated risk is negative ({_figure(risk)}), which no true error can be: "
-            "σ is probably too large, or the error left is too small to measure."
+            "the given noise is too strong for this image. Give less, or leave it out."
         )
 
 

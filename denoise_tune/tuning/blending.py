@@ -16,6 +16,7 @@ from ..risk.blend import blend_weights, error_products
 from .choose import Choice, make_curve
 from .estimators import Bootstrap
 from .groups import ChannelGroup, SampledBlock
+from .light import with_light_kept
 from .plan import Plan
 from .sweep import Point, pooled
 
@@ -31,7 +32,10 @@ def fit_blends(
     assert isinstance(plan.chooser, Bootstrap)
     bootstrap = replace(plan.chooser, draws=2 * -(-plan.chooser.draws // 2))
     signs = 1 + bootstrap.antithetic
-    blends = [recipe.blend(group.sigma, group.coarse_sigma, group.photons) for group in groups]
+    blends = []
+    for group in groups:
+        members = recipe.blend(group.sigma, group.coarse_sigma, group.photons).members
+        blends.append(Blend({k: with_light_kept(m, group, execution) for k, m in members.items()}))
     tasks = [
         partial(_products, bootstrap, block, blend, draw, sign)
         for group, blend in zip(groups, blends, strict=True)
@@ -87,7 +91,7 @@ def _choice(
 
 def _true_errors(block: SampledBlock, blend: Blend, weights: Array) -> list[float]:
     assert block.reference is not None
-    estimates = [each.run(block.reference.observed, block.field) for each in blend.members.values()]
+    estimates = [each.run(block.observed, block.field) for each in blend.members.values()]
     return [
         block.reference.error(x) for x in (*estimates, np.einsum("a,a...->...", weights, estimates))
     ]

@@ -15,6 +15,7 @@ from ..treatment.record import as_array
 from .estimators import Estimator, Truth
 from .grid import Grid
 from .groups import ChannelGroup
+from .light import with_light_kept
 from .plan import Plan
 from .result import Curve
 from .search import draw_curves, extend_until_bracketed, find_minimum
@@ -57,7 +58,7 @@ def choose(
         caches = [RiskCache(c, denoiser, each.combinations(), plan.chooser) for c, each in pairs]
         names, indices = list(grids[0].values), range(len(grids[0].combinations()))
         measure(dict.fromkeys(caches, indices), plan.curves + truth, execution)
-    return [_choice(cache, plan.curves + truth, names) for cache in caches]
+    return [_choice(cache, plan.curves + truth, names, execution) for cache in caches]
 
 
 def search(
@@ -87,14 +88,17 @@ def _is_better(rival: RiskCache, plain: RiskCache) -> bool:
     return rival.least_risk < plain.least_risk - WORTH_STABILISING * abs(plain.least_risk)
 
 
-def _choice(cache: RiskCache, estimators: list[Estimator], names: list[str]) -> Choice:
+def _choice(
+    cache: RiskCache, estimators: list[Estimator], names: list[str], execution: Execution
+) -> Choice:
     group, curves, steps = cache.group, {}, {}
     for estimator in estimators:
         indices, best = sorted(cache.scores[estimator]), cache.best(estimator)
         grid = [_shown(cache.setting(index), names) for index in indices]
         points = [cache.point(estimator, index) for index in indices]
         curves[estimator.name] = make_curve(grid, points, indices.index(best), group)
-        steps[estimator.name] = Step(cache.denoiser, cache.setting(best), group.sigma)
+        step = Step(cache.denoiser, cache.setting(best), group.sigma)
+        steps[estimator.name] = with_light_kept(step, group, execution)
     chosen = cache.point(estimators[0], cache.best(cache.chooser))
     return Choice(curves, steps, chosen.risk * group.variance)
 

@@ -85,5 +85,5 @@ class Truth:
         self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
         assert block.reference is not None
-        estimates = denoiser.path(block.reference.observed, block.field, settings)
+        estimates = denoiser.path(block.observed, block.field, settings)
         return np.array([(block.reference.error(x), np.nan, 0.0) for x in estimates])

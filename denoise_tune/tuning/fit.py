@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from ..execution import Execution
 from ..image import Array
 from ..image.colour import Basis
@@ -23,7 +25,7 @@ from .sample import Sample
 def fit_treatment(
     source: Source,
     sample: Sample,
-    truths: list[Array] | None,
+    truth: Source | None,
     noise: Noise,
     measured: Callable[[], Noise],
     method: Method,
@@ -32,10 +34,21 @@ def fit_treatment(
 ) -> Fit:
     """`measured` gives the noise that the image shows, which a given `noise` is checked against."""
     basis, traits = _basis(source, sample, method), method.denoiser.traits
-    groups = make_groups(source, sample, truths, noise, basis, plan.seed, probed=traits.has_groups)
-    choices = [c for c in _choose(groups, method, plan, execution) for _ in range(basis.copies)]
+    if noise.map and len(noise.map.frames) not in (0, source.frames):  # given, from another film
+        noise = replace(noise, map=None, zones=())
+    zones = noise.zones or (noise,)
+    groups = [
+        make_groups(source, part, truth, zone, basis, plan.seed, probed=traits.has_groups)
+        for number, zone in enumerate(zones)
+        for part in [sample.in_zone(source, noise.map, number) if noise.map else sample]
+    ]
+    chosen = _choose(groups, basis, method, plan, execution)
+    choices = chosen[noise.map.main if noise.map else 0]
     if choices:
-        selected, treatments = plan.chooser.name, _treatments(choices, source, basis, noise)
+        selected = plan.chooser.name
+        treatments = {
+            name: _treatment(name, chosen, source, basis, noise) for name in choices[0].curves
+        }
     else:
         source = source.joining("")
         selected, treatments = "none", {"none": Treatment.of_lam(source, [0.0])}
@@ -47,12 +60,14 @@ def fit_treatment(
     source.find_all_padding()
     params = params_of(treatments[selected], source.by_group, source.is_padded)
     names = source.names(basis.kind == "opponent")
-    risk = sum(choice.risk for choice in choices) / len(source.groups)
-    noisy_risk = sum(group.variance for group in groups) / len(groups)
+    counts = [sum(group.count for group in zone) for zone in groups]
+    shares = np.array(counts) / (sum(counts) or 1)
+    risk = _pooled(shares, [[choice.risk for choice in zone] for zone in chosen])
+    noisy_risk = _pooled(shares, [[group.variance for group in zone] for zone in groups])
     warnings = [*advice.about_noise(noise, seen := measured())]
-    warnings += advice.about_risk(risk) if choices else [advice.NO_NOISE]
+    warnings += advice.about_risk(risk, noisy_risk, noise) if choices else [advice.NO_NOISE]
     if choices and method.grid:
-        for choice, name in zip(choices, names or ("",), strict=True):
+        for choice, name in zip(choices, names or ("",), strict=False):
             warnings += advice.about_grid(selected, choice, method.varied, name)
         warnings += advice.about_gain(risk, noisy_risk)
     return Fit(
@@ -62,7 +77,7 @@ def fit_treatment(
         selected_by=selected,
         noise=noise,
         warnings=tuple(dict.fromkeys(warnings)),
-        source=replace(source.image, axes=source.letters),
+        source=replace(source.original, axes=source.letters[source.is_mosaic :]),
         channels=names,
         denoiser=method.denoiser.name,
         varied=tuple(method.varied),
@@ -84,25 +99,35 @@ def _basis(source: Source, sample: Sample, method: Method) -> Basis:
 
 
 def _choose(
-    groups: list[ChannelGroup], method: Method, plan: Plan, execution: Execution
-) -> list[Choice]:
-    """One for each group, or none if no group has noise."""
-    if not (noisy := [group for group in groups if group.blocks]):
-        return []
+    zones: list[list[ChannelGroup]], basis: Basis, method: Method, plan: Plan, execution: Execution
+) -> list[list[Choice]]:
+    """For each zone, one for each group; or none if no group has noise."""
+    if not (noisy := [group for zone in zones for group in zone if group.blocks]):
+        return [[] for _ in zones]
     if method.recipe:
         chosen = fit_blends(noisy, method.recipe, plan, execution)
     else:
         chosen = choose(noisy, method.denoiser, method.grid, plan, execution)
-    found = dict(zip(noisy, chosen, strict=True))
-    return [found.get(group) or untouched(chosen[0]) for group in groups]
+    found, blank = dict(zip(noisy, chosen, strict=True)), untouched(chosen[0])
+    return [[found.get(g, blank) for g in zone for _ in range(basis.copies)] for zone in zones]
 
 
-def _treatments(
-    choices: list[Choice], source: Source, basis: Basis, noise: Noise
-) -> dict[str, Treatment]:
-    """What each curve would do."""
-    undo = (each.undo() if each else None for each in noise.clippings())
-    unclip = tuple(each for each in undo for _ in range(noise.basis.copies))
-    steps = {name: tuple(choice.steps[name] for choice in choices) for name in choices[0].curves}
-    opponent = basis.kind == "opponent"
-    return {name: Treatment(steps[name], opponent, unclip, source.axes, noise) for name in steps}
+def _treatment(
+    curve: str, chosen: list[list[Choice]], source: Source, basis: Basis, noise: Noise
+) -> Treatment:
+    """What one curve would do."""
+    zones = []
+    for choices, own in zip(chosen, noise.zones or (noise,), strict=True):
+        undo = (each.undo() if each else None for each in own.clippings())
+        unclip = tuple(each for each in undo for _ in range(own.basis.copies))
+        steps = tuple(choice.steps[curve] for choice in choices)
+        opponent = basis.kind == "opponent"
+        zones.append(Treatment(steps, opponent, unclip, source.axes, own, source.is_mosaic))
+    return (
+        replace(zones[noise.map.main], map=noise.map, zones=tuple(zones)) if noise.map else zones[0]
+    )
+
+
+def _pooled(shares: Array, values: list[list[float]]) -> float:
+    """The mean over each zone's groups, and over the zones."""
+    return float(sum(s * sum(v) / len(v) for s, v in zip(shares, values, strict=True) if s))

@@ -32,7 +32,6 @@ FEWEST_PROBES, MOST_PROBES = 2, 64
 class Reference:
     """What the true risk is measured with."""
 
-    observed: Array
     truth: Array
     metric: Squared
     unclip: list[Unclip | None]  # for each channel, or none
@@ -46,7 +45,8 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class SampledBlock:
-    y: Array  # dithered if it needs to be
+    observed: Array
+    y: Array  # the same, dithered if it needs to be
     field: NoiseField  # the noise in `y`
     probes: list[Array]  # draws of that noise, if SURE needs them
     metric: Squared
@@ -78,7 +78,7 @@ class ChannelGroup:
 def make_groups(
     source: Source,
     sample: Sample,
-    truths: list[Array] | None,
+    truth_source: Source | None,
     noise: Noise,
     basis: Basis,
     seed: int,
@@ -86,6 +86,7 @@ def make_groups(
     probed: bool,
 ) -> list[ChannelGroup]:
     """Split the sample into the groups of planes, in `basis`, that a denoiser sees at once."""
+    truths = sample.of_truth(truth_source) if truth_source else None
     fields = [
         noise.on_planes(b, source, w) for b, w in zip(sample.blocks, sample.windows, strict=True)
     ]
@@ -119,7 +120,7 @@ def make_groups(
             dithered = basis.planes(channels(block + (steps * dither.T).T))
         counted = np.zeros(observed.shape, bool)
         counted[sample.cores[number].within(sample.windows[number])] = True
-        counted &= ~np.isnan(observed)
+        counted &= ~np.isnan(observed) & (sample.masks[number] if sample.masks else True)
         stretch = _stretch(channels(block), basis, clippings)
         truth = (
             basis.planes(_as_seen(channels(truths[number]), clippings, opponent))
@@ -137,9 +138,10 @@ def make_groups(
             reference = None
             if truth is not None:
                 true_metric = plain if any(undo[part]) else metric
-                reference = Reference(observed[part], truth[part], true_metric, undo[part])
+                reference = Reference(truth[part], true_metric, undo[part])
             field, rng = noise.on_group(planes, basis, part), stream(seed, "probes", c, number)
             sampled = SampledBlock(
+                observed=observed[part],
                 y=dithered[part],
                 field=field,
                 probes=[] if field.independent else [field.draw(rng) for _ in range(probes)],

@@ -1,26 +1,27 @@
-"""The noise of a whole image: measuring it, taking a user's word for it, and adding it."""
+"""The noise of a whole image: measuring it, or taking a user's word for it."""
 
-from copy import deepcopy
 from dataclasses import replace
-from functools import partial
 from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import positive
 from ..image import Array, Image
 from ..image.intake import as_image
+from ..image.mosaic import is_mosaic
+from ..image.region import Region
 from ..image.source import Source
-from ..lazy_arrays import extra, is_lazy
 from ..noise.estimate.fit import fit_noise
+from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
+from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
+from ..noise.map import NoiseMap
 from ..noise.model import Noise
-from ..streams import stream
-from .sample import take_sample
+from ..noise.variance import root_mean_square
+from .sample import Sample, take_sample
 
-# Noise for a lazy image is drawn in bands of about this many samples.
-BAND = 2**22
+# Frames are compared on a square of this side.
+MIDDLE = 256
 
 
 def estimate_noise(
@@ -30,12 +31,13 @@ def estimate_noise(
     channel_axis: int | None = None,
     axes: str | None = None,
     limits: tuple[float, float] | None = None,
+    mosaic: bool | None = None,
 ) -> Noise:
-    """Fit a noise model to an image, from its flattest parts.
+    """Fit a noise model to an image.
 
     Parameters
     ----------
-    image, channel_axis, axes, limits
+    image, channel_axis, axes, limits, mosaic
         As for `tune`.
     model
         "white", "poisson-gaussian" or "correlated"; or "auto", for the simplest that fits.
@@ -48,8 +50,79 @@ def estimate_noise(
     >>> noise.kind, round(noise.sigma)
     ('white', 5)
     """
-    source = Source(as_image(image, channel_axis, axes, limits))
-    return fit_noise(take_sample(source).tiles(source.image.limits), model)
+    source, sample = sampled(Source(as_image(image, channel_axis, axes, limits)), mosaic)
+    return measure_noise(source, sample, model)
+
+
+def sampled(source: Source, mosaic: bool | None, *, trim: bool = True) -> tuple[Source, Sample]:
+    """The image, as four planes if it is a mosaic, and its sample."""
+    if not isinstance(mosaic, bool | np.bool_ | None):
+        raise TypeError(f"mosaic must be True, False or None, not {mosaic!r}.")
+    if not mosaic:
+        sample = take_sample(source, trim=trim)
+        may_be = mosaic is None and not set(source.letters) & set("CS")
+        if not (may_be and is_mosaic([tile[0] for tile in sample.tiles(None).tiles])):
+            return source, sample
+    source = Source(source.original, source.axes.joint, mosaic=True)
+    return source, take_sample(source, trim=trim)
+
+
+def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
+    varying = _noise_map(source, sample) if model == "auto" else None
+    if varying is None:
+        return fit_noise(_tiles(source, sample), model)
+    if varying.frames:
+        parts = (sample.in_zone(source, varying, zone) for zone in range(len(varying.levels)))
+        zones = tuple(fit_noise(part.tiles(source.image.limits)) for part in parts)
+        sigmas = np.array([zones[zone].sigma for zone in varying.frames])
+        return replace(
+            zones[varying.main], sigma=root_mean_square(sigmas), map=varying, zones=zones
+        )
+    tiles = _tiles(source, sample)
+    scales = [varying.at(w, source.shape) for w in sample.windows for _ in np.ndindex(w.shape[:-2])]
+    main = fit_noise(tiles._replace(scales=scales))
+    zones = tuple(
+        replace(main, sigma=level * main.sigma, planes=tuple(p.times(level) for p in main.planes))
+        for level in varying.levels
+    )
+    overall = np.sqrt(np.average([np.mean(np.square(s)) for s in scales], weights=tiles.shares))
+    return replace(main, sigma=float(overall) * main.sigma, map=varying, zones=zones)
+
+
+def _noise_map(source: Source, sample: Sample) -> NoiseMap | None:
+    tiles, shape = sample.tiles(None).tiles, source.shape[-2:]
+    unit = origin_and_unit(tiles)[1]
+    if source.frames > 1 and not source.axes.depth:
+        # The middle of every frame, since a sample may miss the odd one.
+        spans = tuple(
+            slice(max(0, n // 2 - MIDDLE // 2), min(n, n // 2 + MIDDLE // 2)) for n in shape
+        )
+        regions = (Region(frame, spans) for frame in range(source.frames))
+        squares = read_squares(((each, source.read(each)) for each in regions), shape, unit)
+        if found := map_of_frames(squares, source.frames):
+            return found
+    places = [Region(0, w.spans[-2:]) for w in sample.windows for _ in np.ndindex(w.shape[:-2])]
+    return map_of_places(read_squares(zip(places, tiles, strict=True), shape, unit), shape)
+
+
+def _tiles(source: Source, sample: Sample) -> Tiles:
+    """With the differences between neighbouring frames or slices, where those help."""
+    tiles = sample.tiles(source.image.limits)
+    places = [(w, at) for w in sample.windows for at in range(prod(w.shape[:-2]))]
+
+    def neighbour(number: int, steps: int) -> Array:
+        window, depth = places[number]
+        if source.axes.depth:
+            return tiles.tiles[number + _inwards(depth, steps, prod(window.shape[:-2]))]
+        frame = window.frame + _inwards(window.frame, steps, source.frames)
+        return source.read(window._replace(frame=frame))[:: sample.basis.copies]
+
+    length = min(prod(w.shape[:-2]) for w in sample.windows) if source.axes.depth else source.frames
+    return with_differences(tiles, neighbour) if length > 3 else tiles
+
+
+def _inwards(place: int, steps: int, length: int) -> int:
+    return steps if place + steps < length else -steps
 
 
 def given_noise(sigma: float | None, noise: Any) -> Noise | None:
@@ -60,31 +133,3 @@ def given_noise(sigma: float | None, noise: Any) -> Noise | None:
     if noise not in (None, "white", "auto"):
         raise ValueError("A given sigma means white noise: give sigma or noise, not both.")
     return Noise.white(sigma)
-
-
-def add_noise(image: Image, sigma: float, seed: int) -> Image:
-    """The image plus white noise, neither rounded nor clipped."""
-    values, rng = image.values, stream(seed, "added noise")
-    if is_lazy(values):
-        values, normal = extra("dask.array").asarray(values), _drawn_lazily(rng, values.shape)
-    else:
-        normal = rng.standard_normal(values.shape)
-    return replace(image, pixels=values + positive(sigma, "sigma") * normal)
-
-
-def _drawn_lazily(rng: np.random.Generator, shape: tuple[int, ...]) -> Any:
-    """What one call would draw. A stream cannot skip ahead, so it is run through once."""
-    da = extra("dask.array")
-    lengths = [max(1, BAND // prod(shape[at + 1 :])) for at in range(len(shape))]
-    bands = da.empty(shape, chunks=lengths)
-    starts = {}
-    for place in np.ndindex(bands.numblocks):
-        starts[place] = deepcopy(rng)
-        rng.standard_normal([sizes[at] for sizes, at in zip(bands.chunks, place, strict=True)])
-    return bands.map_blocks(partial(_drawn_again, starts), meta=np.empty((0,) * len(shape)))
-
-
-def _drawn_again(
-    starts: dict[tuple[int, ...], np.random.Generator], band: Array, block_id: tuple[int, ...] = ()
-) -> Array:
-    return deepcopy(starts[block_id]).standard_normal(band.shape)

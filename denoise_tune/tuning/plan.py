@@ -17,6 +17,8 @@ DRAWN_PIXELS = 2**17
 FEWEST_PAIRS, MOST_PAIRS = 2, 5
 # Without SURE, CB at this α chooses: its bias then costs under 0.01 dB.
 SMALL_ALPHA = 0.01
+# Beyond this or its inverse, one of CB's two copies keeps no digit of the image.
+MOST_ALPHA = 1e30
 # Antithetic pairs do not cancel the error of a denoiser that jumps, so it gets more of them.
 MORE_FOR_JUMPS = 2
 
@@ -40,6 +42,8 @@ def make_plan(
     seed: int,
 ) -> Plan:
     alphas = [positive(alpha, "alpha") for alpha in np.ravel(np.array(alphas, object))]
+    if not all(1 / MOST_ALPHA <= alpha <= MOST_ALPHA for alpha in alphas):
+        raise ValueError(f"Each α must lie between {1 / MOST_ALPHA:g} and {MOST_ALPHA:g}.")
     listed = isinstance(draws, Sequence | np.ndarray)
     each: Any = (
         draws if listed else [2 * _pairs(sample, 1) if draws is None else draws] * len(alphas)

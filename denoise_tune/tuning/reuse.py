@@ -5,12 +5,15 @@ from dataclasses import replace
 from ..image import Image
 from ..image.source import Source
 from ..treatment.treatment import Treatment
-from .sample import take_sample
+from .sample import Sample, take_sample
 
 
 def suited_to(treatment: Treatment, image: Image) -> tuple[Treatment, Source]:
     """What of the treatment applies to this image, and the image as the treatment sees it."""
-    source, axes = Source(image, treatment.axes.joint), treatment.axes
+    axes = treatment.axes
+    if len(image.axes) < len(axes.letters):
+        raise ValueError(f"This treatment is for the axes {axes.letters}, not {image.axes}.")
+    source = Source(image, axes.joint, treatment.mosaic)
     if sorted(source.axes.letters) != sorted(axes.letters) or source.axes.depth != axes.depth:
         raise ValueError(f"This treatment is for the axes {axes.letters}, not {image.axes}.")
     wanted = len(treatment.steps) * (axes.samples if "S" in axes.letters else 1)
@@ -23,14 +26,20 @@ def suited_to(treatment: Treatment, image: Image) -> tuple[Treatment, Source]:
             f"This treatment is for {'RGB' if treatment.opponent else f'{wanted} channel(s)'}, "
             f"but the image has {source.channels} channel(s)."
         )
-    if not any(treatment.unclip):
+    if treatment.map and len(treatment.map.frames) not in (0, source.frames):
+        treatment = replace(treatment, map=None, zones=())  # Its frames are another film's.
+    if not any(any(zone.unclip) for zone in (treatment, *treatment.zones)):
         return treatment, source
-    # A channel that passes the limits was not clipped at them, and must not be cut to them.
-    sample = take_sample(source)
+    return _within_limits(treatment, take_sample(source)), source
+
+
+def _within_limits(treatment: Treatment, sample: Sample) -> Treatment:
+    """A channel that passes the limits was not clipped at them, and must not be cut to them."""
     unclip = [
         None
         if each and any(each.limits.are_passed(b[c // sample.basis.copies]) for b in sample.blocks)
         else each
         for c, each in enumerate(treatment.unclip)
     ]
-    return replace(treatment, unclip=tuple(unclip)), source
+    zones = tuple(_within_limits(zone, sample) for zone in treatment.zones)
+    return replace(treatment, unclip=tuple(unclip), zones=zones)

@@ -1,16 +1,19 @@
 """The pixels that noise and risks are measured on: all of them, or a weighted sample of cells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..image import Array
 from ..image.colour import Basis
 from ..image.region import Region, Shape, cut_up, even_spans
 from ..image.source import Source
-from ..noise.estimate.fit import Tiles
+from ..noise.estimate.tiles import Tiles
+from ..noise.map import NoiseMap
 
 # The pixels of each channel that are worked on. A sample of a grey image gets three times that.
 MOST_PIXELS = 2**20
@@ -32,6 +35,7 @@ class Sample:
     blocks: list[Array]  # of each window, in the distinct channels
     basis: Basis
     share: float  # of the image's pixels that lie in the cores
+    masks: list[NDArray[np.bool_]] | None = None  # of the rows and columns that count in each
 
     @property
     def pixels(self) -> int:
@@ -49,7 +53,49 @@ class Sample:
         stacks = [block.reshape(len(block), -1, *block.shape[-2:]) for block in self.blocks]
         depths = [stack.shape[1] for stack in stacks]
         tiles = [tile for stack in stacks for tile in stack.swapaxes(0, 1)]
-        return Tiles(tiles, np.repeat(self.shares / depths, depths), self.basis, limits)
+        return Tiles(
+            tiles, np.repeat(self.shares / depths, depths), self.basis, limits, [1.0] * len(tiles)
+        )
+
+    def in_zone(self, source: Source, noise: NoiseMap, zone: int) -> "Sample":
+        """The part that lies in one zone of the noise."""
+        if noise.frames:
+            return take_sample(
+                source,
+                frames=[n for n, z in enumerate(noise.frames) if z == zone],
+                basis=self.basis,
+            )
+        parts = []
+        for window, core, weight, block in zip(
+            self.windows, self.cores, self.weights, self.blocks, strict=True
+        ):
+            if (inside := noise.shares(core, source.shape)[zone] >= 0.5).any():
+                lines = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
+                spans = zip(core.spans[-2:], lines, strict=True)
+                tight = Region(
+                    core.frame,
+                    (
+                        *core.spans[:-2],
+                        *(
+                            slice(s.start + int(at[0]), s.start + int(at[-1]) + 1)
+                            for s, at in spans
+                        ),
+                    ),
+                )
+                around = tight.widened(HALOS[0], source.shape).spans
+                own = Region(
+                    core.frame,
+                    tuple(
+                        slice(max(a.start, w.start), min(a.stop, w.stop))
+                        for a, w in zip(around, window.spans, strict=True)
+                    ),
+                )
+                mask = noise.shares(own, source.shape)[zone] >= 0.5
+                parts.append((own, tight, weight, block[own.within(window)], mask))
+        if not parts:  # The sample has missed a small zone, which is tuned as if all were like it.
+            return self
+        windows, cores, weights, blocks, masks = map(list, zip(*parts, strict=True))
+        return Sample(windows, cores, np.array(weights), blocks, self.basis, self.share, masks)
 
     def of_truth(self, truth: Source) -> list[Array]:
         blocks = [truth.read_with_padding(each)[:: self.basis.copies] for each in self.windows]
@@ -58,27 +104,30 @@ class Sample:
         return blocks
 
 
-def take_sample(source: Source, *, trim: bool = True) -> Sample:
+def take_sample(
+    source: Source, *, trim: bool = True, frames: Sequence[int] = (), basis: Basis | None = None
+) -> Sample:
     """`trim` cuts off margins of missing pixels, so that they change not even a random draw."""
-    pixels, share = source.frames * prod(source.shape), 1.0
+    frames = frames or range(source.frames)
+    pixels, share = len(frames) * prod(source.shape), 1.0
     budget = MOST_PIXELS * max(1, 3 // source.channels)
     if source.channels > FEW_CHANNELS:
         budget = max(FEWEST_PIXELS, MOST_PIXELS * FEW_CHANNELS // source.channels)
     if pixels <= (budget if source.axes.depth else min(budget, MOST_PIXELS)):
-        frames = (Region.whole(frame, source.shape) for frame in range(source.frames))
-        windows = cores = [_trimmed(source, frame) if trim else frame for frame in frames]
+        wholes = (Region.whole(frame, source.shape) for frame in frames)
+        windows = cores = [_trimmed(source, whole) if trim else whole for whole in wholes]
         weights = np.ones(len(cores))
     else:
-        cores, weights = _choose_cells(source, budget)
+        cores, weights = _choose_cells(source, frames, budget)
         windows = [_around(core, source.shape) for core in cores]
         share = sum(core.size for core in cores) / pixels
     blocks = [source.read(window) for window in windows]
     if all(np.isnan(block).all() for block in blocks):
         raise ValueError("The image has no pixel to work on: all are NaN, masked or transparent.")
-    basis = Basis(source.channels)
-    if source.is_rgb:
+    if basis is None and source.is_rgb:
         # Three copies of one noise are not three measurements.
         basis = Basis(source.channels, "grey" if all(map(_is_grey, blocks)) else "opponent")
+    basis = basis or Basis(source.channels)
     return Sample(windows, cores, weights, [b[:: basis.copies] for b in blocks], basis, share)
 
 
@@ -110,12 +159,12 @@ def _around(core: Region, shape: Shape) -> Region:
     return Region(core.frame, tuple(spans))
 
 
-def _choose_cells(source: Source, budget: int) -> tuple[list[Region], Array]:
+def _choose_cells(source: Source, frames: Sequence[int], budget: int) -> tuple[list[Region], Array]:
     """A systematic sample of the cells, in the order of their activity.
 
     Half of it is spread evenly and half follows the activity, so no busy corner is missed.
     """
-    cells, known, activity = _survey(source)
+    cells, known, activity = _survey(source, frames)
     if not known.any():
         return cells[:1], np.ones(1)
     excess = known * np.maximum(activity - np.median(activity[known > 0]), 0)
@@ -138,14 +187,14 @@ def _capped(shares: Array, count: int) -> Array:
         certain |= chance > 1
 
 
-def _survey(source: Source) -> tuple[list[Region], Array, Array]:
+def _survey(source: Source, frames: Sequence[int]) -> tuple[list[Region], Array, Array]:
     """Each cell, its count of pixels that are not missing, and their mean step."""
     *depths, rows, columns = map(even_spans, source.shape, _by_axis(CELLS, source.shape))
     many = SURVEYED if source.channels <= FEW_CHANNELS else 2
     batches = [[[span] for span in spans] for spans in depths]
     batches += [[s[at : at + many] for at in range(0, len(s), many)] for s in (rows, columns)]
     cells, known, activity = [], [], []
-    for frame, batch in product(range(source.frames), product(*batches)):
+    for frame, batch in product(frames, product(*batches)):
         piece = Region(frame, tuple(slice(spans[0].start, spans[-1].stop) for spans in batch))
         block = source.read(piece)
         for cell in cut_up(1, batch):

@@ -10,6 +10,8 @@ from .sweep import RiskCache, measure
 
 # How many strides a drawn curve reaches below and above the minimum.
 SHOWN_BELOW, SHOWN_ABOVE = 3, 2
+# A curve that varies by less than this share tells nothing of where its minimum is.
+FLAT = 0.002
 NEAR = (-1, 1, 2, 3)  # in quarters of a stride
 
 
@@ -64,6 +66,9 @@ def _next_indices(cache: RiskCache, estimator: Estimator, *, refine: bool) -> se
     tried, best = cache.scores[estimator], cache.best(estimator)
     below = max((index for index in tried if index < best), default=None)
     above = min((index for index in tried if index > best), default=None)
+    risks = [cache.point(estimator, index).risk for index in tried]
+    if max(risks) - min(risks) < FLAT * abs(min(risks)):  # Nothing has begun to be smoothed.
+        return _within(cache, [max(tried) + k * _grid_of(cache).stride for k in (2, 4)])
     if below is None or above is None:
         step = _grid_of(cache).stride * (-1 if below is None else 1)
         return _within(cache, [best + step, best + 2 * step])

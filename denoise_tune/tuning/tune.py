@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,17 +12,15 @@ from ..execution import Execution, Progress
 from ..image import Image
 from ..image.intake import as_image, as_image_like
 from ..image.source import Source
-from ..noise.estimate.fit import fit_noise
 from ..noise.estimate.given import complete_noise
 from ..noise.model import Noise
 from ..streams import Seed, entropy
 from ..treatment.whole import render_whole
 from .fit import fit_treatment
 from .method import Method
-from .noise import given_noise
+from .noise import given_noise, measure_noise, sampled
 from .plan import make_plan
 from .result import Tuning
-from .sample import take_sample
 
 
 def tune(
@@ -38,6 +35,7 @@ def tune(
     antithetic: bool = True,
     select: str | None = None,
     noise: str | Noise | None = None,
+    mosaic: bool | None = None,
     channel_axis: int | None = None,
     axes: str | None = None,
     limits: tuple[float, float] | None = None,
@@ -79,6 +77,8 @@ def tune(
     noise
         The model to estimate: "white", "poisson-gaussian", "correlated", or "auto" for the
         simplest that fits. Or a `Noise`, in place of `sigma`.
+    mosaic
+        Whether the image is an undemosaiced colour mosaic. None finds out.
     channel_axis, axes
         Where the channels are, or a letter for each axis: Y and X, S for the samples of an RGB
         pixel, C for separate channels, and any other for frames.
@@ -114,23 +114,30 @@ def tune(
     with Execution(
         workers, executor, progress, cancel, thread_safe=traits.thread_safe
     ) as execution:
-        sample = take_sample(source, trim=traits.any_input)
-        truths = None if truth is None else sample.of_truth(_truth_source(truth, source))
+        # A user's function may be made for mosaics, and gets their planes only if that is asked.
+        mosaic = mosaic if traits.any_input or mosaic is not None else False
+        source, sample = sampled(source, mosaic, trim=traits.any_input)
+        clean = None if truth is None else _truth_source(truth, source)
         plan = make_plan(
             method.denoiser, sample, alphas, draws, antithetic, select, fast, entropy(rng)
         )
 
-        tiles = sample.tiles(source.image.limits)
-        model = complete_noise(given, tiles) if given else fit_noise(tiles, str(noise or "auto"))
-        measured = execution.meanwhile(partial(fit_noise, tiles)) if given else lambda: model
+        measure = partial(measure_noise, source, sample)
+        if given:
+            model, measured = (
+                complete_noise(given, sample.tiles(source.image.limits)),
+                execution.meanwhile(measure),
+            )
+        else:
+            model, measured = measure(str(noise or "auto")), lambda: model
 
-        fit = fit_treatment(source, sample, truths, model, measured, method, plan, execution)
+        fit = fit_treatment(source, sample, clean, model, measured, method, plan, execution)
         denoised = render_whole(fit.treatment, source.joining(fit.treatment.axes.joint), execution)
     return Tuning(**vars(fit), image=denoised, workers=workers)
 
 
 def _truth_source(truth: Any, source: Source) -> Source:
-    if (shape := np.shape(getattr(truth, "pixels", truth))) != source.values.shape:
-        raise ValueError(f"truth has shape {shape}, but the image has shape {source.values.shape}.")
-    image = replace(as_image_like(truth, source.image, "truth"), axes=source.letters)
-    return Source(image, source.axes.joint)
+    shape, wanted = np.shape(getattr(truth, "pixels", truth)), source.original.pixels.shape
+    if shape != wanted:
+        raise ValueError(f"truth has shape {shape}, but the image has shape {wanted}.")
+    return source.like(as_image_like(truth, source.original, "truth").values)

@@ -157,7 +157,9 @@ def test_a_joint_treatment_is_told_and_is_one_that_old_releases_refuse(run):
     assert json.loads(Path(REPORT).read_bytes())["format_version"] == 2
     run(f"noisy.npy --apply {REPORT} --denoiser mine:blur -o again.npy")
     np.testing.assert_array_equal(np.load("again.npy"), gaussian_filter(volume, 1))
-    assert "axis Z" in run(f"noisy.png --apply {REPORT} --denoiser mine:blur").error(1)
+    assert "for the axes ZYX, not YX" in run(
+        f"noisy.png --apply {REPORT} --denoiser mine:blur"
+    ).error(1)
 
 
 def test_joint_colour_is_reported_as_one_setting(run):

@@ -47,6 +47,12 @@ def test_an_input_that_changed_is_done_again(run, flags):
     assert not is_skipped(run(f"x/im.png {flags} --skip-existing"))
 
 
+def test_an_emptied_result_is_done_again(run):
+    run("x/im.png --lam 8")
+    Path("outputs/im_denoised.png").write_bytes(b"")
+    assert not is_skipped(run("x/im.png --lam 8 --skip-existing"))
+
+
 def test_other_settings_are_done_again(run):
     for flags in ("--lam 8", "--lam 9", "--fast", "--fast --sigma 15", "--lam 8", "--fast"):
         assert not is_skipped(run(f"x/im.png {flags} --skip-existing"))

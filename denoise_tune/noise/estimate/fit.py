@@ -1,9 +1,7 @@
 """The simplest noise model that fits one image."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import zip_longest
 
 import numpy as np
 
@@ -12,33 +10,26 @@ from ...image import Array
 from ...image.colour import Basis
 from ..kinds import MODELS
 from ..model import Noise
-from ..pilot import pilot
-from ..plane import Evidence, PlaneNoise
-from ..variance import root_mean_square
-from .plane import ScaledPlane
+from ..pilot import local_mean, pilot
+from ..plane import PlaneNoise
+from ..variance import AffineVariance, root_mean_square
+from .brightness import Split
+from .plane import PlaneFit, ScaledPlane
+from .regression import INDEPENDENT, NO_NOISE, OTHER, Forecast, forecast
+from .squares import whole_spectra
+from .statistics import describe_planes
+from .tiles import Tiles, origin_and_unit
 
-# A doubtful slope in the spectrum is put down to noise if another colour plane plainly has such
-# noise at this share of the strength.
-LIKE_ANOTHER = 0.15
-# Opponent planes whose variances differ by this factor show a correlation between channels.
-LINKED = 1.5
-
-
-class Tiles(NamedTuple):
-    """What noise is measured on."""
-
-    tiles: list[Array]  # each (distinct channel, row, column)
-    shares: Array  # how much of the image each stands for
-    basis: Basis
-    limits: tuple[float, float] | None
-
-
-class _PlaneFit(NamedTuple):
-    noise: PlaneNoise
-    evidence: Evidence | None
-    doubt: str | None
-    spread: float  # at the median brightness
-    correlated: bool
+# Colour planes or channels whose σ differ by this factor do not have one noise.
+UNLIKE = 1.22
+# Channels whose noise is less correlated than this are independent.
+UNLINKED = 0.2
+# A drawing or a label image has at least this share of equal neighbours.
+FEWEST_TIES = 0.2
+# The regression needs an image of this many pixels, in tiles that it can mirror to this side.
+FEWEST_PIXELS, LEAST_SIDE = 48**2, 40
+# Values further out than this many typical distances would overflow its single precision.
+MOST_DISTANCE = 1e5
 
 
 def fit_noise(sample: Tiles, model: str = "auto") -> Noise:
@@ -47,16 +38,27 @@ def fit_noise(sample: Tiles, model: str = "auto") -> Noise:
     is_colour, matrix = sample.basis.kind == "opponent", sample.basis.matrix
     # A few planes at a time, since each holds many times its pixels while it is measured.
     batches = np.split(matrix, len(matrix) // 3 if is_colour else len(matrix))
-    fits = [fit for rows in batches for fit in _fit_planes(sample, rows, model)]
-    found, evidence, doubts, spreads, correlated = zip(*fits, strict=True)
-    unlike = max(spreads) > math.sqrt(LINKED) * min(spreads)
-    linked = is_colour and model in ("auto", "correlated") and unlike
+    found, evidence, doubts = zip(
+        *(f for b in batches for f in _fit(sample, b, model)), strict=True
+    )
+    correlated = any(plane.spectrum for plane in found)
+    if is_colour and not correlated and model != "correlated" and _has_unlike_channels(sample):
+        return fit_noise(sample._replace(basis=Basis(sample.basis.channels)), model)
+    spreads = [np.median(each.fitted) if each else 0 for each in evidence]
+    is_large = sum(tile[0].size for tile in sample.tiles) >= FEWEST_PIXELS
+    linked = (
+        is_colour
+        and is_large
+        and model in ("auto", "correlated")
+        and max(spreads) > UNLIKE * min(spreads)
+    )
     if model == "auto":
         varying = not all(plane.is_constant for plane in found)
-        independent = "poisson-gaussian" if varying else "white"
-        model = "correlated" if linked or any(correlated) else independent
+        model = "correlated" if linked or correlated else "poisson-gaussian" if varying else "white"
+    if is_colour:  # A scene's fine detail lies in its luminance.
+        doubts = doubts[::3]
     doubts = tuple(dict.fromkeys(filter(None, doubts)))
-    noise = Noise(model, 0.0, found, True, linked, evidence, doubts, basis=sample.basis)
+    noise = Noise(model, 0.0, found, True, bool(linked), evidence, doubts, basis=sample.basis)
     return with_sigma_of(noise, sample)
 
 
@@ -74,25 +76,55 @@ def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
     return replace(noise, sigma=root_mean_square(np.array(levels)))
 
 
-def _fit_planes(sample: Tiles, rows: Array, model: str) -> Iterator[_PlaneFit]:
-    planes = [
-        ScaledPlane.of([tile[row != 0] for tile in sample.tiles], row[row != 0], sample.limits)
-        for row in rows
+def _fit(sample: Tiles, rows: Array, model: str) -> list[PlaneFit]:
+    """One plane, or the three of a colour picture."""
+    used = rows.any(axis=0)
+    origin, unit = origin_and_unit([tile[used] for tile in sample.tiles])
+    planes = [ScaledPlane.of(sample, row, origin, unit) for row in rows]
+    forecasts, kind = _forecasts(planes[0].sample, rows[:, used])
+    if kind == NO_NOISE:
+        return [PlaneFit(PlaneNoise(AffineVariance()))] * len(rows)
+    if forecasts and (model == "correlated" or (model == "auto" and kind == OTHER)):
+        return list(map(ScaledPlane.as_correlated, planes, forecasts))
+    return [plane.as_independent(model, each) for plane, each in zip_longest(planes, forecasts)]
+
+
+def _forecasts(sample: Tiles, rows: Array) -> tuple[list[Forecast], int]:
+    """For each plane, if the image is large enough; and the likeliest kind of noise."""
+    tiles = sample.tiles
+    if (
+        sum(t[0].size for t in tiles) < FEWEST_PIXELS
+        or 2 * max(min(t.shape[1:]) for t in tiles) < LEAST_SIDE
+    ):
+        return [], INDEPENDENT
+    if sample.differences:  # on a scene that has kept its brightness, and none of its detail
+        scenes = (local_mean(local_mean(tile, 11), 11) for tile in tiles)
+        tiles = [scene + noise for scene, noise in zip(scenes, sample.differences, strict=True)]
+    lacking = (
+        [(0, max(0, LEAST_SIDE - size) * bool(at)) for at, size in enumerate(t.shape)]
+        for t in tiles
+    )
+    tiles = [
+        np.pad(t.clip(-MOST_DISTANCE, MOST_DISTANCE), more, "symmetric")
+        for t, more in zip(tiles, lacking, strict=True)
     ]
-    correlated = [model == "correlated" and plane.flat is not None for plane in planes]
-    if model == "auto":
-        correlated = _correlated(planes, len(rows) > 1)
-    for plane, flag in zip(planes, correlated, strict=True):
-        noise, evidence, doubt = plane.fit(model, flag)
-        yield _PlaneFit(noise, evidence, doubt, float(noise.variance.std(plane.origin)), flag)
+    if (planes := describe_planes(tiles, rows, sample.scales)) is None:
+        return [], INDEPENDENT
+    forecasts = forecast(planes)
+    chances = np.mean([each.chances for each in forecasts], axis=0)
+    chances[NO_NOISE] *= planes[0].ties > FEWEST_TIES
+    return forecasts, int(chances.argmax())
 
 
-def _correlated(planes: list[ScaledPlane], is_colour: bool) -> list[bool]:
-    slopes = [plane.slope for plane in planes]
-    plain = [slope is not None and slope.is_sloped and slope.is_plain for slope in slopes]
-    if not (is_colour and any(plain)):
-        return plain
-    pairs = zip(slopes, planes, strict=True)
-    spreads = np.array([np.sqrt(slope.strength) * p.unit if slope else 0.0 for slope, p in pairs])
-    highest = spreads[plain].max() / np.sqrt(LIKE_ANOTHER)
-    return [bool(0 < spread <= highest) for spread in spreads]
+def _has_unlike_channels(sample: Tiles) -> bool:
+    """Whether R, G and B each have noise of their own, and not of one strength."""
+    unit, split = origin_and_unit(sample.tiles)[1], Split.for_white((8, 8))
+    spectra = np.hstack([whole_spectra(t[:3] / unit) for t in sample.differences or sample.tiles])
+    texture = (np.square(spectra) @ split.choosing).sum(axis=0)
+    if (usable := np.count_nonzero(texture > 0)) < FEWEST_PIXELS // 64:
+        return False
+    flat = np.argsort(np.where(texture > 0, texture, np.inf))[: usable // 3]
+    covariance = np.cov(spectra[:, flat][..., split.measuring > 0].reshape(3, -1))
+    spreads = np.sqrt(np.diag(covariance))
+    linked = np.abs(np.triu(covariance, 1)) > UNLINKED * np.outer(spreads, spreads)
+    return bool(not linked.any() and spreads.max() > UNLIKE * spreads.min())

@@ -7,7 +7,8 @@ import numpy as np
 from ..clipping import reached
 from ..model import Noise
 from ..variance import AffineVariance
-from .fit import Tiles, fit_noise, with_sigma_of
+from .fit import fit_noise, with_sigma_of
+from .tiles import Tiles
 
 # A ratio of noise to values that no image has, even with a fill of 1e38, and whose square is safe.
 MOST_DISPROPORTION = 1e60
@@ -17,11 +18,13 @@ NOTABLE_READ_NOISE = 0.1
 
 def complete_noise(given: Noise, sample: Tiles) -> Noise:
     """The model on this image: clipped where it reaches its limits, and with its σ here."""
+    if given.estimated and len(given.planes) == given.basis.channels == len(sample.tiles[0]):
+        sample = sample._replace(basis=given.basis)
     noise = replace(given, basis=sample.basis)
     if noise.covariance:
         return noise
     if noise.estimated:
-        return with_sigma_of(noise, sample)
+        return noise if noise.map else with_sigma_of(noise, sample)
     _check_proportion(noise, sample)
     if noise.lacks_read_noise:
         noise = _with_read_noise_of(noise, fit_noise(sample, "poisson-gaussian"))

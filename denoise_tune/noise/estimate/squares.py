@@ -37,8 +37,17 @@ class Squares:
         return self.means @ self.weights
 
 
-def cut_squares(tiles: Sequence[Array], mixture: Array, side: int) -> Squares:
-    """From the plane Σ mixture[c] · tile[c] of each tile."""
+def cut_squares(
+    tiles: Sequence[Array],
+    mixture: Array,
+    side: int,
+    scales: Sequence[Array | float],
+    differences: Sequence[Array] | None,
+) -> Squares:
+    """From the plane Σ mixture[c] · tile[c] of each tile, with power relative to `scales`.
+
+    If there are `differences` from a neighbouring frame, the spectra are theirs.
+    """
     checkpoint()
     shape = min(side, *(t.shape[1] for t in tiles)), min(side, *(t.shape[2] for t in tiles))
     size = shape[0] * shape[1]
@@ -47,17 +56,29 @@ def cut_squares(tiles: Sequence[Array], mixture: Array, side: int) -> Squares:
     spacing = int(np.ceil((places * size / MOST_COEFFICIENTS) ** (1 / dimensions)))
     # A multiple of 4 would keep to JPEG's own grid, inside which noise looks different.
     spacing += spacing % 4 == 0
-    windows = [sliding_window_view(t, shape, (1, 2))[:, ::spacing, ::spacing] for t in tiles]
-    parts = [window.reshape(len(mixture), -1, size) for window in windows]
-    pixels = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
-    means = np.einsum("cbk->bc", pixels) / size
-    pixels = pixels - pixels[:, :, :1]  # exactly zero in a constant square
-    plane = pixels[0] if len(mixture) == 1 else np.einsum("c,cbk->bk", mixture, pixels)
-    plane -= np.einsum("bk->b", plane)[:, None] / size
-    spread = np.sqrt(np.einsum("bk,bk->b", plane, plane))
+
+    def cut(images: Sequence[Array]) -> tuple[Array, Array]:
+        windows = [sliding_window_view(t, shape, (1, 2))[:, ::spacing, ::spacing] for t in images]
+        parts = [window.reshape(len(mixture), -1, size) for window in windows]
+        pixels = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
+        means = np.einsum("cbk->bc", pixels) / size
+        pixels = pixels - pixels[:, :, :1]  # exactly zero in a constant square
+        plane = pixels[0] if len(mixture) == 1 else np.einsum("c,cbk->bk", mixture, pixels)
+        plane -= np.einsum("bk->b", plane)[:, None] / size
+        return plane, means
+
+    plane, means = cut(tiles)
+    noise = cut(differences)[0] if differences else plane
+    if any(np.ndim(scale) for scale in scales):
+        each = zip(scales, tiles, strict=True)
+        noise = (
+            noise
+            / np.hstack([at_centres(s, t.shape[1:], shape, spacing) for s, t in each])[:, None]
+        )
+    spread = np.sqrt(np.einsum("bk,bk->b", plane, plane)) + 0 * noise[:, 0]  # NaN in either
     whole, varying = ~np.isnan(spread), spread > 0
     if not varying.all():
-        plane, means, spread = plane[varying], means[varying], spread[varying]
+        plane, noise, means, spread = (each[varying] for each in (plane, noise, means, spread))
     standard = np.divide(plane, spread[:, None], out=np.empty(plane.shape, np.float32))
     squares = standard * standard
     second, third, fourth = (
@@ -68,7 +89,7 @@ def cut_squares(tiles: Sequence[Array], mixture: Array, side: int) -> Squares:
     calm = fourth < SPIKY * second**2
     calm |= calm.sum() < LEAST_CALM * calm.size
     rows, columns = map(cosines, shape)
-    spectra = rows @ ((plane if calm.all() else plane[calm]).reshape(-1, *shape) @ columns.T)
+    spectra = rows @ ((noise if calm.all() else noise[calm]).reshape(-1, *shape) @ columns.T)
     return Squares(
         shape=shape,
         power=np.square(spectra, out=spectra).reshape(-1, size),
@@ -81,6 +102,17 @@ def cut_squares(tiles: Sequence[Array], mixture: Array, side: int) -> Squares:
     )
 
 
+def whole_spectra(tile: Array, side: int = 8) -> Array:
+    """(channel, square, frequency), of the squares that pave a tile row by row."""
+    down, across = (size // side for size in tile.shape[1:])
+    cut = tile[:, : down * side, : across * side].reshape(len(tile), down, side, across, side)
+    squares = cut.swapaxes(2, 3).reshape(len(tile), -1, side * side).clip(-1e50, 1e50)
+    # Less their first pixel, so that a constant square has exactly no power.
+    spectra = (squares - squares[..., :1]) @ np.kron(cosines(side), cosines(side)).T
+    spectra[..., 0] = side * squares.mean(axis=2)
+    return np.asarray(spectra)
+
+
 def flattest(texture: Array, share: float, fewest: int) -> NDArray[np.intp]:
     return np.argsort(texture, kind="stable")[: max(fewest, int(share * texture.size))]
 
@@ -89,3 +121,15 @@ def cosines(length: int) -> Array:
     frequency, position = np.indices((length, length))
     waves = np.cos(np.pi * frequency * (position + 0.5) / length)
     return np.asarray(waves / np.linalg.norm(waves, axis=1, keepdims=True))
+
+
+def at_centres(
+    scale: Array | float, shape: tuple[int, ...], square: tuple[int, int], spacing: int
+) -> Array:
+    """A map that covers a tile of this shape, at the centre of each square that is cut from it."""
+    scale = np.atleast_2d(scale)
+    rows, columns = (
+        (np.arange(0, size - side + 1, spacing) + side // 2) * known // size
+        for size, side, known in zip(shape, square, scale.shape, strict=True)
+    )
+    return np.asarray(scale[np.ix_(rows, columns)].ravel(), float)

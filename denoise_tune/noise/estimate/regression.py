@@ -1,0 +1,56 @@
+"""From a plane's statistics to its noise, by a small network.
+
+`benchmarks/fit_regression.py` fits it, to simulated pictures and to the files of two cameras.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+
+from ...image import Array
+from ..spectrum import KNOTS
+from .statistics import Statistics, inputs
+
+NO_NOISE, INDEPENDENT, OTHER = KINDS = range(3)
+QUANTILES = (0.1, 0.5, 0.9)
+# Inputs are in standard deviations of those that were fitted to, and no further out than this.
+MOST_UNUSUAL = 5
+
+
+class Forecast(NamedTuple):
+    """For one plane."""
+
+    low: Array  # the noise's power in each band, at each of the `QUANTILES`
+    likely: Array
+    high: Array
+    chances: Array  # of each of the `KINDS`
+
+
+def forecast(planes: Sequence[Statistics]) -> list[Forecast]:
+    outputs = activations(_weights(), inputs(planes))[-1].mean(axis=0)
+    found = []
+    for plane, output in zip(planes, outputs, strict=True):
+        logs = np.sort(output[len(KINDS) :].reshape(len(QUANTILES), len(KNOTS)), axis=0)
+        low, likely, high = np.exp(logs + plane.anchors + plane.level)
+        odds = np.exp(output[: len(KINDS)] - output[: len(KINDS)].max())
+        found.append(Forecast(low, likely, high, odds / odds.sum()))
+    return found
+
+
+def activations(weights: Mapping[str, Array], rows: Array) -> list[Array]:
+    """Of each layer, as (network, row, unit). Several networks run side by side."""
+    standard = (rows - weights["centre"]) / weights["spread"]
+    layers = [standard.clip(-MOST_UNUSUAL, MOST_UNUSUAL)[None]]
+    for number in range(3):
+        layer = layers[-1] @ weights[f"matrix{number}"] + weights[f"bias{number}"]
+        layers.append(np.maximum(layer, 0) if number < 2 else layer)
+    return layers
+
+
+@cache
+def _weights() -> dict[str, Array]:
+    with (files(__package__) / "regression.npz").open("rb") as file, np.load(file) as stored:
+        return {name: stored[name].astype(float) for name in stored}
