@@ -70,6 +70,9 @@ def bands_of(shape: tuple[int, ...]) -> np.ndarray[tuple[int, ...], np.dtype[np.
     return np.digitize(polar(shape)[0], EDGES[1:-1])
 
 
+AREAS = np.bincount(bands_of(_FINE).ravel()) / np.prod(_FINE)  # each band's share of the variance
+
+
 def correlations(power: Array, most: int) -> Array:
     """Between pixels 1 to `most` apart: one row across, and one down."""
     angles = np.outer(np.arange(1, most + 1), np.pi * (np.arange(len(power)) + 0.5) / len(power))

@@ -86,7 +86,13 @@ def _fit(sample: Tiles, rows: Array, model: str) -> list[PlaneFit]:
         return [PlaneFit(PlaneNoise(AffineVariance()))] * len(rows)
     if forecasts and (model == "correlated" or (model == "auto" and kind == OTHER)):
         return list(map(ScaledPlane.as_correlated, planes, forecasts))
-    return [plane.as_independent(model, each) for plane, each in zip_longest(planes, forecasts)]
+    first, *others = zip_longest(planes, forecasts)
+    chroma = [plane.as_independent(model, each) for plane, each in others]
+    # Scenes have little fine chroma, and luminance has no less noise than that.
+    least = min(
+        (np.median(fit.evidence.fitted) if fit.evidence else 0 for fit in chroma), default=0
+    )
+    return [first[0].as_independent(model, first[1], float(least)), *chroma]
 
 
 def _forecasts(sample: Tiles, rows: Array) -> tuple[list[Forecast], int]:

@@ -21,14 +21,13 @@ from .tiles import Tiles
 SMALL_SIDE = 8
 # Independent squares that it takes to trust a level, and to measure a direction at all.
 ENOUGH_SQUARES = 32
-# With this much more power at low frequencies than at high ones, squares are not flat.
-TEXTURED = 2.0
+# With this much more power at low frequencies than at high ones, the flattest squares may hold
+# texture, and plainly do.
+FLAT, TEXTURED = 1.1, 2.0
 # A small image of that kind, with this share of constant squares, is a drawing.
 DRAWING = 0.05
-# Where the forecast's quantiles of σ are further apart than this factor, less is done.
-SURE_ENOUGH = 2.0
-# A variance this far above the forecast's highest is texture.
-BELIEVABLE = 1.15
+# If σ may be this many times what was assumed, the user is told.
+DOUBTFUL = 2.0
 # Noise under this share of the values' span is not worth a warning.
 VISIBLE = 0.02
 
@@ -101,8 +100,11 @@ class ScaledPlane:
         enough = len(self.large) * self.large.independence >= ENOUGH_SQUARES
         return FlatPower.of(self.large) if enough and self.large.shape == (SIDE, SIDE) else None
 
-    def as_independent(self, model: str, forecast: Forecast | None) -> PlaneFit:
-        """The finest detail of the flattest squares is taken for noise, if that is believable."""
+    def as_independent(self, model: str, forecast: Forecast | None, least: float = 0) -> PlaneFit:
+        """The finest detail of the flattest squares is taken for noise, if that is believable.
+
+        `least` is a spread that the noise is known to have.
+        """
         squares = self.small
         if not len(squares) or self.is_two_toned:
             return PlaneFit(PlaneNoise(AffineVariance()))
@@ -111,10 +113,10 @@ class ScaledPlane:
         fit, texture = self._simplest(curves, model)
         factor, doubt = 1.0, None
         if forecast:
-            found = survey.expected(fit.variance, fit.limits).mean()
-            if found > BELIEVABLE * forecast.high[-1] or texture > TEXTURED:
-                factor = min(1.0, float(_cautious(forecast)[-1] / found))
-                doubt = self._doubt(forecast, -1)
+            found = survey.expected(fit.variance, fit.limits).mean() * (1 - squares.constant_share)
+            if texture > FLAT and found > forecast.high[-1]:
+                factor = min(1.0, max(forecast.best_bet()[-1], (least / self.unit) ** 2) / found)
+                doubt = None if least else self._doubt(forecast, -1)
         elif texture > TEXTURED and squares.constant_share > DRAWING:
             return PlaneFit(PlaneNoise(AffineVariance()))
         if len(squares) * squares.independence < ENOUGH_SQUARES:
@@ -128,7 +130,7 @@ class ScaledPlane:
         """The forecast gives the spectrum, and flat squares how it follows brightness."""
         if self.flat is None:
             return self.as_independent("auto", forecast)
-        powers = _cautious(forecast)
+        powers = forecast.best_bet()
         spectrum, variance = Spectrum.of(powers, self.flat.leanings(powers))
         curves = Curves(Survey.of(self.large, self.flat.split()), self.scaled_limits, self.span)
         fit = curves.simplest(processed=True)
@@ -144,7 +146,7 @@ class ScaledPlane:
         )
 
     def _doubt(self, forecast: Forecast, band: int) -> str | None:
-        is_cautious = _cautious(forecast)[band] < forecast.likely[band] / 2
+        is_cautious = forecast.best_bet()[band] < forecast.high[band] / DOUBTFUL**2
         may_show = np.sqrt(forecast.high[band]) > VISIBLE * (self.span[1] - self.span[0])
         return NOT_FLAT if is_cautious and may_show else None
 
@@ -183,12 +185,6 @@ class ScaledPlane:
         assert isinstance(line, AffineVariance)
         is_step = abs(line.gain - step) < 0.2 * step
         return bool(is_step and abs(line.photons(self.scaled_limits.low)) < 0.2)
-
-
-def _cautious(forecast: Forecast) -> Array:
-    """Too little denoising costs part of the gain, but too much can ruin the picture."""
-    doubt = np.sqrt(forecast.high / forecast.low) / SURE_ENOUGH
-    return np.asarray(np.maximum(forecast.likely / np.maximum(doubt, 1) ** 2, forecast.low))
 
 
 def _ends(values: Array) -> list[float]:

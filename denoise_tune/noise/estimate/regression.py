@@ -11,13 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...image import Array
-from ..spectrum import KNOTS
+from ..spectrum import AREAS, KNOTS
 from .statistics import Statistics, inputs
 
 NO_NOISE, INDEPENDENT, OTHER = KINDS = range(3)
 QUANTILES = (0.1, 0.5, 0.9)
 # Inputs are in standard deviations of those that were fitted to, and no further out than this.
 MOST_UNUSUAL = 5
+# Even the smoothest picture has this share of its power in the scene.
+LEAST_SCENE = 0.05
+# Real denoisers lose more than a Wiener filter does from assuming too little. This many standard
+# deviations gave the least regret on blurred noise and on widefield microscopes.
+LEAN = 0.75
+_SCORES, _NINTH_DECILE = np.linspace(-2.5, 2.5, 41), 1.2816  # of a normal distribution
 
 
 class Forecast(NamedTuple):
@@ -27,6 +33,21 @@ class Forecast(NamedTuple):
     likely: Array
     high: Array
     chances: Array  # of each of the `KINDS`
+    seen: Array  # the power of scene and noise together, in middling squares
+
+    def best_bet(self) -> Array:
+        """The powers to assume, so as to lose the fewest decibels over all that may be true.
+
+        Each is tried in a Wiener filter. In a smooth image it pays to assume much noise, and in a
+        fine texture little, where a wrong guess would ruin it.
+        """
+        ends = np.where(_SCORES[:, None] < 0, self.low, self.high)
+        noises = self.likely * (ends / self.likely) ** (np.abs(_SCORES[:, None]) / _NINTH_DECILE)
+        total = np.maximum(self.seen, self.likely)
+        kept = (1 - noises / total).clip(0)[:, None]  # (assumed, true, band)
+        scenes = np.maximum(total - noises, LEAST_SCENE * total)
+        errors = ((1 - kept) ** 2 * scenes + kept**2 * np.minimum(noises, total)) @ AREAS
+        return np.asarray(noises[np.argmin(np.log(errors) @ np.exp(-((_SCORES - LEAN) ** 2) / 2))])
 
 
 def forecast(planes: Sequence[Statistics]) -> list[Forecast]:
@@ -36,7 +57,9 @@ def forecast(planes: Sequence[Statistics]) -> list[Forecast]:
         logs = np.sort(output[len(KINDS) :].reshape(len(QUANTILES), len(KNOTS)), axis=0)
         low, likely, high = np.exp(logs + plane.anchors + plane.level)
         odds = np.exp(output[: len(KINDS)] - output[: len(KINDS)].max())
-        found.append(Forecast(low, likely, high, odds / odds.sum()))
+        found.append(
+            Forecast(low, likely, high, odds / odds.sum(), np.exp(plane.typical + plane.level))
+        )
     return found
 
 

@@ -38,6 +38,7 @@ class Statistics(NamedTuple):
     values: Array
     level: float  # logarithm of the power that the others are relative to
     anchors: Array  # relative power of fairly flat squares, near each band of a `Spectrum`
+    typical: Array  # and of middling ones
     ties: float  # the share of neighbours that are equal
 
 
@@ -62,8 +63,10 @@ def plane_statistics(
     pixels, means, constant = squares[0]
     fine = _of_pixels(pixels, means, np.square(spectra[0]) / np.float32(unit))
     values = np.concatenate([*by_scale, fine, ties, grid, rounding, [constant, size]])
-    anchors = np.r_[by_scale[2][5], by_scale[1][5], by_scale[0][5:10]]
-    return Statistics(values, float(np.log(unit)), anchors, float(ties[0]))
+    anchors, typical = (
+        np.r_[by_scale[2][k], by_scale[1][k], by_scale[0][k : k + 5]] for k in (5, 10)
+    )
+    return Statistics(values, float(np.log(unit)), anchors, typical, float(ties[0]))
 
 
 def describe_planes(

@@ -19,6 +19,8 @@ SIDE = 8
 BRIGHTNESS_KNOTS, MOST_KNOTS, LEAST_SPACING = 8, 9, 24
 # Of the noise's fine power, a square that looks like noise has under this much at low frequencies.
 NOISE_LIKE = 1.3
+# Of the squares in a neighbourhood of this side, noise alone makes 82% look so.
+NEIGHBOURHOOD, MOST_OF_NEIGHBOURS = 24, 0.6
 SCATTER = 0.15  # of log σ in one square of noise
 # How far log σ is expected to bend from one knot to the next.
 BEND = 0.1
@@ -100,8 +102,14 @@ def map_of_frames(squares: Readings, count: int) -> NoiseMap | None:
 
 def map_of_places(squares: Readings, shape: Shape) -> NoiseMap | None:
     chosen = squares.coarse - squares.fine < np.log(NOISE_LIKE) / 2
-    # Where under a fifth look like white noise, the noise is not that, and cannot be mapped.
-    if chosen.sum() < max(FEWEST_SQUARES, len(chosen) / 5):
+    # In a fine texture some squares look so by chance, but not most of their neighbours.
+    rows, columns = (
+        np.floor(at * size / NEIGHBOURHOOD)
+        for at, size in zip((squares.row, squares.column), shape, strict=True)
+    )
+    cells = np.unique(rows * shape[1] + columns, return_inverse=True)[1]
+    chosen &= (np.bincount(cells, chosen) > MOST_OF_NEIGHBOURS * np.bincount(cells))[cells]
+    if chosen.sum() < max(FEWEST_SQUARES, len(chosen) / 10):
         return None
     knots = [int(np.clip(size // LEAST_SPACING, 1, MOST_KNOTS)) for size in shape]
     down, across = hats(squares.row[chosen], knots[0]), hats(squares.column[chosen], knots[1])
