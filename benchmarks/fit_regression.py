@@ -13,23 +13,25 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 from scipy.special import softmax
-from training_cases import case, hard_case
+from training_cases import camera_case, case, hard_case
 
 from denoise_tune.image.colour import OPPONENT
 from denoise_tune.noise.estimate import regression
-from denoise_tune.noise.estimate.regression import KINDS, QUANTILES, activations
+from denoise_tune.noise.estimate.regression import KINDS, OTHER, QUANTILES, activations
 from denoise_tune.noise.estimate.statistics import LOWEST, describe_planes, inputs
 from denoise_tune.noise.rounding import rounding_step
-from denoise_tune.noise.spectrum import KNOTS, bands_of
+from denoise_tune.noise.spectrum import KNOTS, MIDDLE, bands_of
 
-CASES, HARD_CASES = 16000, 6000
+CASES = [case] * 16000 + [hard_case] * 6000 + [camera_case] * 4000
 NETWORKS, HIDDEN = 3, (96, 64)
-EPOCHS, BATCH, RATE, DECAY = 40, 256, 3e-3, 0.1
+EPOCHS, BATCH, RATE, DECAY = 40, 256, 3e-3, 0.2
+# Of each input's spread. It keeps the networks from learning the few real scenes by heart.
+JITTER = 0.15
 
 
 def example(seed):
     """For each plane: the inputs, the anchors, the noise's relative power by band, and its kind."""
-    noisy, truth, kind = (case if seed < CASES else hard_case)(np.random.default_rng([seed, 1]))
+    noisy, truth, kind = CASES[seed](np.random.default_rng([seed, 1]))
     rows = OPPONENT if noisy.shape[2] == 3 else np.ones((1, 1))
     planes = describe_planes([np.moveaxis(noisy, 2, 0)], rows)
     if planes is None:
@@ -54,6 +56,15 @@ def examples(count):
         )
 
 
+def thinned(table):
+    """With a quarter of the clean colour pictures, since people bring noisy ones to a denoiser."""
+    bands, width = len(KNOTS), (table.shape[1] - 2 * len(KNOTS) - 5) // 2
+    is_luminance, step = table[:, 2 * width + 1] == 1, table[:, width - 3]
+    is_clean = is_luminance & (table[:, -2] == OTHER) & (table[:, MIDDLE - bands - 2] < step)
+    seeds = table[:, -1]
+    return table[~np.isin(seeds, seeds[is_clean & (seeds % 4 > 0)])]
+
+
 def fit(table, rng, epochs=EPOCHS):
     """Adam, on the pinball loss of each quantile and the cross entropy of the kind."""
     bands = len(KNOTS)
@@ -73,7 +84,9 @@ def fit(table, rng, epochs=EPOCHS):
     steps = epochs * len(rows) // BATCH
     for step in range(steps):
         batch = rng.integers(len(rows), size=BATCH)
-        layers = activations(weights, rows[batch])
+        jitter = JITTER * weights["spread"] * rng.standard_normal(rows[batch].shape, np.float32)
+        # Half go without it, so that precision is learnt too.
+        layers = activations(weights, rows[batch] + jitter * (batch[:, None] % 2 == step % 2))
         odds = softmax(layers[-1][..., : len(KINDS)], axis=-1) - (kinds[batch, None] == KINDS)
         # Smoothed within a few percent, which lets the fit settle.
         above = (0.5 + 10 * (layers[-1][..., len(KINDS) :] - targets[batch])).clip(0, 1)
@@ -98,7 +111,7 @@ def store(weights):
 
 if __name__ == "__main__":
     kept = Path(sys.argv[1]) if sys.argv[1:] else None
-    table = np.load(kept) if kept and kept.exists() else examples(CASES + HARD_CASES)
+    table = np.load(kept) if kept and kept.exists() else examples(len(CASES))
     if kept:
         np.save(kept, table)
-    store(fit(table, np.random.default_rng(0)))
+    store(fit(thinned(table), np.random.default_rng(0)))

@@ -149,6 +149,29 @@ def hard_case(rng):
     return np.float32(noisy), np.float32(truth), kind
 
 
+def camera_case(rng):
+    """As `case`: a sharp or busy scene, by a camera that smooths flat areas hard."""
+    side = int(rng.choice([128, 192, 256, 320], p=[0.15, 0.35, 0.35, 0.15]))
+    photographs, truths = pictures()
+    scene = view(rng, side, [photographs, truths, textures()][rng.choice(3, p=[0.55, 0.25, 0.2])], (0.4, 1.5))
+    grey = scene.mean(axis=2, keepdims=True)
+    scene = blur((grey + rng.uniform(0.7, 2) * (scene - grey)).clip(0, 255), log_uniform(rng, 0.4, 1.2))
+    if rng.random() < 0.5:
+        noisy, truth = photograph(rng, scene, log_uniform(rng, 100, 2500))
+    else:  # real noise, on another scene
+        exposure, average = pairs()[rng.integers(len(pairs()))]
+        top, left = rng.integers(0, 512 - side, 2)
+        (noise,) = turned(rng, (exposure - average)[top : top + side, left : left + side])
+        noisy, truth = scene + noise * log_uniform(rng, 2.5, 7) / noise.std(), scene
+    noisy, truth = np.float32(noisy), np.float32(truth)
+    edges = blur(np.abs(truth - blur(truth, 1.5)).mean(axis=2, keepdims=True), 2)
+    kept = 1 - rng.uniform(0, 0.85) / (1 + np.square(edges / log_uniform(rng, 0.3, 2)))
+    noisy = truth + kept * (noisy - truth)
+    if rng.random() < 0.65:
+        noisy, truth = (jpeg(eight_bit(each), 75, 2) for each in (noisy, truth))
+    return np.float32(eight_bit(noisy)), np.float32(truth), OTHER
+
+
 def stored(rng, noisy, truth):
     """In floats, or rounded and clipped."""
     return (noisy, truth) if rng.random() < 0.5 else (eight_bit(noisy), truth)

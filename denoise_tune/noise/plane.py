@@ -32,6 +32,7 @@ class PlaneNoise:
     variance: Variance
     limits: Limits = Limits()  # noqa: RUF009 (a tuple)
     spectrum: Spectrum | None = None
+    bet: float = 1.0  # the spread that is assumed here, over the likeliest
     uncertainty: float = 1.0  # the factor between a high and a low estimate of its spread
 
     @cached_property

@@ -134,7 +134,7 @@ def test_varying_strengths_are_reported_drawn_and_repeated(rng, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     images = {
         "frame_factors": [rng.normal(CLEAN[:96, :96], sigma) for sigma in (5, 30)],
-        "place_factors": rng.normal(CLEAN[:128, :128], np.linspace(10, 25, 128)),
+        "place_factors": rng.normal(CLEAN[:144, 112:], np.linspace(10, 35, 144)),
         "mosaic_factors": bayer(rng, (96, 96))[0],
     }
     np.save("a.npy", images[key])

@@ -67,12 +67,12 @@ def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
     levels = []
     for plane, row in zip(noise.each(len(sample.tiles[0])), sample.basis.matrix, strict=True):
         if plane.is_constant:
-            levels.append(float(plane.variance.std(0.0)))
+            levels.append(float(plane.variance.std(0.0)) / plane.bet)
             continue
         checkpoint()
         pilots = ([pilot(y, plane.variance) for y in tile[row != 0]] for tile in sample.tiles)
         each = np.array([root_mean_square(plane.variance.std(np.array(p))) for p in pilots])
-        levels.append(root_mean_square(each * np.sqrt(sample.shares / sample.shares.mean())))
+        levels.append(root_mean_square(each * np.sqrt(sample.shares / sample.shares.mean())) / plane.bet)
     return replace(noise, sigma=root_mean_square(np.array(levels)))
 
 

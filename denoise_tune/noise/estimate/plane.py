@@ -10,7 +10,7 @@ from ...image import Array
 from ..clipping import Limits, piled_up
 from ..plane import Evidence, PlaneNoise
 from ..rounding import rounding_step
-from ..spectrum import MIDDLE, Spectrum
+from ..spectrum import AREAS, MIDDLE, Spectrum
 from ..variance import AffineVariance
 from .brightness import Curves, Fit, Split, Survey, white_level
 from .regression import Forecast
@@ -139,6 +139,7 @@ class ScaledPlane:
             fit.variance.scaled(self.unit, self.origin, factor),
             self._limits(fit),
             spectrum,
+            bet=float(np.sqrt(powers @ AREAS / (forecast.likely @ AREAS))),
             uncertainty=float(np.sqrt(forecast.high[MIDDLE] / forecast.low[MIDDLE])),
         )
         return PlaneFit(

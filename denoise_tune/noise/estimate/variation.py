@@ -26,8 +26,8 @@ SCATTER = 0.15  # of log σ in one square of noise
 BEND = 0.1
 # Frames within this factor of one σ are alike, and lose under 0.1 dB by sharing its strength.
 ALIKE = 1.2
-# A surface must span this factor to count. Its zones are this far apart, at most.
-UNEVEN, ZONE_STEP = 1.5, 1.5
+# A surface must span this factor, which fine texture can seldom feign. Its zones are this far apart, at most.
+UNEVEN, ZONE_STEP = 2.0, 1.5
 FEWEST_SQUARES = 100
 
 
