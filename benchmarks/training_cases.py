@@ -153,9 +153,13 @@ def camera_case(rng):
     """As `case`: a sharp or busy scene, by a camera that smooths flat areas hard."""
     side = int(rng.choice([128, 192, 256, 320], p=[0.15, 0.35, 0.35, 0.15]))
     photographs, truths = pictures()
-    scene = view(rng, side, [photographs, truths, textures()][rng.choice(3, p=[0.55, 0.25, 0.2])], (0.4, 1.5))
+    scene = view(
+        rng, side, [photographs, truths, textures()][rng.choice(3, p=[0.55, 0.25, 0.2])], (0.4, 1.5)
+    )
     grey = scene.mean(axis=2, keepdims=True)
-    scene = blur((grey + rng.uniform(0.7, 2) * (scene - grey)).clip(0, 255), log_uniform(rng, 0.4, 1.2))
+    scene = blur(
+        (grey + rng.uniform(0.7, 2) * (scene - grey)).clip(0, 255), log_uniform(rng, 0.4, 1.2)
+    )
     if rng.random() < 0.5:
         noisy, truth = photograph(rng, scene, log_uniform(rng, 100, 2500))
     else:  # real noise, on another scene

@@ -1,15 +1,21 @@
 """A weighted sum of denoisers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ..image import Array
 from ..noise.fields import NoiseField
+from ..noise.pilot import local_mean
 from .protocol import Denoiser, Params, Step, Traits
 from .table import BLEND
+
+WHERE_BUSY = ", where busy"
+# A place is half busy where its detail has this share of the noise's spread.
+HALF_BUSY = 0.5
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,7 @@ class Blend(Denoiser):
     """Its one parameter, "weights", maps each member's label to its weight."""
 
     members: dict[str, Step]
+    lead: str | None = None  # the member whose estimate tells busy places from flat ones
 
     name = BLEND
 
@@ -29,9 +36,44 @@ class Blend(Denoiser):
     ) -> Iterator[Array]:
         for params in settings:
             total = np.zeros(block.shape)
-            for label, member in self.members.items():
-                total += params["weights"][label] * member.run(block, noise)
+            for label, estimate in self.estimates(block, noise, params["weights"]):
+                total += params["weights"][label] * estimate
             yield total
+
+    def estimates(
+        self, block: Array, noise: NoiseField | None, labels: Container[str]
+    ) -> Iterator[tuple[str, Array]]:
+        """Each member's, and then those of `local_labels` if they are among these labels."""
+        kept = {}
+        # Settings of one denoiser that reads the noise share their work, which is the most.
+        for _, run in groupby(self.members.items(), _sharing):
+            names, steps = zip(*run, strict=True)
+            path = steps[0].denoiser.path(block, noise, [step.params for step in steps])
+            for name, estimate in zip(names, path, strict=True):
+                if f"{name}{WHERE_BUSY}" in labels or name == self.lead:
+                    kept[name] = estimate
+                yield name, estimate
+        if self.lead and len(kept) > 1:
+            lead = kept.pop(self.lead)
+            busy = _busyness(lead, self.members[self.lead].sigma)
+            yield from (
+                (f"{name}{WHERE_BUSY}", lead + busy * (x - lead)) for name, x in kept.items()
+            )
+
+    @property
+    def local_labels(self) -> list[str]:
+        """Of further members, each of which is the lead in flat places and another in busy ones.
+        Their weights make the others' vary over the image."""
+        return [f"{name}{WHERE_BUSY}" for name in self.members if self.lead not in (None, name)]
+
+    def flat_and_busy(self, params: Params) -> tuple[dict[str, float], dict[str, float]]:
+        """The weight that each member has in all, in flat places and, if they vary, busy ones."""
+        flat = {label: params["weights"][label] for label in self.members}
+        more = {label: params["weights"].get(f"{label}{WHERE_BUSY}", 0.0) for label in flat}
+        if self.lead is None or not any(more.values()):
+            return flat, {}
+        busy = {label: flat[label] + more[label] for label in flat}
+        return flat | {self.lead: flat[self.lead] + sum(more.values())}, busy
 
     def halo(self, params: Params, sigma: float) -> float:
         return max(member.halo for member in self.members.values())
@@ -41,4 +83,14 @@ class Blend(Denoiser):
 
     def to_dict(self) -> dict[str, Any]:
         members = [{"label": label, **step.to_dict()} for label, step in self.members.items()]
-        return {"name": self.name, "members": members}
+        return {"name": self.name, "members": members, "lead": self.lead}
+
+
+def _sharing(member: tuple[str, Step]) -> object:
+    return member[1].denoiser if member[1].denoiser.traits.reads_noise else member[0]
+
+
+def _busyness(estimate: Array, sigma: float) -> Array:
+    """From 0 to 1."""
+    detail = local_mean(np.square(((estimate - local_mean(estimate)) / sigma).clip(-1e3, 1e3)))
+    return np.asarray(detail / (detail + HALF_BUSY**2))

@@ -150,6 +150,9 @@ class Gaussian(BuiltIn):
 
         return gaussian_filter(image, **params)
 
+    def describe(self, params: Params) -> str:
+        return f"Gaussian blur of {params['sigma']:.3g} pixels"
+
     def halo(self, params: Params, sigma: float) -> float:
         return float(params.get("truncate", 4) * params["sigma"] + 1)
 
@@ -158,9 +161,6 @@ class Gaussian(BuiltIn):
 class OddSizes(StrengthGrid):
     def at(self, index: int) -> int:
         return int(self.guess) + 2 * index
-
-    def finer(self) -> StrengthGrid:
-        return self
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,12 @@ def restore(record: Any, sigma: float, axes: BlockAxes, own: Denoiser | None) ->
     name = described["name"]
     if name == BLEND:
         members = {each["label"]: restore(each, sigma, axes, own) for each in described["members"]}
-        weights = {label: finite(params["weights"][label], "weight") for label in members}
-        return Step(Blend(members), {"weights": weights}, sigma)
+        blend = Blend(members, described.get("lead"))
+        if blend.lead is not None and not members[blend.lead].sigma:
+            raise TypeError("a blend with a lead needs its σ")
+        labels = [*members, *(label for label in blend.local_labels if label in params["weights"])]
+        weights = {label: finite(params["weights"][label], "weight") for label in labels}
+        return Step(blend, {"weights": weights}, sigma)
     if not (name in BUILT_IN or (own and own.name == name)):
         raise ValueError(
             f"it was made with the denoiser {name}. A report never causes code to be imported, "

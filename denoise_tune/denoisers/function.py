@@ -1,6 +1,7 @@
 """A plain function of an image as a denoiser, with its output checked."""
 
 import inspect
+import reprlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -34,7 +35,7 @@ class Filter(Denoiser):
         if missing.all():
             yield from (block.copy() for _ in settings)
             return
-        whole = np.array(list(map(_filled, block, missing))) if missing.any() else block
+        whole = filled(block, missing)
         for params in settings:
             checkpoint()
             estimate = self.run(whole, params)
@@ -93,6 +94,10 @@ class UserFunction(Filter):
     def halo(self, params: Params, sigma: float) -> float:
         return UNKNOWN_HALO
 
+    def describe(self, params: Params) -> str:
+        fixed = {**getattr(self.function, "keywords", {}), **params}  # by a partial
+        return ", ".join([self.name, *(f"{key} = {reprlib.repr(v)}" for key, v in fixed.items())])
+
     def format_version(self, params: Params) -> int:
         return 1 if self._with_channel_axis(params) is params else 2
 
@@ -118,6 +123,10 @@ class UserFunction(Filter):
                 f"no channels there. {advice}"
             )
         return params
+
+
+def filled(block: Array, missing: np.ndarray[Any, Any]) -> Array:
+    return np.array(list(map(_filled, block, missing))) if missing.any() else block
 
 
 def _filled(channel: Array, missing: np.ndarray[Any, Any]) -> Array:

@@ -44,6 +44,9 @@ class FusedLasso(Denoiser):
             starts, estimates = [each.start for each in solved], [each.estimate for each in solved]
             yield np.reshape(estimates if len(solved) > 1 else estimates[0], block.shape)
 
+    def describe(self, params: Params) -> str:
+        return f"fused lasso, λ = {params['lam']:.3g}" if params["lam"] else "the noisy input"
+
     def halo(self, params: Params, sigma: float) -> float:
         return float(params["lam"] and HALO_PER_STRENGTH * params["lam"] / sigma)
 

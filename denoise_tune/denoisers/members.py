@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..image.joint import BlockAxes
 from ..noise.variance import AffineVariance
@@ -14,6 +13,10 @@ from .protocol import Denoiser, Step
 from .stabilised import Stabilised
 
 STRENGTHS = {"weak": -1, "medium": 0, "strong": 2}  # in strides of a denoiser's strengths
+# The patch denoiser's forms, as (h, passes).
+LEAD = "patches (one pass)"
+FOR_WHITE = {"patches (pilot)": (1.0, 0), LEAD: (1.0, 1), "patches (two passes)": (1.0, 2)}
+FOR_CORRELATED = {"patches (pilot)": (1.25, 0), LEAD: (1.25, 1), "patches (strong)": (2.3, 1)}
 
 Member = tuple[str, Step]
 
@@ -25,40 +28,39 @@ class BlendRecipe:
     parts: tuple[Denoiser, ...]
     axes: BlockAxes
 
-    def blend(self, sigma: float, coarse: float, photons: AffineVariance | None = None) -> Blend:
-        """`coarse` is the noise's level at middle frequencies, above σ if it is correlated."""
+    def blend(
+        self,
+        sigma: float,
+        coarse: float,
+        photons: AffineVariance | None = None,
+        tuned: Step | None = None,
+    ) -> Blend:
+        """`coarse` is the noise's level at middle frequencies, above σ if it is correlated.
+        `tuned` is the fused lasso at its best, for the standard set."""
         found = self._chosen(sigma, coarse) if self.parts else self._standard(sigma, coarse)
         members, seen = {"input": replace(UNCHANGED, sigma=sigma)}, Counter[str]()
+        if tuned:
+            members["fused-lasso (tuned)"] = tuned
         for label, step in found:
             seen[label] += 1
             label = f"{label} #{seen[label]}" if seen[label] > 1 else label
             if photons and _needs_even_noise(label, step.denoiser):
                 step = replace(step, denoiser=Stabilised(step.denoiser, photons, sigma))
             members[label] = step
-        return Blend(members)
+        return Blend(members, None if self.parts else LEAD)
 
     def _standard(self, sigma: float, coarse: float) -> list[Member]:
-        """Picked for the most gain in the least time, on scikit-image's sample photographs.
-
-        A poor denoiser can be a good member: a wide blur with a negative weight restores contrast.
-        """
-
-        def member(name: str, variant: str, strength: float, /, **params: Any) -> Member:
-            denoiser = find_denoiser(name).seeing(self.axes)
-            params = {denoiser.strength: strength, **params}
-            return f"{name} ({variant})", Step(denoiser, params, sigma)
-
-        h = sigma**0.5 * coarse**0.5
+        """A poor denoiser can be a good member: a blur with a negative weight restores contrast."""
+        blur, patches = find_denoiser("gaussian"), find_denoiser("patches")
+        # Patches that overlap share correlated noise, which takes more strength than passes.
+        settings = FOR_WHITE if coarse == sigma else FOR_CORRELATED
         return [
-            member("fused-lasso", "medium", 0.6 * coarse),
-            member("fused-lasso", "strong", 1.2 * coarse),
-            member("gaussian", "narrow", 0.7),
-            member("gaussian", "medium", 1.5),
-            member("gaussian", "wide", 3.0),
-            member("wavelet", "haar", 3 * coarse, wavelet="haar", mode="hard"),
-            member("nl-means", "small", 0.8 * h, sigma=sigma, patch_size=5, patch_distance=3),
-            member("nl-means", "medium", 0.8 * h, sigma=sigma, patch_size=7, patch_distance=6),
-            member("nl-means", "large", 0.6 * h, sigma=sigma, patch_size=9, patch_distance=6),
+            ("gaussian (narrow)", Step(blur, {"sigma": 0.8}, sigma)),
+            ("gaussian (wide)", Step(blur, {"sigma": 2.5}, sigma)),
+            *(
+                (label, Step(patches, {"h": h, "passes": passes, "sigma": sigma}, sigma))
+                for label, (h, passes) in settings.items()
+            ),
         ]
 
     def _chosen(self, sigma: float, coarse: float) -> Iterator[Member]:

@@ -31,6 +31,8 @@ class StrengthGrid:
 
     def finer(self) -> "StrengthGrid":
         """The same, with a strength between every two."""
+        if self.stride == 1:  # It is as fine as its denoiser needs.
+            return self
         return StrengthGrid(
             self.guess, 2 * self.lowest, 2 * self.highest, 2 * self.stride, 2 * self.per_octave
         )
@@ -101,6 +103,10 @@ class Denoiser(ABC):
     def format_version(self, params: Params) -> int:
         """The oldest format of reports whose every reader repeats this setting rightly."""
         return 1
+
+    def describe(self, params: Params) -> str:
+        """One setting, in a few words."""
+        return f"{self.name}, {self.strength} = {params[self.strength]:.3g}"
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name}

@@ -45,6 +45,9 @@ class Stabilised(Denoiser):
     def halo(self, params: Params, sigma: float) -> float:
         return self.inner.halo(params, sigma)
 
+    def describe(self, params: Params) -> str:
+        return f"{self.inner.describe(params)}, stabilised"
+
     def format_version(self, params: Params) -> int:
         return self.inner.format_version(params) if self.boost == 1 else 2
 

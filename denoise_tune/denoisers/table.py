@@ -8,6 +8,7 @@ FUSED_LASSO, BLEND = "fused-lasso", "blend"
 # Each one's module and class.
 BUILT_IN = {
     FUSED_LASSO: ("fused_lasso", "FusedLasso"),
+    "patches": ("patches", "Patches"),
     "tv": ("filters", "IsotropicTV"),
     "nl-means": ("filters", "NonLocalMeans"),
     "wavelet": ("filters", "Wavelet"),

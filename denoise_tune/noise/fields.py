@@ -1,13 +1,14 @@
 """The noise on one particular array: all that SURE and the bootstrap need to know of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..image import Array
 from ..image.colour import mix
+from .spectrum import Spectrum
 
 
 class Metric(Protocol):
@@ -35,6 +36,9 @@ class NoiseField:
 
     std: Array | float
     shape: tuple[int, ...]
+    _: KW_ONLY
+    spectrum: Spectrum | None = None  # along rows and columns, if it is not white
+    guide: "Guide | None" = None
 
     independent = True
 
@@ -68,6 +72,29 @@ class NoiseField:
 
 
 @dataclass(frozen=True, eq=False)
+class Guide:
+    """The luminance of a chroma plane's scene. Its noise is independent of that plane's, so risks
+    stay unbiased while it is held fixed."""
+
+    block: Array
+    noise: NoiseField
+    sigma: float
+    memo: dict[str, Any] = field(default_factory=dict)  # what a denoiser has worked out from it
+
+
+def guided(fields: list[NoiseField], planes: Array, sigmas: Sequence[float]) -> list[NoiseField]:
+    """The noise of opponent planes, with a guide for each that is chroma."""
+    found = list(fields)
+    for at in range(0, len(fields), 3):
+        if sigmas[at] and planes.ndim == 3:
+            guide = Guide(planes[at : at + 1], fields[at], sigmas[at])
+            found[at + 1 : at + 3] = [
+                replace(each, guide=guide) for each in fields[at + 1 : at + 3]
+            ]
+    return found
+
+
+@dataclass(frozen=True, eq=False)
 class Correlated(NoiseField):
     """Gaussian noise whose samples depend on each other, plus independent noise of `white`."""
 
@@ -92,14 +119,14 @@ class Correlated(NoiseField):
 
 @dataclass(frozen=True, eq=False)
 class Filtered(Correlated):
-    """A plane's noise, with one spectrum all over it. `gains` has a mean square of 1."""
-
-    gains: Array  # for each frequency of the plane's cosine transform
+    """A plane's noise, with one `spectrum` all over it."""
 
     def mixed(self, normal: Array) -> Array:
         from scipy.fft import idctn
 
-        return np.asarray(self.std * idctn(self.gains * normal, axes=(-2, -1), norm="ortho"))
+        assert self.spectrum is not None
+        gains = self.spectrum.gains(self.shape[-2:])
+        return np.asarray(self.std * idctn(gains * normal, axes=(-2, -1), norm="ortho"))
 
 
 @dataclass(frozen=True, eq=False)

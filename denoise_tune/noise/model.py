@@ -1,5 +1,6 @@
 """What is known of the noise, apart from any one array."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
@@ -126,9 +127,11 @@ class Noise:
             for plane, row in zip(self.each(len(block)), self.basis.matrix, strict=True)
         ]
 
-    def on_group(self, planes: list[NoiseField], basis: Basis, group: slice) -> NoiseField:
-        """The noise on some planes of another basis, given that on its own."""
-        return Mixed.of(planes, self.weights(basis, group))
+    def on_groups(
+        self, planes: list[NoiseField], basis: Basis, groups: Sequence[slice]
+    ) -> list[NoiseField]:
+        """The noise on groups of planes in another basis, given that on its own."""
+        return [Mixed.of(planes, self.weights(basis, group)) for group in groups]
 
     def weights(self, basis: Basis, group: slice) -> Array:
         """Some planes of another basis, as sums of its own."""

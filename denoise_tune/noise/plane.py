@@ -88,7 +88,7 @@ class PlaneNoise:
             std = np.nan_to_num(np.hypot.reduce([part * self._std(y) for part, y in parts]))
         if self.spectrum is None:
             return NoiseField(std, shape)
-        return Filtered(std, shape, 0.0, self.spectrum.gains(shape[-2:]))
+        return Filtered(std, shape, 0.0, spectrum=self.spectrum)
 
     def _std(self, y: Array) -> Array:
         """The spread that Stein's identity wants for each pixel. Its square is unbiased too."""

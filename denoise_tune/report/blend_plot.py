@@ -1,5 +1,6 @@
 """A blend: each member's estimated PSNR and weight, above the blend's own PSNR."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 
@@ -40,9 +41,14 @@ def draw_blend(ax: Axes, channels: Sequence[ChannelCurves], peak: float) -> None
     beside = ax.get_yaxis_transform()
     for label in members:
         weights = (f"{c.weights[label]:+.2f}" if label in c.weights else "–" for c in channels)
-        ax.text(1.02, rows[label], "  ".join(weights), transform=beside, va="center", size=8)
-    ax.text(1.02, 1.0, "Weight", transform=ax.transAxes, va="bottom", size=9)
-    ax.set_yticks(list(rows.values()), list(map(literal, rows)), fontsize=8)
+        busy = channels[0].busy_weights.get(label) if len(channels) == 1 else None
+        text = "  ".join(weights) + ("" if busy is None else f" / {busy:+.2f}")
+        ax.text(1.02, rows[label], text, transform=beside, va="center", size=8)
+    heading = "Flat / busy" if len(channels) == 1 and channels[0].busy_weights else "Weight"
+    ax.text(1.02, 1.0, heading, transform=ax.transAxes, va="bottom", size=9)
+    words = channels[0].descriptions if len(channels) == 1 else {}
+    names = [literal(textwrap.fill(words.get(label, label), 30)) for label in rows]
+    ax.set_yticks(list(rows.values()), names, fontsize=8)
     ax.get_yticklabels()[-1].set_fontweight("bold")
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_xlabel("PSNR (dB)")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..denoisers.blend import Blend
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.table import BLEND
 from ..tuning import Curve, Tuning
@@ -13,7 +14,9 @@ from ..tuning import Curve, Tuning
 class ChannelCurves(NamedTuple):
     name: str  # empty for a grey image
     curves: Mapping[str, Curve]  # with one-dimensional arrays; none if it has no noise
-    weights: Mapping[str, float]  # of a blend's members
+    weights: Mapping[str, float]  # of a blend's members, where the picture is flat
+    busy_weights: Mapping[str, float] = {}  # and where it is busy, if they vary
+    descriptions: Mapping[str, str] = {}
 
 
 def channels_of(tuning: Tuning) -> list[ChannelCurves]:
@@ -27,9 +30,13 @@ def channels_of(tuning: Tuning) -> list[ChannelCurves]:
             key: _row(curve, index) if tuning.channels else curve
             for key, curve in tuning.curves.items()
         }
-        channels.append(
-            ChannelCurves(name, curves, step.params["weights"] if is_blend(tuning) else {})
-        )
+        if not isinstance(blend := step.denoiser, Blend):
+            channels.append(ChannelCurves(name, curves, {}))
+            continue
+        words = {
+            label: each.denoiser.describe(each.params) for label, each in blend.members.items()
+        }
+        channels.append(ChannelCurves(name, curves, *blend.flat_and_busy(step.params), words))
     return channels
 
 

@@ -164,7 +164,12 @@ def _blend(tuning: Tuning) -> Any:
         curve = channel.curves[tuning.selected_by]
         *each, whole = (psnr(risk, tuning.peak) for risk in curve.risk)
         members = {
-            label: {"weight": channel.weights[label], "estimated_psnr": level}
+            label: {
+                "description": channel.descriptions[label],
+                "weight": channel.weights[label],
+                "weight_where_busy": channel.busy_weights.get(label),
+                "estimated_psnr": level,
+            }
             for label, level in zip(curve.grid[:-1], each, strict=True)
         }
         return {"members": members, "estimated_psnr": whole}

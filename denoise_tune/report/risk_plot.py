@@ -32,7 +32,7 @@ from .slice_plot import Trace, draw_slices
 from .wording import about_sample, curve_label, setting_text, symbol
 
 PANELS_ACROSS, MOST_PANELS = 3, 12
-INCHES_PER_MEMBER = 0.2
+INCHES_PER_MEMBER = 0.3
 NOTHING_TUNED = "No noise was measured, so nothing was tuned."
 WHY_ABOVE = "CB lies above SURE as it adds noise: it estimates the risk at variance (1 + α)σ²."
 WHY_APART = "CB rises with α as it adds noise: it estimates the risk at variance (1 + α)σ²."

@@ -13,6 +13,7 @@ from .wording import about_sample, decibels, setting_text, value_text
 
 LABEL_WIDTH, TEXT_WIDTH = 8, 70
 MEASURE_ON_ORIGINAL = "Measure intensities on the original: denoising dims small bright objects."
+BETTER = "--denoiser blend takes longer, and usually gives a cleaner picture."
 FURTHER_STEPS = {
     "stabilise": "stabilise: denoised on a scale where photon noise is even",
     "unclip": "unclip: the shift that clipping gives the mean was undone",
@@ -40,6 +41,8 @@ def summarise(report: Report) -> list[str]:
             lines.append(f"  {'' if number else label:<{LABEL_WIDTH}}  {line}")
     if report["scientific"]:
         lines.append(f"  {'Note':<{LABEL_WIDTH}}  {MEASURE_ON_ORIGINAL}")
+    if report["denoiser"] == FUSED_LASSO and report["curves"]:
+        lines.append(f"  {'Better':<{LABEL_WIDTH}}  {BETTER}")
     return lines
 
 
@@ -109,7 +112,10 @@ def _weights(report: Report) -> Iterator[str]:
     def cell(member: dict[str, Any] | None) -> str:
         if member is None:
             return "–"
-        return f"{member['weight']:+.2f} ({decibels(member['estimated_psnr'], 1)})"
+        weights = (
+            member[key] for key in ("weight", "weight_where_busy") if member[key] is not None
+        )
+        return f"{'/'.join(f'{weight:+.2f}' for weight in weights)} ({decibels(member['estimated_psnr'], 1)})"
 
     labels = dict.fromkeys(label for table in tables for label in table)
     rows = [[label, *(cell(table.get(label)) for table in tables)] for label in labels]
@@ -117,6 +123,8 @@ def _weights(report: Report) -> Iterator[str]:
     heading = [["", *report["channels"]]] if report["channels"] else []
     yield from _aligned([*heading, *rows, [BLEND, *whole]])
     yield f"in brackets: the PSNR of each alone, as {report['selected_by']} estimates it"
+    if any(m["weight_where_busy"] is not None for table in tables for m in table.values()):
+        yield "two weights: where the picture is flat / where it is busy"
 
 
 def _aligned(rows: Iterable[list[str]]) -> Iterator[str]:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import finite, is_number, non_negative, positive, whole
+from ..checks import is_number, non_negative, positive, whole
 from ..denoisers.find import restore
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.protocol import Denoiser, Step
 from ..denoisers.stabilised import Stabilised
 from ..image.joint import BlockAxes
-from ..noise.clipping import Limits, Unclip
+from ..noise.clipping import Unclip
 from ..noise.map import NoiseMap
-from ..noise.variance import Table
+from ..noise.record import limits_of, noise_from_record, noise_to_record, table_of
 from .treatment import Treatment
 
 NEWEST_FORMAT = 2
@@ -32,6 +32,8 @@ def to_record(treatment: Treatment) -> dict[str, Any]:
     record: dict[str, Any] = {"opponent": treatment.opponent, "steps": steps, "unclip": unclip}
     if treatment.axes.joint:
         record["axes"] = asdict(treatment.axes)
+    if treatment.noise and treatment.traits.reads_noise:
+        record["noise"] = noise_to_record(treatment.noise)
     if treatment.mosaic:
         record["mosaic"] = True
     if treatment.map:
@@ -48,6 +50,8 @@ def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
         if not steps or len(unclip) % len(steps) or not isinstance(opponent, bool):
             raise TypeError("its steps, unclip and opponent do not fit together")
         treatment = Treatment(steps, opponent, unclip, axes, mosaic=record.get("mosaic") is True)
+        if treatment.traits.reads_noise:
+            treatment = replace(treatment, noise=noise_from_record(record["noise"]))
         return _with_zones(treatment, record, own) if "map" in record else treatment
     except (AttributeError, LookupError, TypeError) as error:
         raise ValueError(f"its treatment is incomplete or unknown ({error})") from error
@@ -141,10 +145,4 @@ def _axes_of(record: Any) -> BlockAxes:
 def _unclip_of(record: Any) -> Unclip | None:
     if record is None:
         return None
-    shift = Table.of(*([finite(v, "unclip") for v in record[key]] for key in ("levels", "values")))
-    if not 0 < len(shift.levels) == len(shift.values):
-        raise TypeError("unclip needs a value for each level")
-    ends = zip(record["limits"], Limits(), strict=True)
-    return Unclip(
-        shift, Limits(*(far if end is None else finite(end, "limits") for end, far in ends))
-    )
+    return Unclip(table_of(record), limits_of(record["limits"]))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import ceil, prod
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..image.joint import BlockAxes
 from ..image.region import ALIGNMENT, Region, Slices, even_spans
 from ..image.source import Source
 from ..noise.clipping import Unclip
-from ..noise.fields import NoiseField
+from ..noise.fields import NoiseField, guided
 from ..noise.map import NoiseMap
 from ..noise.model import Noise
 
@@ -130,14 +131,15 @@ class Treatment:
         """One for each group of channels."""
         window = region.widened(self.halo, source.shape)
         block = source.read(window)
-        planes, noise = basis.planes(block), None
-        for group, step in zip(source.groups, self.steps, strict=True):
-            own = region.widened(self._halo(step), source.shape)
-            if self.noise and step.denoiser.traits.reads_noise:
-                distinct = block[own.within(window)][:: self.noise.basis.copies]
-                noise = self.noise.on_group(
-                    self.noise.on_planes(distinct, source, own), basis, group
-                )
+        planes = basis.planes(block)
+        noises: list[Any] = [None] * len(self.steps)
+        if self.noise and self.traits.reads_noise:
+            fields = self.noise.on_planes(block[:: self.noise.basis.copies], source, window)
+            noises = self.noise.on_groups(fields, basis, source.groups)
+            if self.opponent:
+                noises = guided(noises, planes, [step.sigma for step in self.steps])
+        for group, step, noise in zip(source.groups, self.steps, noises, strict=True):
+            own = window if noise else region.widened(self._halo(step), source.shape)
             part = np.ascontiguousarray(planes[group][own.within(window)])
             yield partial(_run, step, part, noise, region.within(own))
 

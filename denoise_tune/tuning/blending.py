@@ -13,7 +13,7 @@ from ..denoisers.table import BLEND
 from ..execution import Execution
 from ..image import Array
 from ..risk.blend import blend_weights, error_products
-from .choose import Choice, make_curve
+from .choose import Choice, make_curve, tuned_fused_lassos
 from .estimators import Bootstrap
 from .groups import ChannelGroup, SampledBlock
 from .light import with_light_kept
@@ -32,10 +32,12 @@ def fit_blends(
     assert isinstance(plan.chooser, Bootstrap)
     bootstrap = replace(plan.chooser, draws=2 * -(-plan.chooser.draws // 2))
     signs = 1 + bootstrap.antithetic
+    tuned = [None] * len(groups) if recipe.parts else tuned_fused_lassos(groups, execution)
     blends = []
-    for group in groups:
-        members = recipe.blend(group.sigma, group.coarse_sigma, group.photons).members
-        blends.append(Blend({k: with_light_kept(m, group, execution) for k, m in members.items()}))
+    for group, lasso in zip(groups, tuned, strict=True):
+        blend = recipe.blend(group.sigma, group.coarse_sigma, group.photons, lasso)
+        members = {k: with_light_kept(step, group, execution) for k, step in blend.members.items()}
+        blends.append(replace(blend, members=members))
     tasks = [
         partial(_products, bootstrap, block, blend, draw, sign)
         for group, blend in zip(groups, blends, strict=True)
@@ -56,8 +58,11 @@ def _products(
     bootstrap: Bootstrap, block: SampledBlock, blend: Blend, draw: int, sign: int
 ) -> Array:
     pair = bootstrap.pairs(block, draw)[sign]
-    estimates = [member.run(pair.train, block.field) for member in blend.members.values()]
-    return error_products(pair, estimates, block.metric)
+    return error_products(pair, _estimates(blend, pair.train, block), block.metric)
+
+
+def _estimates(blend: Blend, y: Array, block: SampledBlock) -> list[Array]:
+    return [estimate for _, estimate in blend.estimates(y, block.field, blend.local_labels)]
 
 
 def _choice(
@@ -67,19 +72,27 @@ def _choice(
     shares = np.array([block.weight for block in group.blocks])
     total = np.einsum("p,pdab->ab", shares / shares.mean(), fitting) / fitting.shape[1]
     variance = (group.coarse_sigma / group.sigma) ** 2
-    weights, freedom = blend_weights(total, variance + MISMATCH * group.count / shares.mean())
+    doubt, plain = variance + MISMATCH * group.count / shares.mean(), len(blend.members)
 
     def point(mixture: Array) -> Point:
         risks = np.einsum("a,pdab,b->pd", mixture, fresh, mixture)
         return pooled(group, np.stack([risks, risks * np.nan, 0 * risks], axis=-1), drawn=True)
 
-    # Fresh draws do not remove the optimism of having fitted the weights to this image's noise.
-    optimism = 2 * freedom * variance * shares.mean() / group.count
-    whole = point(weights)
-    points = [*map(point, np.eye(len(weights))), whole._replace(risk=whole.risk + optimism)]
-    labels = list(blend.members)
+    def fitted(count: int) -> tuple[Point, Array]:
+        weights, freedom = blend_weights(total[:count, :count], doubt)
+        whole = point(weights := np.pad(weights, (0, len(total) - count)))
+        # Fresh draws do not remove the optimism of having fitted the weights to this image's noise.
+        optimism = 2 * freedom * variance * shares.mean() / group.count
+        return whole._replace(risk=whole.risk + optimism), weights
+
+    # Weights vary over the image, or more than one member counts, only if fresh draws agree.
+    alone = [(point(weights), weights) for weights in np.eye(len(total))[:plain]]
+    whole, weights = min([*map(fitted, {plain, len(total)}), *alone], key=lambda each: each[0].risk)
+    points, labels = [*(each for each, _ in alone), whole], list(blend.members)
+    named = zip(labels + blend.local_labels, weights.tolist(), strict=True)
+    named_weights = {label: weight for label, weight in named if weight or label in labels}
     curves = {name: make_curve([*labels, BLEND], points, -1, group)}
-    step = Step(blend, {"weights": dict(zip(labels, weights.tolist(), strict=True))}, group.sigma)
+    step = Step(blend, {"weights": named_weights}, group.sigma)
     if group.blocks[0].reference:
         tasks = [partial(_true_errors, block, blend, weights) for block in group.blocks]
         errors = np.array(list(execution.map(tasks, len(tasks)))).T
@@ -91,7 +104,6 @@ def _choice(
 
 def _true_errors(block: SampledBlock, blend: Blend, weights: Array) -> list[float]:
     assert block.reference is not None
-    estimates = [each.run(block.observed, block.field) for each in blend.members.values()]
-    return [
-        block.reference.error(x) for x in (*estimates, np.einsum("a,a...->...", weights, estimates))
-    ]
+    estimates = _estimates(blend, block.observed, block)
+    whole = np.einsum("a,a...->...", weights, estimates)
+    return [block.reference.error(x) for x in (*estimates[: len(blend.members)], whole)]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..checks import is_number
-from ..denoisers.fused_lasso import UNCHANGED
+from ..denoisers.fused_lasso import FIRST_GUESS, UNCHANGED, FusedLasso
 from ..denoisers.protocol import Denoiser, Params, Step
 from ..denoisers.stabilised import Stabilised
 from ..execution import Execution
 from ..treatment.record import as_array
-from .estimators import Estimator, Truth
+from .estimators import Estimator, Sure, Truth
 from .grid import Grid
 from .groups import ChannelGroup
 from .light import with_light_kept
@@ -82,6 +82,14 @@ def search(
     }
     find_minimum([*plain, *rivals.values()], chooser, execution)
     return [rivals[t] if t in rivals and _is_better(rivals[t], t) else t for t in plain]
+
+
+def tuned_fused_lassos(groups: Sequence[ChannelGroup], execution: Execution) -> list[Step | None]:
+    """What the default denoiser would do to each group. SURE needs single planes."""
+    if groups[0].blocks[0].y.shape[:-2] != (1,):
+        return [Step(FusedLasso(), {"lam": FIRST_GUESS * g.coarse_sigma}, g.sigma) for g in groups]
+    caches = search(groups, FusedLasso(), Sure(), execution)
+    return [Step(c.denoiser, c.setting(c.best(c.chooser)), c.group.sigma) for c in caches]
 
 
 def _is_better(rival: RiskCache, plain: RiskCache) -> bool:

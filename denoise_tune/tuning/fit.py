@@ -36,9 +36,9 @@ def fit_treatment(
     basis, traits = _basis(source, sample, method), method.denoiser.traits
     if noise.map and len(noise.map.frames) not in (0, source.frames):  # given, from another film
         noise = replace(noise, map=None, zones=())
-    zones = noise.zones or (noise,)
+    zones, probed = noise.zones or (noise,), traits.has_groups or method.recipe is not None
     groups = [
-        make_groups(source, part, truth, zone, basis, plan.seed, probed=traits.has_groups)
+        make_groups(source, part, truth, zone, basis, plan.seed, probed=probed)
         for number, zone in enumerate(zones)
         for part in [sample.in_zone(source, noise.map, number) if noise.map else sample]
     ]

@@ -9,7 +9,7 @@ from ..image import Array
 from ..image.colour import Basis, mix
 from ..image.source import Source
 from ..noise.clipping import Clipping, Unclip
-from ..noise.fields import NoiseField
+from ..noise.fields import NoiseField, guided
 from ..noise.model import Noise
 from ..noise.pilot import local_mean
 from ..noise.plane import PlaneNoise
@@ -128,7 +128,9 @@ def make_groups(
             else None
         )
         planes = [f.plus_white(a) if a else f for f, a in zip(fields[number], added, strict=True)]
-        for c, (group, part) in enumerate(zip(groups, parts, strict=True)):
+        planes = noise.on_groups(planes, basis, parts)
+        planes = guided(planes, dithered, [g.sigma for g in groups]) if opponent else planes
+        for c, (group, part, field) in enumerate(zip(groups, parts, planes, strict=True)):
             checkpoint()
             if not (group.sigma and (known := counted[part]).any()):
                 continue
@@ -139,7 +141,7 @@ def make_groups(
             if truth is not None:
                 true_metric = plain if any(undo[part]) else metric
                 reference = Reference(truth[part], true_metric, undo[part])
-            field, rng = noise.on_group(planes, basis, part), stream(seed, "probes", c, number)
+            rng = stream(seed, "probes", c, number)
             sampled = SampledBlock(
                 observed=observed[part],
                 y=dithered[part],

@@ -12,12 +12,16 @@ from .groups import ChannelGroup, SampledBlock
 
 # A smaller loss is left, so that most reports stay ones that every release repeats.
 NOTABLE_LOSS = 0.005
+# With this many photons a pixel, the loss is under that.
+DENSE = 5
 
 
 def with_light_kept(step: Step, group: ChannelGroup, execution: Execution) -> Step:
     if not isinstance(step.denoiser, Stabilised):
         return step
-    black = step.denoiser.variance.offset
+    black, gain = step.denoiser.variance.offset, step.denoiser.variance.gain
+    if all(np.nanmean(block.observed) > black + DENSE * gain for block in group.blocks):
+        return step
     tasks = [partial(_totals, step, block, black) for block in group.blocks]
     before, after = np.sum(list(execution.map(tasks, len(tasks))), axis=0)
     if not (before > 0 and after > 0 and abs(after / before - 1) > NOTABLE_LOSS):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..image import Image
 from ..image.source import Source
+from ..noise.model import Noise
 from ..treatment.treatment import Treatment
 from .sample import Sample, take_sample
 
@@ -28,9 +29,21 @@ def suited_to(treatment: Treatment, image: Image) -> tuple[Treatment, Source]:
         )
     if treatment.map and len(treatment.map.frames) not in (0, source.frames):
         treatment = replace(treatment, map=None, zones=())  # Its frames are another film's.
+    if (noise := treatment.noise) and treatment.traits.reads_noise:
+        if noise.basis.channels != source.channels:
+            raise ValueError(f"This treatment's noise is for {noise.basis.channels} channel(s).")
+        if noise.covariance and noise.covariance.covariance.shape != image.pixels.shape:
+            treatment = replace(treatment, noise=_without_map(noise, image))
     if not any(any(zone.unclip) for zone in (treatment, *treatment.zones)):
         return treatment, source
     return _within_limits(treatment, take_sample(source)), source
+
+
+def _without_map(noise: Noise, image: Image) -> Noise:
+    """Variances that were given for another shape leave only their mean."""
+    assert noise.covariance is not None
+    is_matrix = noise.covariance.covariance.shape == (image.pixels.size,) * 2
+    return noise if is_matrix else replace(Noise.white(noise.sigma), basis=noise.basis)
 
 
 def _within_limits(treatment: Treatment, sample: Sample) -> Treatment:

@@ -67,6 +67,12 @@ def test_tiles_leave_no_trace_in_a_local_filter(noisy, denoiser):
     np.testing.assert_allclose(in_two_tiles(tuning, wide, 250), tuning.apply(wide), atol=1e-6)
 
 
+def test_tiles_leave_no_seam_between_patches(noisy):
+    wide = np.random.default_rng(0).normal(np.tile(ndimage.gaussian_filter(noisy[:40], 1), 5), 20)
+    tuning = tune(wide[:, :64], 20, denoiser="patches", grid=[1], fast=True, draws=2)
+    assert np.abs(in_two_tiles(tuning, wide, 256) - tuning.apply(wide)).max() < 0.01 * 20
+
+
 @pytest.mark.parametrize(("axes", "tiles"), [("YX", 4), ("TYXS", 2)])
 def test_a_lazy_image_gives_a_lazy_result_with_the_same_bits(tmp_path, axes, tiles):
     da, zarr = pytest.importorskip("dask.array"), pytest.importorskip("zarr")

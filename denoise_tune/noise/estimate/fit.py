@@ -72,7 +72,9 @@ def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
         checkpoint()
         pilots = ([pilot(y, plane.variance) for y in tile[row != 0]] for tile in sample.tiles)
         each = np.array([root_mean_square(plane.variance.std(np.array(p))) for p in pilots])
-        levels.append(root_mean_square(each * np.sqrt(sample.shares / sample.shares.mean())) / plane.bet)
+        levels.append(
+            root_mean_square(each * np.sqrt(sample.shares / sample.shares.mean())) / plane.bet
+        )
     return replace(noise, sigma=root_mean_square(np.array(levels)))
 
 

@@ -26,6 +26,8 @@ ENOUGH_SQUARES = 32
 FLAT, TEXTURED = 1.1, 2.0
 # A small image of that kind, with this share of constant squares, is a drawing.
 DRAWING = 0.05
+# Bright spots have more noise than the forecast sees, but not this many times its highest.
+BUSY_SLACK = 1.5
 # If σ may be this many times what was assumed, the user is told.
 DOUBTFUL = 2.0
 # Noise under this share of the values' span is not worth a warning.
@@ -114,7 +116,11 @@ class ScaledPlane:
         factor, doubt = 1.0, None
         if forecast:
             found = survey.expected(fit.variance, fit.limits).mean() * (1 - squares.constant_share)
-            if texture > FLAT and found > forecast.high[-1]:
+            # A curve may rest on flat shadows alone, and rise only with the texture of the rest.
+            is_busy = np.average(curves.points.texture, weights=curves.points.variance) > FLAT
+            if found > forecast.high[-1] * (
+                1 if texture > FLAT else BUSY_SLACK if is_busy else np.inf
+            ):
                 factor = min(1.0, max(forecast.best_bet()[-1], (least / self.unit) ** 2) / found)
                 doubt = None if least else self._doubt(forecast, -1)
         elif texture > TEXTURED and squares.constant_share > DRAWING:

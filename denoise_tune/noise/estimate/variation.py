@@ -18,7 +18,7 @@ from .squares import whole_spectra
 SIDE = 8
 BRIGHTNESS_KNOTS, MOST_KNOTS, LEAST_SPACING = 8, 9, 24
 # Of the noise's fine power, a square that looks like noise has under this much at low frequencies.
-NOISE_LIKE = 1.3
+NOISE_LIKE, FAIRLY_FLAT = 1.3, 3.0
 # Of the squares in a neighbourhood of this side, noise alone makes 82% look so.
 NEIGHBOURHOOD, MOST_OF_NEIGHBOURS = 24, 0.6
 SCATTER = 0.15  # of log σ in one square of noise
@@ -26,7 +26,8 @@ SCATTER = 0.15  # of log σ in one square of noise
 BEND = 0.1
 # Frames within this factor of one σ are alike, and lose under 0.1 dB by sharing its strength.
 ALIKE = 1.2
-# A surface must span this factor, which fine texture can seldom feign. Its zones are this far apart, at most.
+# A surface must span this factor, which fine texture can seldom feign. Its zones are at most
+# this far apart.
 UNEVEN, ZONE_STEP = 2.0, 1.5
 FEWEST_SQUARES = 100
 
@@ -101,15 +102,17 @@ def map_of_frames(squares: Readings, count: int) -> NoiseMap | None:
 
 
 def map_of_places(squares: Readings, shape: Shape) -> NoiseMap | None:
-    chosen = squares.coarse - squares.fine < np.log(NOISE_LIKE) / 2
+    """Fairly flat squares bound the noise from above, and those of noise alone confirm it."""
+    texture = np.exp(2 * (squares.coarse - squares.fine))
+    plain, chosen = texture < NOISE_LIKE, texture < FAIRLY_FLAT
     # In a fine texture some squares look so by chance, but not most of their neighbours.
     rows, columns = (
         np.floor(at * size / NEIGHBOURHOOD)
         for at, size in zip((squares.row, squares.column), shape, strict=True)
     )
     cells = np.unique(rows * shape[1] + columns, return_inverse=True)[1]
-    chosen &= (np.bincount(cells, chosen) > MOST_OF_NEIGHBOURS * np.bincount(cells))[cells]
-    if chosen.sum() < max(FEWEST_SQUARES, len(chosen) / 10):
+    plain &= (np.bincount(cells, plain) > MOST_OF_NEIGHBOURS * np.bincount(cells))[cells]
+    if plain.sum() < max(FEWEST_SQUARES / 2, len(plain) / 20):
         return None
     knots = [int(np.clip(size // LEAST_SPACING, 1, MOST_KNOTS)) for size in shape]
     down, across = hats(squares.row[chosen], knots[0]), hats(squares.column[chosen], knots[1])
@@ -122,9 +125,10 @@ def map_of_places(squares: Readings, shape: Shape) -> NoiseMap | None:
     for _ in range(3):  # Hot pixels and clipped squares lie far off, and count for little.
         weighted = terms.T * weights / SCATTER**2
         fit = np.linalg.lstsq(weighted @ terms + prior.T @ prior, weighted @ fine)[0]
-        weights = 1 / (1 + np.square((fine - terms @ fit) / (2 * SCATTER)))
+        above = (fine - terms @ fit) / SCATTER
+        weights = 1 / (1 + np.square(np.where((above > 0) & ~plain[chosen], above, above / 2)))
     logs = surface @ fit[: surface.shape[1]]
-    low, middle, high = np.quantile(logs, [0.02, 0.5, 0.98])
+    (low, middle), high = np.quantile(logs, [0.02, 0.5]), np.quantile(logs[plain[chosen]], 0.98)
     if high - low < np.log(UNEVEN):
         return None
     # Detail hides faint noise, so the quietest part may lie beyond the squares that were chosen.

@@ -1,0 +1,1 @@
+"""The non-local patch denoiser: matching, filters for groups of patches, and their driver."""

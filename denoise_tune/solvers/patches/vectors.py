@@ -1,0 +1,120 @@
+"""Eight floats at a time, as a type that kernels compute with. LLVM splits it to fit any CPU.
+
+Numba's cache does not notice a change here, so delete `__pycache__` after one.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDICES = ir.VectorType(ir.IntType(32), LANES)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    pass
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+vector = _VectorType("vector")
+
+
+def _address(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, code, arguments[0]).data
+    return code.gep(data, [context.cast(code, arguments[1], signature.args[1], types.intp)])
+
+
+def _as_vector(context: Any, code: Any, value: Any, kind: Any) -> Any:
+    if kind == vector:
+        return value
+    number = context.cast(code, value, kind, types.float32)
+    first = code.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
+    return code.shuffle_vector(first, first, ir.Constant(_INDICES, None))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def load(_: Any, array: Any, at: Any) -> Any:
+    """From an element of a contiguous array on, whatever its shape."""
+
+    def emit(context: Any, code: Any, *call: Any) -> Any:
+        return code.load(
+            code.bitcast(_address(context, code, *call), _VECTOR.as_pointer()), align=4
+        )
+
+    return vector(array, at), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def spread(_: Any, array: Any, at: Any) -> Any:
+    """One element, in every lane."""
+
+    def emit(context: Any, code: Any, *call: Any) -> Any:
+        return _as_vector(context, code, code.load(_address(context, code, *call)), types.float32)
+
+    return vector(array, at), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def store(_: Any, array: Any, at: Any, value: Any) -> Any:
+    def emit(context: Any, code: Any, signature: Any, arguments: Any) -> None:
+        place = code.bitcast(_address(context, code, signature, arguments), _VECTOR.as_pointer())
+        code.store(_as_vector(context, code, arguments[2], signature.args[2]), place, align=4)
+
+    return types.void(array, at, value), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def total(_: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+        (sums,) = arguments
+        for step in (4, 2, 1):
+            partners = ir.Constant(_INDICES, [lane ^ step for lane in range(LANES)])
+            sums = code.fadd(sums, code.shuffle_vector(sums, sums, partners))
+        return code.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float32(value), emit
+
+
+def _lane_by_lane(build: Callable[[Any, Any, Any], Any]) -> Any:
+    """An operation on two vectors, either of which may be a number."""
+
+    def operation(_: Any, first: Any, second: Any) -> Any:
+        def emit(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(arguments, signature.args, strict=True)
+            return build(code, *(_as_vector(context, code, *pair) for pair in pairs))
+
+        return vector(first, second), emit
+
+    return intrinsic(operation)
+
+
+def _define(symbols: tuple[Any, ...], instruction: str) -> None:
+    operation = _lane_by_lane(
+        lambda code, a, b: getattr(code, instruction)(a, b, flags=["contract"])
+    )
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True})(
+            lambda a, b: (lambda a, b: operation(a, b)) if vector in (a, b) else None
+        )
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul,), "fmul")
+_define((operator.truediv,), "fdiv")
+least = _lane_by_lane(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+# 1 in each lane where the first is less than the second, and otherwise 0.
+under = _lane_by_lane(lambda code, a, b: code.uitofp(code.fcmp_ordered("<", a, b), _VECTOR))
+zero = intrinsic(lambda _: (vector(), lambda *_: ir.Constant(_VECTOR, None)))

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+from benchmarks.camera import photograph
+from benchmarks.common import psnr
+from denoise_tune import Noise, tune
+from denoise_tune.solvers.patches.matching import CELL, REACH, SIDE, find_matches
+
+CLEAN = data.astronaut()[40:136, 170:282].astype(float)
+GREY = CLEAN.mean(axis=2)
+ONCE = {"denoiser": "patches", "grid": [1], "fast": True, "draws": 2}
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(13)
+
+
+@pytest.mark.parametrize("levels", [2, 1000])
+def test_matches_are_the_nearest_patches_in_the_window(rng, levels):
+    plane = rng.integers(0, levels, (40, 48)).astype(np.float32)
+    matches = find_matches(plane, 32)
+    patches = np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))
+    for row, column in np.ndindex(matches.shape[:2]):
+        top, left = row * CELL, column * CELL
+        distances = np.square(patches - patches[top, left]).sum(axis=(2, 3))
+        window = distances[max(0, top - REACH) : top + REACH, max(0, left - REACH) : left + REACH]
+        found = matches[row, column]
+        assert (found[0], len(set(found))) == (top * 48 + left, 32)
+        nearest = np.sort(window.ravel())[:32]
+        np.testing.assert_allclose(distances[np.divmod(found, 48)], nearest, rtol=2e-4)
+
+
+def test_patches_beat_the_fused_lasso_in_colour_and_know_their_error(rng):
+    noisy = rng.normal(CLEAN, 25)
+    lasso = tune(noisy, 25, channel_axis=-1, fast=True)
+    tuning = tune(noisy, 25, channel_axis=-1, **ONCE | {"draws": 8})
+    assert psnr(tuning.image, CLEAN) > psnr(lasso.image, CLEAN) + 0.8
+    assert tuning.risk == pytest.approx(np.mean((tuning.image - CLEAN) ** 2), rel=0.2)
+
+
+def test_patches_follow_a_variance_that_differs_from_place_to_place(rng):
+    variances = np.broadcast_to(np.linspace(3, 40, GREY.shape[1]) ** 2, GREY.shape)
+    noisy = rng.normal(GREY, np.sqrt(variances))
+    told = tune(noisy, noise=Noise.gaussian(variances), **ONCE)
+    assert psnr(told.image, GREY) > psnr(tune(noisy, told.noise.sigma, **ONCE).image, GREY) + 1
+    assert told.apply(noisy[:50]).shape == (50, GREY.shape[1])
+
+
+def test_coarse_chroma_noise_leaves_no_blotches(rng):
+    scene = ndimage.gaussian_filter(data.coffee()[:192, :192].astype(float), (6, 6, 0))
+    noisy, truth = photograph(rng, scene, photons=100)
+    denoised = tune(noisy, denoiser="blend", channel_axis=-1, fast=True, draws=2).image
+
+    def blotches(image):
+        return ndimage.gaussian_filter((image - truth * 1.0) @ [1, 0, -1], 2).std()
+
+    assert blotches(denoised) < 0.7 * blotches(noisy)
+
+
+def test_a_smooth_16_bit_dome_gets_no_terraces(rng):
+    dome = 60000 - 3 * np.square(np.indices((96, 96)) - 48).sum(axis=0)
+    denoised = tune(np.rint(rng.normal(dome, 100)).astype(np.uint16), 100, **ONCE).image
+    assert np.abs(np.diff(denoised - dome)).mean() < 10
+    assert np.std(denoised - dome) < 30
+
+
+def test_threads_give_the_same_bytes_and_an_outlier_does_no_harm_afar(rng):
+    noisy = rng.normal(CLEAN, 20)
+    one, several = (tune(noisy, 20, channel_axis=-1, workers=n, **ONCE) for n in (1, 3))
+    assert one.image.tobytes() == several.image.tobytes()
+    noisy[5, 5] = 1e30
+    assert psnr(one.apply(noisy)[40:], CLEAN[40:]) > psnr(one.image[40:], CLEAN[40:]) - 0.1
+
+
+def test_the_blend_is_no_worse_than_the_default_on_a_dim_film(rng):
+    light = np.array([0.3 + ndimage.gaussian_filter(GREY[:64, :64], 4) / 100] * 4)
+    film = rng.poisson(light)
+    blend, plain = (tune(film, denoiser=name, fast=True) for name in ("blend", "fused-lasso"))
+    assert psnr(blend.image, light) > psnr(plain.image, light) - 0.05
