@@ -1,8 +1,10 @@
 """Regret with no σ given, on real and synthetic noise, beside scikit-image's.
 
 Regret is against the best single λ of the plain fused lasso, so it can be negative.
+`--no-peer` leaves scikit-image out, which takes most of the time.
 """
 
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,6 +22,10 @@ TEXTURES = [texture().astype(np.float64) for texture in (data.grass, data.gravel
 rng = np.random.default_rng(5)
 
 
+def peer(noisy: Any, peak: float = 255.0) -> Array:
+    return noisy * np.nan if "--no-peer" in sys.argv else calibrated_tv(noisy, peak)
+
+
 def tuned(noisy: Any, sigma: float | None = None) -> Tuning:
     """Without the curves that are for show, which do not take part in the choice."""
     return tune(noisy, sigma, axes="YXS"[: noisy.ndim], fast=True)
@@ -35,7 +41,7 @@ def compare(
     best = best or [psnr(oracle(y.astype(np.float64), clean), clean) for y, clean in pairs]
     tunings = [tuned(noisy, sigma) for noisy, _ in pairs]
     ours = [psnr(tuning.image, clean) for tuning, (_, clean) in zip(tunings, pairs, strict=True)]
-    theirs = [psnr(calibrated_tv(y, float(np.ptp(y))), clean) for y, clean in pairs]
+    theirs = [psnr(peer(y, float(np.ptp(y))), clean) for y, clean in pairs]
     lost = np.array(list(best)) - np.array([ours, theirs])
     figures = "".join(f"{row.mean():9.2f}{row.max():7.2f}" for row in lost)
     print(f"{case:44}{figures}   {', '.join(sorted({t.noise.kind for t in tunings}))}", flush=True)
@@ -86,5 +92,5 @@ compare("textures, σ = 15", [(rng.normal(clean, 15), clean) for clean in TEXTUR
 
 for name, images in {"photographs": PHOTOGRAPHS, "textures": TEXTURES}.items():
     ours = min(psnr(tuned(eight_bit(clean)).image, clean) for clean in images)
-    theirs = min(psnr(calibrated_tv(clean), clean) for clean in images)
+    theirs = min(psnr(peer(clean), clean) for clean in images)
     print(f"clean {name}, least PSNR against the input: {ours:.1f} dB, peer {theirs:.1f} dB")

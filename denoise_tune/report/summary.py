@@ -115,7 +115,8 @@ def _weights(report: Report) -> Iterator[str]:
         weights = (
             member[key] for key in ("weight", "weight_where_busy") if member[key] is not None
         )
-        return f"{'/'.join(f'{weight:+.2f}' for weight in weights)} ({decibels(member['estimated_psnr'], 1)})"
+        shown = "/".join(f"{weight:+.2f}" for weight in weights)
+        return f"{shown} ({decibels(member['estimated_psnr'], 1)})"
 
     labels = dict.fromkeys(label for table in tables for label in table)
     rows = [[label, *(cell(table.get(label)) for table in tables)] for label in labels]

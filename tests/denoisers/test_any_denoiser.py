@@ -152,14 +152,23 @@ def test_every_denoiser_takes_every_picture_and_repeats_from_its_record(denoiser
             assert each.apply(image).tobytes() == tuning.image.tobytes()
 
 
-def test_the_blend_beats_its_members_and_knows_its_own_error():
-    tuning = tune(NOISY, 25, denoiser="blend", truth=CLEAN, fast=True, draws=8)
+def test_a_blend_beats_its_members_and_knows_its_own_error():
+    members = ["fused-lasso", "nl-means", "gaussian"]
+    tuning = tune(NOISY, 25, denoiser=members, truth=CLEAN, fast=True, draws=8)
     estimated, true = (tuning.curves[name] for name in ("cb-0.01", "true"))
     assert list(true.grid) == [*tuning.params["weights"], "blend"]
     assert sum(tuning.params["weights"].values()) == pytest.approx(1)
     assert true.risk[-1] == pytest.approx(np.mean((tuning.image - CLEAN) ** 2))
     assert true.risk[-1] < 0.92 * true.risk[:-1].min()
     np.testing.assert_allclose(estimated.risk, true.risk, rtol=0.15)
+
+
+def test_the_standard_blend_beats_the_patches_in_it_and_the_default_by_far():
+    tuning = tune(NOISY, 25, denoiser="blend", truth=CLEAN, fast=True, draws=8)
+    true = dict(zip(tuning.curves["true"].grid, tuning.curves["true"].risk, strict=True))
+    assert true["blend"] == pytest.approx(np.mean((tuning.image - CLEAN) ** 2))
+    assert true["blend"] == min(true.values()) < 0.82 * true["fused-lasso (tuned)"]
+    assert tuning.risk == pytest.approx(true["blend"], rel=0.15)
 
 
 def test_twins_share_their_weight_on_a_small_image():

@@ -62,9 +62,10 @@ def test_coarse_chroma_noise_leaves_no_blotches(rng):
 
 def test_a_smooth_16_bit_dome_gets_no_terraces(rng):
     dome = 60000 - 3 * np.square(np.indices((96, 96)) - 48).sum(axis=0)
-    denoised = tune(np.rint(rng.normal(dome, 100)).astype(np.uint16), 100, **ONCE).image
-    assert np.abs(np.diff(denoised - dome)).mean() < 10
-    assert np.std(denoised - dome) < 30
+    noisy = np.rint(rng.normal(dome, 100)).astype(np.uint16)
+    patches, terraced = tune(noisy, 100, **ONCE).image, tune(noisy, 100, fast=True).image
+    assert np.mean(np.abs(np.diff(patches)) < 0.01) < 0.01 < np.mean(np.diff(terraced) == 0)
+    assert np.std(np.diff(patches - dome)) < np.std(np.diff(terraced - dome)) / 3
 
 
 def test_threads_give_the_same_bytes_and_an_outlier_does_no_harm_afar(rng):
