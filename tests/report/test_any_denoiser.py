@@ -53,7 +53,9 @@ def test_one_parameter_of_any_type_has_its_minimum_marked(noisy, grid):
 def test_a_blend_shows_each_members_psnr_and_weight(noisy):
     tuning = tune(noisy, 20, denoiser=["gaussian"], limits=(0, 255), **QUICK)
     ax, curve, weights = drawn(tuning), tuning.curves["cb-0.01"], tuning.params["weights"]
-    assert [label.get_text() for label in ax.get_yticklabels()] == [*weights, "blend"]
+    blurs = [f"Gaussian blur of {width} pixels" for width in ("0.707", "1", "2")]
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    assert names == ["the noisy input", *blurs, "blend"]
     np.testing.assert_allclose(ax.lines[0].get_xdata(), 10 * np.log10(255**2 / curve.risk))
     assert [float(text.get_text()) for text in ax.texts[:-1]] == pytest.approx(
         list(weights.values()), abs=0.005

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..jit import inline, kernel
 from .matching import SIDE, Floats, Matches
-from .vectors import LANES, load, spread, store, total, zero
+from .vectors import LANES, load, spread, store, total, turn, zero
 
 AREA = SIDE * SIDE
 HALF_ROOT = np.float32(0.5**0.5)
@@ -224,10 +224,14 @@ def _mixture(work: Workspace, count: int, penalty: np.float32, is_noisy: bool) -
 
     A noisy P has that r in its products already.
     """
-    for k in range(count):
-        for at in range(AREA):
-            work.spare[np.uint64(at * count + k)] = work.pilot[np.uint64(k * AREA + at)]
-    _multiply(work.pilot, work.spare, work.matrix, count, AREA, count)
+    for i in range(0, count, LANES):
+        for j in range(0, AREA, LANES):
+            turn(work.pilot, i * AREA + j, AREA, work.spare, j * count + i, count)
+        for j in range(0, i + 1, LANES):
+            _product(
+                work.pilot, i * AREA, AREA, work.spare, j, count, work.matrix, i * count + j, count
+            )
+            turn(work.matrix, i * count + j, count, work.matrix, j * count + i, count)
     size = np.float32(0)
     for k in range(count):
         size += work.matrix[k * count + k]

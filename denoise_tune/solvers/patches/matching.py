@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inline, kernel
-from .vectors import LANES, least, load, spread, store, total, under, zero
+from .vectors import LANES, least, load, spread, store, under, zero
 
 Floats = NDArray[np.float32]
 Matches = NDArray[np.int32]  # (row of the grid, column, rank); a patch is its own best match
@@ -28,6 +28,7 @@ class Workspace(NamedTuple):
     distances: Floats
     bits: NDArray[np.int32]  # the same memory
     shortlist: Floats
+    ranks: Floats
     places: NDArray[np.int32]
 
 
@@ -39,7 +40,8 @@ def find_matches(guide: Floats, count: int) -> Matches:
         np.empty(2 * columns * CANDIDATES, np.float32),
         distances := np.empty(CANDIDATES, np.float32),
         distances.view(np.int32),
-        np.empty(CANDIDATES + LANES, np.float32),
+        np.zeros(CANDIDATES + 4 * LANES, np.float32),
+        np.empty(CANDIDATES + 4 * LANES, np.float32),
         np.empty(CANDIDATES + 1, np.int32),
     )
     _match(np.pad(guide, REACH, constant_values=OUTSIDE), matches, work)
@@ -63,12 +65,26 @@ def _measure_cell(guide: Floats, first: int, cells: Floats, at: int) -> None:
 
 
 @inline
-def _rank(values: Floats, size: int, at: int) -> int:
-    """How many of the values are less than this one."""
-    value, count = spread(values, at), zero()
-    for other in range(0, size, LANES):
-        count += under(load(values, other), value)
-    return int(total(count))
+def _rank(values: Floats, size: int, ranks: Floats) -> None:
+    """For each value, how many are less. Both arrays have room for 32 more."""
+    for at in range(0, size, 4 * LANES):
+        p, q, r, s = (
+            load(values, at),
+            load(values, at + 8),
+            load(values, at + 16),
+            load(values, at + 24),
+        )
+        a = b = c = d = zero()
+        for other in range(size):
+            value = spread(values, other)
+            a, b, c, d = (
+                a + under(value, p),
+                b + under(value, q),
+                c + under(value, r),
+                d + under(value, s),
+            )
+        for part, counts in enumerate((a, b, c, d)):
+            store(ranks, at + part * LANES, counts)
 
 
 @inline
@@ -84,13 +100,13 @@ def _shortlist(work: Workspace, count: int) -> int:
             )
         store(shortlist, part * LANES, lowest)
     bound = np.float32(-1)
+    _rank(shortlist, MOST_MATCHES, work.ranks)
     for at in range(MOST_MATCHES):
-        bound = max(bound, shortlist[at] if _rank(shortlist, MOST_MATCHES, at) < count else bound)
+        bound = max(bound, shortlist[at] if work.ranks[at] < count else bound)
     size = 0
     for at in range(CANDIDATES):
         shortlist[np.uint64(size)], work.places[np.uint64(size)] = distances[at], at
         size += distances[at] <= bound
-    store(shortlist, size, np.inf)
     return size
 
 
@@ -110,8 +126,9 @@ def _measure_patch(work: Workspace, first: int, below: int) -> None:
 @inline
 def _choose(work: Workspace, own: int, stride: int, matches: Matches) -> None:
     size = _shortlist(work, matches.size)
+    _rank(work.shortlist, size, work.ranks)
     for at in range(size):
-        rank = _rank(work.shortlist, size, at)
+        rank = int(work.ranks[at])
         if rank < matches.size:
             place = work.places[at]
             matches[rank] = own + (place // WINDOW - REACH) * stride + place % WINDOW - REACH

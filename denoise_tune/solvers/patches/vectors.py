@@ -87,6 +87,34 @@ def total(_: Any, value: Any) -> Any:
     return types.float32(value), emit
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def turn(
+    _: Any, source: Any, at: Any, step: Any, target: Any, target_at: Any, target_step: Any
+) -> Any:
+    """Copy 8×8 elements, transposed. The steps are from one row to the next."""
+
+    def emit(context: Any, code: Any, signature: Any, arguments: Any) -> None:
+        def rows(first: int) -> list[Any]:
+            kinds, values = signature.args[first:], arguments[first:]
+            start = _address(context, code, types.void(*kinds), values)
+            stride = context.cast(code, values[2], kinds[2], types.intp)
+            places = (code.gep(start, [code.mul(stride, stride.type(i))]) for i in range(LANES))
+            return [code.bitcast(place, _VECTOR.as_pointer()) for place in places]
+
+        lines = [code.load(place, align=4) for place in rows(0)]
+        for gap in (4, 2, 1):  # Swap the off-diagonal quarters, of ever smaller squares.
+            upper = [lane + LANES - gap if lane & gap else lane for lane in range(LANES)]
+            for i in (i for i in range(LANES) if not i & gap):
+                lines[i], lines[i + gap] = (
+                    code.shuffle_vector(lines[i], lines[i + gap], ir.Constant(_INDICES, order))
+                    for order in (upper, [lane + gap for lane in upper])
+                )
+        for line, place in zip(lines, rows(3), strict=True):
+            code.store(line, place, align=4)
+
+    return types.void(source, at, step, target, target_at, target_step), emit
+
+
 def _lane_by_lane(build: Callable[[Any, Any, Any], Any]) -> Any:
     """An operation on two vectors, either of which may be a number."""
 
@@ -116,5 +144,11 @@ _define((operator.mul,), "fmul")
 _define((operator.truediv,), "fdiv")
 least = _lane_by_lane(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
 # 1 in each lane where the first is less than the second, and otherwise 0.
-under = _lane_by_lane(lambda code, a, b: code.uitofp(code.fcmp_ordered("<", a, b), _VECTOR))
+under = _lane_by_lane(
+    lambda code, a, b: code.select(
+        code.fcmp_ordered("<", a, b),
+        ir.Constant(_VECTOR, [1.0] * LANES),
+        ir.Constant(_VECTOR, None),
+    )
+)
 zero = intrinsic(lambda _: (vector(), lambda *_: ir.Constant(_VECTOR, None)))
