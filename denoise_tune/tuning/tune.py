@@ -57,7 +57,7 @@ def tune(
     sigma
         The standard deviation of white noise, in the image's units. None estimates the noise.
     denoiser
-        "fused-lasso", "tv", "nl-means", "wavelet", "gaussian" or "median"; a function
+        "fused-lasso", "patches", "tv", "nl-means", "wavelet", "gaussian" or "median"; a function
         g(image, **params) of 2D float arrays; or "blend", or a list of names and functions, for
         their best weighted sum.
     grid
