@@ -20,10 +20,11 @@ def error_products(pair: CoupledPair, estimates: list[Array], metric: Squared) -
     return np.asarray(np.einsum("ai,bi->ab", residuals, residuals) - pair.test_noise.sum())
 
 
-def blend_weights(products: Array, variance: float) -> tuple[Array, float]:
+def blend_weights(products: Array, variance: float, *, convex: bool) -> tuple[Array, float]:
     """The weights, and the degrees of freedom that fitting them took.
 
     `products` are totals. `variance` is the noise's in one sample, or more to hold weights tighter.
+    `convex` allows no negative weight.
     """
     from scipy.optimize import nnls
 
@@ -38,5 +39,5 @@ def blend_weights(products: Array, variance: float) -> tuple[Array, float]:
     average = nnls(root.T, np.linalg.solve(root, pull), maxiter=100 * count)[0]
     average /= average.sum()
     inverse = np.linalg.inv(curvature + ridge)
-    weights = average - inverse @ centring @ products @ average
+    weights = average if convex else average - inverse @ centring @ products @ average
     return weights / weights.sum(), float(np.trace(inverse @ curvature))

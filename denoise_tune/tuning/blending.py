@@ -72,14 +72,16 @@ def _choice(
     shares = np.array([block.weight for block in group.blocks])
     total = np.einsum("p,pdab->ab", shares / shares.mean(), fitting) / fitting.shape[1]
     variance = (group.coarse_sigma / group.sigma) ** 2
-    doubt, plain = variance + MISMATCH * group.count / shares.mean(), len(blend.members)
+    # Negative weights would exploit the errors of a forecast spectrum, which are large.
+    convex, plain = group.is_in_doubt, len(blend.members)
+    doubt = variance + (not convex) * MISMATCH * group.count / shares.mean()
 
     def point(mixture: Array) -> Point:
         risks = np.einsum("a,pdab,b->pd", mixture, fresh, mixture)
         return pooled(group, np.stack([risks, risks * np.nan, 0 * risks], axis=-1), drawn=True)
 
     def fitted(count: int) -> tuple[Point, Array]:
-        weights, freedom = blend_weights(total[:count, :count], doubt)
+        weights, freedom = blend_weights(total[:count, :count], doubt, convex=convex)
         whole = point(weights := np.pad(weights, (0, len(total) - count)))
         # Fresh draws do not remove the optimism of having fitted the weights to this image's noise.
         optimism = 2 * freedom * variance * shares.mean() / group.count

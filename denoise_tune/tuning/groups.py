@@ -65,6 +65,7 @@ class ChannelGroup:
     coarse_sigma: float  # of the white noise that would be as strong at middle frequencies
     is_sampled: bool
     photons: AffineVariance | None  # its variance, if that can be stabilised
+    is_in_doubt: bool  # whether its noise's spectrum is only a forecast
 
     @property
     def count(self) -> float:
@@ -179,7 +180,7 @@ def _group(
         for factor in (1, np.array([models[at].coarseness for at in used]))
     )
     photons = _photons(models[used[0]], sample) if len(used) == 1 else None
-    return ChannelGroup([], sigma, coarse, sample.share < 1, photons)
+    return ChannelGroup([], sigma, coarse, sample.share < 1, photons, any(models[at].uncertainty > 1 for at in used))
 
 
 def _photons(model: PlaneNoise, sample: Sample) -> AffineVariance | None:
