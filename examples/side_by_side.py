@@ -15,7 +15,10 @@ clean = data.astronaut()[50:210, 140:300].astype(float)
 noisy = 4.0 * np.random.default_rng(0).poisson(clean / 4)
 
 pictures = {"Noisy": noisy}
-for title, denoiser in {"Default (fused lasso)": "fused-lasso", "--denoiser blend": "blend"}.items():
+for title, denoiser in {
+    "Default (fused lasso)": "fused-lasso",
+    "--denoiser blend": "blend",
+}.items():
     pictures[title] = tune(noisy, denoiser=denoiser, channel_axis=-1, fast=True).image
 
 figure = Figure(figsize=(10, 3.65), dpi=100, layout="constrained")

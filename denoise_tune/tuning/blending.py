@@ -16,7 +16,7 @@ from ..risk.blend import blend_weights, error_products
 from .choose import Choice, make_curve, tuned_fused_lassos
 from .estimators import Bootstrap
 from .groups import ChannelGroup, SampledBlock
-from .light import with_light_kept
+from .light import is_sparse, with_light_kept
 from .plan import Plan
 from .sweep import Point, pooled
 
@@ -37,7 +37,8 @@ def fit_blends(
     for group, lasso in zip(groups, tuned, strict=True):
         blend = recipe.blend(group.sigma, group.coarse_sigma, group.photons, lasso)
         members = {k: with_light_kept(step, group, execution) for k, step in blend.members.items()}
-        blends.append(replace(blend, members=members))
+        # Weights that vary would not keep the total of the light.
+        blends.append(Blend(members, None if is_sparse(group) else blend.lead))
     tasks = [
         partial(_products, bootstrap, block, blend, draw, sign)
         for group, blend in zip(groups, blends, strict=True)
@@ -80,17 +81,22 @@ def _choice(
         risks = np.einsum("a,pdab,b->pd", mixture, fresh, mixture)
         return pooled(group, np.stack([risks, risks * np.nan, 0 * risks], axis=-1), drawn=True)
 
-    def fitted(count: int) -> tuple[Point, Array]:
+    # Each candidate is weights, with the freedom that finding them took.
+    candidates = []
+    for count in sorted({plain, len(total)}):
         weights, freedom = blend_weights(total[:count, :count], doubt, convex=convex)
-        whole = point(weights := np.pad(weights, (0, len(total) - count)))
+        candidates.append((np.pad(weights, (0, len(total) - count)), freedom))
+    alone = np.eye(len(total))[:plain]
+    candidates += [(weights, candidates[0][1]) for weights in alone]
+
+    def judged(weights: Array, freedom: float) -> tuple[Point, Array]:
         # Fresh draws do not remove the optimism of having fitted the weights to this image's noise.
-        optimism = 2 * freedom * variance * shares.mean() / group.count
+        whole, optimism = point(weights), 2 * freedom * variance * shares.mean() / group.count
         return whole._replace(risk=whole.risk + optimism), weights
 
     # Weights vary over the image, or more than one member counts, only if fresh draws agree.
-    alone = [(point(weights), weights) for weights in np.eye(len(total))[:plain]]
-    whole, weights = min([*map(fitted, {plain, len(total)}), *alone], key=lambda each: each[0].risk)
-    points, labels = [*(each for each, _ in alone), whole], list(blend.members)
+    whole, weights = min((judged(*each) for each in candidates), key=lambda each: each[0].risk)
+    points, labels = [*map(point, alone), whole], list(blend.members)
     named = zip(labels + blend.local_labels, weights.tolist(), strict=True)
     named_weights = {label: weight for label, weight in named if weight or label in labels}
     curves = {name: make_curve([*labels, BLEND], points, -1, group)}

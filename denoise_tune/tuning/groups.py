@@ -180,7 +180,9 @@ def _group(
         for factor in (1, np.array([models[at].coarseness for at in used]))
     )
     photons = _photons(models[used[0]], sample) if len(used) == 1 else None
-    return ChannelGroup([], sigma, coarse, sample.share < 1, photons, any(models[at].uncertainty > 1 for at in used))
+    return ChannelGroup(
+        [], sigma, coarse, sample.share < 1, photons, any(models[at].uncertainty > 1 for at in used)
+    )
 
 
 def _photons(model: PlaneNoise, sample: Sample) -> AffineVariance | None:

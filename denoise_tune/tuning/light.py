@@ -16,12 +16,16 @@ NOTABLE_LOSS = 0.005
 DENSE = 5
 
 
+def is_sparse(group: ChannelGroup) -> bool:
+    if (photons := group.photons) is None:
+        return False
+    return any(np.nanmean(b.observed) < photons.offset + DENSE * photons.gain for b in group.blocks)
+
+
 def with_light_kept(step: Step, group: ChannelGroup, execution: Execution) -> Step:
-    if not isinstance(step.denoiser, Stabilised):
+    if not (isinstance(step.denoiser, Stabilised) and is_sparse(group)):
         return step
-    black, gain = step.denoiser.variance.offset, step.denoiser.variance.gain
-    if all(np.nanmean(block.observed) > black + DENSE * gain for block in group.blocks):
-        return step
+    black = step.denoiser.variance.offset
     tasks = [partial(_totals, step, block, black) for block in group.blocks]
     before, after = np.sum(list(execution.map(tasks, len(tasks))), axis=0)
     if not (before > 0 and after > 0 and abs(after / before - 1) > NOTABLE_LOSS):

@@ -26,6 +26,8 @@ UNLIKE = 1.22
 UNLINKED = 0.2
 # A drawing or a label image has at least this share of equal neighbours.
 FEWEST_TIES = 0.2
+# With this many it plainly is one, if its edges are lines. Those of sparse counts are half so.
+PLAIN_DRAWING, STRAIGHT = 0.9, 0.75
 # The regression needs an image of this many pixels, in tiles that it can mirror to this side.
 FEWEST_PIXELS, LEAST_SIDE = 48**2, 40
 # Values further out than this many typical distances would overflow its single precision.
@@ -118,6 +120,8 @@ def _forecasts(sample: Tiles, rows: Array) -> tuple[list[Forecast], int]:
     ]
     if (planes := describe_planes(tiles, rows, sample.scales)) is None:
         return [], INDEPENDENT
+    if planes[0].ties > PLAIN_DRAWING and planes[0].straight > STRAIGHT:
+        return [], NO_NOISE
     forecasts = forecast(planes)
     chances = np.mean([each.chances for each in forecasts], axis=0)
     chances[NO_NOISE] *= planes[0].ties > FEWEST_TIES

@@ -40,6 +40,7 @@ class Statistics(NamedTuple):
     anchors: Array  # relative power of fairly flat squares, near each band of a `Spectrum`
     typical: Array  # and of middling ones
     ties: float  # the share of neighbours that are equal
+    straight: float  # and of the others, the share that continue an edge downwards
 
 
 def plane_statistics(
@@ -66,7 +67,7 @@ def plane_statistics(
     anchors, typical = (
         np.r_[by_scale[2][k], by_scale[1][k], by_scale[0][k : k + 5]] for k in (5, 10)
     )
-    return Statistics(values, float(np.log(unit)), anchors, typical, float(ties[0]))
+    return Statistics(values, float(np.log(unit)), anchors, typical, *ties.tolist())
 
 
 def describe_planes(
