@@ -1,14 +1,13 @@
-"""Every denoiser and the blend, tuned by us and by scikit-image's `calibrate_denoiser`."""
+"""The simple denoisers, tuned by us and by scikit-image's `calibrate_denoiser`."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from common import Array, best_by_truth, clean_images, median_seconds, psnr, real_pairs
+from common import Array, best_by_truth, clean_images, psnr
 from own_denoisers import dct_threshold, rounded_blur
 from peers import calibrated
-from skimage import data, restoration
 
 from denoise_tune import tune
 from denoise_tune.denoisers.protocol import Denoiser
@@ -51,20 +50,18 @@ def own(
     return [psnr(image, clean) for image in (best, ours, chosen, blind(noisy))]
 
 
-def show(name: str, sigma: int, measure: Callable[[Array, Array], list[float]]) -> float:
+def show(name: str, sigma: int, measure: Callable[[Array, Array], list[float]]) -> None:
     best, *others = np.mean(list(map(measure, NOISY[sigma], GREY)), axis=0)
     print(
         f"{name:14}{sigma:3}{best:8.2f}" + "".join(f"{best - db:12.3f}" for db in others),
         flush=True,
     )
-    return float(best)
 
 
 print("Mean regret, dB  σ    best        ours  peer's choice  peer's function")
-best_single = {}
-for name in BUILT_IN:
+for name in (name for name in BUILT_IN if name != "patches"):  # which has its own benchmark
     for sigma in NOISY:
-        best_single[name, sigma] = show(name, sigma, partial(searched, built_in(name), sigma))
+        show(name, sigma, partial(searched, built_in(name), sigma))
 for sigma in NOISY:
     thresholds = {"threshold": sigma * np.linspace(1, 5, 17)}
     show("DCT threshold", sigma, partial(own, dct_threshold, thresholds, sigma))
@@ -73,29 +70,3 @@ for sigma in NOISY:
         sigma,
         partial(own, rounded_blur, {"width": np.geomspace(0.4, 2.5, 16)}, sigma),
     )
-
-blends = [tune(noisy, 25, denoiser="blend", fast=True) for noisy in NOISY[25]]
-true = np.array([psnr(tuning.image, clean) for tuning, clean in zip(blends, GREY, strict=True)])
-own_estimate = [10 * np.log10(255**2 / tuning.curves["cb-0.01"].risk[-1]) for tuning in blends]
-above = true.mean() - max(db for (_, sigma), db in best_single.items() if sigma == 25)
-print(f"blend, σ = 25: {true.mean():.2f} dB, {above:.2f} above the best single denoiser")
-print(f"    its own estimate is off by {np.abs(own_estimate - true).mean():.2f} dB")
-
-rows = [
-    [
-        psnr(tune(pair.noisy, denoiser=name, fast=True).image, pair.truth) - pair.oracle_db
-        for name in ("blend", "fused-lasso")
-    ]
-    for pair in real_pairs()
-]
-blend, lasso = np.mean(rows, axis=0)
-print(f"blend, real: {blend:.2f} dB above the oracle, {blend - lasso:.2f} above our fused lasso")
-
-camera = rng.normal(data.camera(), 25)
-grid = {"h": np.linspace(8, 35, 10), "sigma": [25], "patch_size": [5], "patch_distance": [6]}
-ours, theirs = median_seconds(
-    partial(tune, camera, 25, denoiser="blend", fast=True),
-    partial(restoration.calibrate_denoiser, camera, restoration.denoise_nl_means, grid),
-    repeats=3,
-)
-print(f"blend at 512²: {ours:.1f} s, {ours / theirs:.2f} times the peer's on non-local means")

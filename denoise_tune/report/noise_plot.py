@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..image.mosaic import SITES
 from ..image.region import Region
 from ..image.source import Source
 from ..noise.model import Noise
@@ -82,8 +81,6 @@ def _draw_map(ax: Axes, noise: Noise, shape: tuple[int, ...]) -> None:
 
 
 def _names(tuning: Tuning) -> list[str]:
-    if tuning.treatment.mosaic:
-        return [f"mosaic site at row {row}, column {column}" for row, column in SITES]
     count = len(tuning.measured.planes)
     if len(names := Source(tuning.source).names(tuning.measured.basis.kind == "opponent")) == count:
         return list(names)
@@ -95,7 +92,7 @@ def _given(tuning: Tuning) -> list[PlaneNoise | None]:
     count = len(tuning.measured.planes)
     if tuning.noise is tuning.measured or tuning.noise.covariance:
         return [None] * count
-    return list(tuning.noise.each(count))
+    return [*(tuning.noise.planes * count)[:count]]
 
 
 def _draw_variance(ax: Axes, evidence: Evidence, given: PlaneNoise | None) -> None:

@@ -12,7 +12,7 @@ from ..image.intake import as_image
 from ..image.mosaic import is_mosaic
 from ..image.region import Region
 from ..image.source import Source
-from ..noise.estimate.fit import fit_noise
+from ..noise.estimate.fit import fit_mosaic_noise, fit_noise
 from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
 from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
 from ..noise.map import NoiseMap
@@ -69,18 +69,19 @@ def sampled(source: Source, mosaic: bool | None, *, trim: bool = True) -> tuple[
 
 def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
     varying = _noise_map(source, sample) if model == "auto" else None
+    fit = fit_mosaic_noise if source.is_mosaic else fit_noise
     if varying is None:
-        return fit_noise(_tiles(source, sample), model)
+        return fit(_tiles(source, sample), model)
     if varying.frames:
         parts = (sample.in_zone(source, varying, zone) for zone in range(len(varying.levels)))
-        zones = tuple(fit_noise(part.tiles(source.image.limits)) for part in parts)
+        zones = tuple(fit(part.tiles(source.image.limits), model) for part in parts)
         sigmas = np.array([zones[zone].sigma for zone in varying.frames])
         return replace(
             zones[varying.main], sigma=root_mean_square(sigmas), map=varying, zones=zones
         )
     tiles = _tiles(source, sample)
     scales = [varying.at(w, source.shape) for w in sample.windows for _ in np.ndindex(w.shape[:-2])]
-    main = fit_noise(tiles._replace(scales=scales))
+    main = fit(tiles._replace(scales=scales), model)
     zones = tuple(
         replace(main, sigma=level * main.sigma, planes=tuple(p.times(level) for p in main.planes))
         for level in varying.levels

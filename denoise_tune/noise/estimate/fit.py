@@ -64,6 +64,20 @@ def fit_noise(sample: Tiles, model: str = "auto") -> Noise:
     return with_sigma_of(noise, sample)
 
 
+def fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
+    """One model for all four sites, which lie on one sensor and each have little flat area."""
+
+    def sites(tiles: list[Array]) -> list[Array]:
+        return [tile[at : at + 1] for tile in tiles for at in range(4)]
+
+    scales = [scale for scale in sample.scales for _ in range(4)]
+    pooled = Tiles(
+        sites(sample.tiles), np.repeat(sample.shares, 4), Basis(1), sample.limits, scales
+    )
+    pooled = pooled._replace(differences=sample.differences and sites(sample.differences))
+    return replace(fit_noise(pooled, model), basis=sample.basis)
+
+
 def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
     """With the root mean square that it has on these tiles, before any clipping."""
     levels = []
