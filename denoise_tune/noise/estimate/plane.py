@@ -30,8 +30,6 @@ DRAWING = 0.05
 BUSY_SLACK = 1.5
 # If σ may be this many times what was assumed, the user is told.
 DOUBTFUL = 2.0
-# A forecast whose quantiles of σ are this factor apart cannot vouch for a measurement.
-OPEN = 2.4
 # Noise under this share of the values' span is not worth a warning.
 VISIBLE = 0.02
 
@@ -39,10 +37,6 @@ TOO_SMALL = "The image is too small to measure its noise well. Give σ if you kn
 NOT_FLAT = (
     "The image has too little flat area to tell noise from texture, so little was removed. "
     "If it has more noise than was measured, give σ."
-)
-MAY_BE_TEXTURE = (
-    "Part of what was measured as noise may be fine texture. If the result looks too smooth, give "
-    "a smaller σ."
 )
 
 
@@ -129,8 +123,6 @@ class ScaledPlane:
             ):
                 factor = min(1.0, max(forecast.best_bet()[-1], (least / self.unit) ** 2) / found)
                 doubt = None if least else self._doubt(forecast, -1)
-            elif is_busy and not least and forecast.high[-1] > forecast.low[-1] * OPEN**2:
-                doubt = MAY_BE_TEXTURE
         elif texture > TEXTURED and squares.constant_share > DRAWING:
             return PlaneFit(PlaneNoise(AffineVariance()))
         if len(squares) * squares.independence < ENOUGH_SQUARES:
