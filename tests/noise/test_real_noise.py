@@ -57,6 +57,13 @@ def test_each_frame_comes_close_to_its_own_oracle_and_like_frames_share_a_streng
     np.testing.assert_array_equal(tuning.apply(stack[2]), fused_lasso(stack[2], tuning.lam))
 
 
+def test_a_model_that_varies_serves_for_an_image_of_another_kind(rng):
+    noise = estimate_noise([rng.normal(CLEAN[:96, :96], sigma) for sigma in (10, 10, 40)])
+    colour = rng.normal(COLOUR[:48, :48], 10)
+    tuning = tune(colour, noise=noise, channel_axis=-1, fast=True)
+    assert tuning.noise.sigma == pytest.approx(10, rel=0.1)
+
+
 def test_photon_noise_that_fades_with_the_light_is_one_model(rng):
     film = rng.poisson([CLEAN[:128, 60:188] * 0.6**time for time in range(6)])
     assert "frame" not in estimate_noise(film).describe()

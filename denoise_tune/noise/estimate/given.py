@@ -21,6 +21,8 @@ def complete_noise(given: Noise, sample: Tiles) -> Noise:
     if given.estimated and len(given.planes) == given.basis.channels == len(sample.tiles[0]):
         sample = sample._replace(basis=given.basis)
     noise = replace(given, basis=sample.basis)
+    if given.basis != sample.basis:  # Its zones were measured in other channels.
+        noise = replace(noise, map=None, zones=())
     if noise.covariance:
         return noise
     if noise.estimated:
