@@ -18,7 +18,7 @@ from ..image.source import Source
 from ..lazy_arrays import is_lazy
 from ..noise.estimate.given import calibrated_camera
 from ..noise.model import Noise
-from ..report.advice import about_applied_scale, about_truth_units
+from ..report.advice import about_applied_frames, about_applied_scale, about_truth_units
 from ..report.record import Report, Run, report_on_treatment, report_on_tuning
 from ..report.replay import varied_in
 from ..report.summary import layout
@@ -161,7 +161,7 @@ def _apply(
         )
     else:
         treatment = from_record(options.applied["treatment"], own_denoiser(options))
-    treatment, source = suited_to(treatment, run.noisy)
+    stored, (treatment, source) = treatment, suited_to(treatment, run.noisy)
     safe = treatment.traits.thread_safe
     with Execution(options.jobs, executor, progress, thread_safe=safe) as execution:
         denoised = render_whole(treatment, source, execution)
@@ -179,13 +179,17 @@ def _apply(
             params_of(treatment, source.by_group, source.is_padded),
             varied_in(options.applied),
         )
+        warnings = [*run.warnings, *about_applied_scale(options.applied, source.peak)]
+        tuned_on = Origin.of_record(options.applied)
+        if not tuned_on or tuned_on.has_other_content_than(Origin(str(run.input), run.fingerprint)):
+            warnings += about_applied_frames(stored, source.frames)
         facts = {
             "channels": source.names(treatment.opponent),
             "denoiser": leading_step(treatment).denoiser.name,
             "varied": varied,
             "lam": single_strength(params, varied),
             "params": params,
-            "warnings": [*run.warnings, *about_applied_scale(options.applied, source.peak)],
+            "warnings": warnings,
         }
     return report_on_treatment(run, treatment, written, source.peak, facts)
 

@@ -24,6 +24,11 @@ def is_mosaic(planes: Sequence[Array]) -> bool:
         found.append(cut.swapaxes(1, 2).reshape(-1, SIDE, SIDE))
     squares = np.concatenate(found)
     squares = squares[:: 1 + len(squares) // MOST_SQUARES]
+    for row, column in SITES:  # A missing pixel gets the mean of its site.
+        site = squares[:, row::2, column::2]
+        known = np.maximum(np.sum(~np.isnan(site), axis=(1, 2), keepdims=True), 1)
+        means = np.nansum(site / known, axis=(1, 2), keepdims=True)
+        np.copyto(site, means, where=np.isnan(site) & (8 * known > SIDE**2))
     spans = np.ptp(squares, axis=(1, 2), keepdims=True)
     squares = ((squares - squares[:, :1, :1]) / np.where(spans > 0, spans, np.nan))[
         spans.ravel() > 0

@@ -9,22 +9,42 @@ import numpy as np
 from ..image import Image, holds_no_data
 from ..image.source import excerpts
 from ..noise.variance import root_mean_square
+from ..treatment.treatment import Treatment
 
 # A loss under this cannot be seen, and is within the error of the choice of λ itself.
 NOTABLE_ROUNDING_DB = 0.2
 # The closest pair of common scales, 8 and 10 bits, differ by 4.
 UNLIKE_SCALE = 3
 STANDARD_ERRORS = 5
+NOTABLE_LIGHT = 0.02
 COMPARED_SAMPLES = 2**17
 
 
-def about_rounding(cost: float) -> list[str]:
-    """`cost` is the PSNR that rounding to the file's sample type loses, in dB."""
-    if not cost > NOTABLE_ROUNDING_DB:
+def about_rounding(cost: float, lost_light: float) -> list[str]:
+    """What rounding to the file's sample type loses: in dB, and as a share of the total."""
+    if abs(lost_light) > NOTABLE_LIGHT:
+        harm = f"changes its summed intensity by {-100 * lost_light:+.0f}%".replace("-", "−")
+    elif cost > NOTABLE_ROUNDING_DB:
+        harm = f"costs about {cost:.1f} dB"
+    else:
         return []
     return [
-        f"Rounding the result to whole numbers costs about {cost:.1f} dB. "
-        "Use --dtype float32 to keep the fractions."
+        f"Rounding the result to whole numbers {harm}. Use --dtype float32 to keep the fractions."
+    ]
+
+
+def about_applied_frames(treatment: Treatment, frames: int) -> list[str]:
+    """For a stack other than the one that was tuned."""
+    if not (treatment.map and treatment.map.frames):
+        return []
+    done = (
+        "Each frame here got the strength of the frame with its number there"
+        if len(treatment.map.frames) == frames
+        else "This one has another length, so every frame got the commonest"
+    )
+    return [
+        f"The report's stack had a strength for each frame. {done}. Tune this stack itself if its "
+        "noise varies in another way."
     ]
 
 

@@ -37,14 +37,27 @@ def estimated_psnr(tuning: Tuning, written: Image) -> float:
     return psnr(tuning.risk + rounding * rounding, tuning.peak)
 
 
-def psnr_range(tuning: Tuning) -> tuple[float, float] | None:
+def light_lost_in_rounding(tuning: Tuning, written: Image) -> float:
+    """As a share of the total, which is all of it where every pixel rounds to zero."""
+    rounded, exact = map(Source, excerpts(written, Image(tuning.image, written.axes)))
+    lost = total = 0.0
+    for region in exact.pieces() if written.pixels.dtype.kind in "iu" else ():
+        wanted = exact.read_with_padding(region)
+        moved = wanted - rounded.read_with_padding(region)
+        lost += np.sum(moved, where=np.abs(moved) <= 0.5)
+        total += np.nansum(np.abs(wanted))
+    return float(lost / total) if total else 0.0
+
+
+def psnr_range(tuning: Tuning, *, before: bool = False) -> tuple[float, float] | None:
     """Under noise whose own power is in doubt, any power that the model missed is still there."""
     doubt = tuning.noise.uncertainty**2
     if doubt == 1 or not 0 < tuning.noisy_risk < math.inf:
         return None
-    missed = max(tuning.risk, 0) + (doubt - 1) * tuning.noisy_risk
-    most = max(min(missed, tuning.noisy_risk * doubt**0.5), tuning.risk)
-    least = max(tuning.risk / doubt, most / WIDEST_RANGE)
+    risk = tuning.noisy_risk if before else tuning.risk
+    missed = max(risk, 0) + (doubt - 1) * tuning.noisy_risk
+    most = max(min(missed, tuning.noisy_risk * doubt**0.5), risk)
+    least = max(risk / doubt, most / WIDEST_RANGE)
     return psnr(most, tuning.peak), psnr(least, tuning.peak)
 
 

@@ -16,7 +16,7 @@ from ..tuning import Tuning
 from ..version import VERSION
 from .advice import about_rounding
 from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend, least_risk
-from .psnr import estimated_psnr, psnr, psnr_range, true_psnr
+from .psnr import estimated_psnr, light_lost_in_rounding, psnr, psnr_range, true_psnr
 
 Report = dict[str, Any]
 
@@ -49,9 +49,10 @@ def report_on_tuning(
     # Against the most error that may be left, so that a rosy estimate raises no alarm.
     worst = (psnr_range(tuning) or (psnr(tuning.risk, tuning.peak),))[0]
     added = 10 ** (-estimate / 10) - 10 ** (-psnr(tuning.risk, tuning.peak) / 10)
-    rounding = about_rounding(10 * math.log10(1 + added * 10 ** (worst / 10)))
-    if tuning.noisy_risk < 1 / 12:  # Next to nothing was changed, and the input was rounded too.
-        rounding = [] if tuning.noise.uncertainty > 1 else rounding
+    cost = 10 * math.log10(1 + added * 10 ** (worst / 10))
+    if tuning.noisy_risk < 1 / 12 and tuning.noise.uncertainty > 1:
+        cost = 0  # Next to nothing was changed, and the input was rounded too.
+    rounding = about_rounding(cost, light_lost_in_rounding(tuning, written))
     facts = {
         "channels": tuning.channels,
         "sigma": tuning.noise.sigma,
@@ -67,6 +68,7 @@ def report_on_tuning(
         "sampled_share": tuning.sampled_share,
         "estimated_psnr_before": psnr(tuning.noisy_risk, tuning.peak),
         "estimated_psnr": estimate,
+        "estimated_psnr_before_range": psnr_range(tuning, before=True),
         "estimated_psnr_range": psnr_range(tuning),
         "warnings": [*run.warnings, *tuning.warnings, *rounding],
         "tuning_folder": folder,
@@ -121,6 +123,7 @@ def report_on_treatment(
         "peak": peak,
         "estimated_psnr_before": None,
         "estimated_psnr": None,
+        "estimated_psnr_before_range": None,
         "estimated_psnr_range": None,
         "true_psnr_before": None if truth is None else true_psnr(run.noisy, truth, peak),
         "true_psnr": None if truth is None else true_psnr(written, truth, peak),

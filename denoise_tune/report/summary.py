@@ -39,7 +39,7 @@ def summarise(report: Report) -> list[str]:
     for label, section in sections.items():
         for number, line in enumerate(section(report)):
             lines.append(f"  {'' if number else label:<{LABEL_WIDTH}}  {line}")
-    if report["scientific"]:
+    if report["scientific"] and report["selected_by"] != "none":
         lines.append(f"  {'Note':<{LABEL_WIDTH}}  {MEASURE_ON_ORIGINAL}")
     if report["denoiser"] == FUSED_LASSO and report["curves"]:
         lines.append(f"  {'Better':<{LABEL_WIDTH}}  {BETTER}")
@@ -159,7 +159,8 @@ def _psnr(report: Report) -> Iterator[str]:
     for kind, places in (("estimated", 1), ("true", 2)):
         before, after = report[f"{kind}_psnr_before"], report[f"{kind}_psnr"]
         if kind == "estimated" and (ends := report["estimated_psnr_range"]):
-            yield f"{kind}: {decibels(before, 0)} before, {ends[0]:.0f} to {ends[1]:.0f} dB after"
+            both = *report["estimated_psnr_before_range"], *ends
+            yield "estimated: {:.0f} to {:.0f} dB before, {:.0f} to {:.0f} dB after".format(*both)
         elif before is not None or after is not None:
             yield f"{kind}: {decibels(before, places)} before, {decibels(after, places)} after"
 

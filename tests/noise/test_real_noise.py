@@ -157,3 +157,32 @@ def test_the_search_goes_on_past_a_flat_stretch(rng):
     noisy = rng.normal(CLEAN[:96, :96], 8)
     best = tune(noisy, 1e-4, truth=CLEAN[:96, :96], fast=True).curves["true"].best
     assert psnr(fused_lasso(noisy, best), CLEAN[:96, :96]) > psnr(noisy, CLEAN[:96, :96]) + 5
+
+
+def test_a_mosaic_is_found_among_missing_pixels_and_its_counts_are_not_correlated(rng):
+    clean = bayer(rng, (128, 128))[1]
+    counts = 8.0 * rng.poisson(2 * clean)
+    counts[rng.random(counts.shape) < 0.01] = np.nan
+    tuning = tune(counts, fast=True)
+    assert (tuning.noise.kind, "mosaic_factors" in tuning.params) == ("poisson-gaussian", True)
+
+
+def test_light_that_rounding_loses_is_reported(rng, tmp_path, capsys):
+    np.save(tmp_path / "a.npy", rng.poisson(0.05, (96, 96)).astype(np.uint16))
+    assert main([str(tmp_path / "a.npy"), "--fast", "--out-dir", str(tmp_path)]) == 0
+    assert "summed intensity by −100%" in " ".join(capsys.readouterr().err.split())
+
+
+def test_strengths_for_each_frame_go_to_another_stack_with_a_warning(
+    rng, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    stack = [rng.normal(CLEAN[:64, :64], sigma) for sigma in (5, 30)]
+    for name, frames in {"a": stack, "b": stack[::-1], "c": stack * 2}.items():
+        np.save(name, frames)
+    assert main(["a.npy", "--fast"]) == 0
+    for name, words in {"a": None, "b": "with its number", "c": "another length"}.items():
+        capsys.readouterr()
+        main([f"{name}.npy", "--apply", "outputs/a_tuning/report.json", "-o", "d.npy", "--json"])
+        warnings = json.loads(capsys.readouterr().out)["warnings"]
+        assert any(words in each for each in warnings) if words else "frame" not in str(warnings)

@@ -34,14 +34,15 @@ FEWEST_PIXELS, LEAST_SIDE = 48**2, 40
 MOST_DISTANCE = 1e5
 
 
-def fit_noise(sample: Tiles, model: str = "auto") -> Noise:
+def fit_noise(sample: Tiles, model: str = "auto", *, is_raw: bool = False) -> Noise:
+    """What `is_raw` has been through no processing that could correlate its noise."""
     if model not in MODELS:
         raise ValueError(f"The noise model must be one of {', '.join(MODELS)}, not {model!r}.")
     is_colour, matrix = sample.basis.kind == "opponent", sample.basis.matrix
     # A few planes at a time, since each holds many times its pixels while it is measured.
     batches = np.split(matrix, len(matrix) // 3 if is_colour else len(matrix))
     found, evidence, doubts = zip(
-        *(f for b in batches for f in _fit(sample, b, model)), strict=True
+        *(f for b in batches for f in _fit(sample, b, model, is_raw)), strict=True
     )
     correlated = any(plane.spectrum for plane in found)
     if is_colour and not correlated and model != "correlated" and _has_unlike_channels(sample):
@@ -75,7 +76,7 @@ def fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
         sites(sample.tiles), np.repeat(sample.shares, 4), Basis(1), sample.limits, scales
     )
     pooled = pooled._replace(differences=sample.differences and sites(sample.differences))
-    return replace(fit_noise(pooled, model), basis=sample.basis)
+    return replace(fit_noise(pooled, model, is_raw=True), basis=sample.basis)
 
 
 def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
@@ -94,7 +95,7 @@ def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
     return replace(noise, sigma=root_mean_square(np.array(levels)))
 
 
-def _fit(sample: Tiles, rows: Array, model: str) -> list[PlaneFit]:
+def _fit(sample: Tiles, rows: Array, model: str, is_raw: bool) -> list[PlaneFit]:
     """One plane, or the three of a colour picture."""
     used = rows.any(axis=0)
     origin, unit = origin_and_unit([tile[used] for tile in sample.tiles])
@@ -102,7 +103,7 @@ def _fit(sample: Tiles, rows: Array, model: str) -> list[PlaneFit]:
     forecasts, kind = _forecasts(planes[0].sample, rows[:, used])
     if kind == NO_NOISE:
         return [PlaneFit(PlaneNoise(AffineVariance()))] * len(rows)
-    if forecasts and (model == "correlated" or (model == "auto" and kind == OTHER)):
+    if forecasts and (model == "correlated" or (model == "auto" and kind == OTHER and not is_raw)):
         return list(map(ScaledPlane.as_correlated, planes, forecasts))
     first, *others = zip_longest(planes, forecasts)
     chroma = [plane.as_independent(model, each) for plane, each in others]

@@ -29,7 +29,7 @@ ALIKE = 1.2
 # A surface must span this factor, which fine texture can seldom feign. Its zones are at most
 # this far apart.
 UNEVEN, ZONE_STEP = 2.0, 1.5
-FEWEST_SQUARES = 100
+FEWEST_SQUARES = 50
 
 
 class Readings(NamedTuple):
@@ -112,7 +112,7 @@ def map_of_places(squares: Readings, shape: Shape) -> NoiseMap | None:
     )
     cells = np.unique(rows * shape[1] + columns, return_inverse=True)[1]
     plain &= (np.bincount(cells, plain) > MOST_OF_NEIGHBOURS * np.bincount(cells))[cells]
-    if plain.sum() < max(FEWEST_SQUARES / 2, len(plain) / 20):
+    if plain.sum() < max(FEWEST_SQUARES, len(plain) / 20):
         return None
     knots = [int(np.clip(size // LEAST_SPACING, 1, MOST_KNOTS)) for size in shape]
     down, across = hats(squares.row[chosen], knots[0]), hats(squares.column[chosen], knots[1])
