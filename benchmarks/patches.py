@@ -51,18 +51,18 @@ def white():
 
 
 def real():
-    """On the middle 256² of each, against the best of a few σ around the true error."""
+    """Against the best of a few σ around the true error."""
     unseen = (p for p in real_pairs("camera") if not any(c in p.name for c in FITTED_CAMERAS))
     sets = {
-        "microscopes": [p for p in real_pairs() if "fmd" in p.name][::2],
-        "cameras": list(unseen)[::3],
+        "microscopes": [p for p in real_pairs() if "fmd" in p.name],
+        "cameras": list(unseen)[::2],
     }
     for kind, pairs in sets.items():
         gains = []
         for pair in pairs:
-            noisy, truth = (each[128:384, 128:384] for each in (pair.noisy.pixels, pair.truth))
+            noisy, truth = pair.noisy.pixels, pair.truth
             error, theirs = np.std(noisy - truth), [-np.inf]
-            for factor in 1.5 ** np.arange(6):
+            for factor in 1.4 ** np.arange(8):
                 theirs.append(psnr(peer(noisy * 1.0, factor * error), truth))
                 if theirs[-1] < theirs[-2]:
                     break

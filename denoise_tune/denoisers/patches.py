@@ -28,6 +28,7 @@ class Patches(Denoiser):
 
     name = "patches"
     strength = "h"
+    measured = ("sigma",)
     traits = Traits(joins=False, reads_noise=True)
 
     def strengths(self, sigma: float) -> StrengthGrid:
@@ -62,8 +63,8 @@ class Patches(Denoiser):
                 yield done[params["passes"]]
 
     def describe(self, params: Params) -> str:
-        how = ("thresholded", "regressed on each other", "regressed twice")[params["passes"]]
-        return f"like patches, {how}, h = {params['h']:.3g}"
+        how = ("pilot: thresholded", "one pass of regression", "two passes")[params["passes"]]
+        return f"patches ({how}), h = {params['h']:.3g}"
 
     def halo(self, params: Params, sigma: float) -> float:
         return HALO

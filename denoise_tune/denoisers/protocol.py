@@ -65,6 +65,7 @@ class Traits:
 class Denoiser(ABC):
     name: str
     strength = ""  # the parameter that a search sets, if there is one
+    measured: tuple[str, ...] = ()  # parameters that only record the noise, which no grid may set
     traits = Traits()
 
     def seeing(self, axes: BlockAxes) -> "Denoiser":

@@ -19,6 +19,8 @@ NAMES = (*BUILT_IN, BLEND)
 
 
 def built_in(name: str) -> Any:
+    if name == BLEND:
+        raise ValueError("A blend cannot be a member of another: list its members themselves.")
     if name not in BUILT_IN:
         raise ValueError(
             f"There is no denoiser {name!r}: choose from {', '.join(NAMES)}, or give a function."

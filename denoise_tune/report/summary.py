@@ -89,6 +89,9 @@ def _denoiser(report: Report) -> Iterator[str]:
 def _strength(report: Report) -> Iterator[str]:
     if report["applied"]:
         yield ", ".join(filter(None, [chosen_setting(report), f"as in {report['applied']}"]))
+        if "noise" in (stored := report["treatment"]):
+            sigmas = [step["sigma"] for step in stored["steps"]]
+            yield f"for that image's noise, σ = {value_text(sigmas)}"
     elif report["selected_by"] is None:
         yield f"{chosen_setting(report)}, as given"
     elif not report["curves"]:

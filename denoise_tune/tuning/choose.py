@@ -74,12 +74,14 @@ def search(
             group, denoiser, strengths.finer() if group.is_sampled else strengths, chooser
         )
 
-    plain = [start(group, denoiser) for group in groups]
-    rivals = {
-        cache: start(group, Stabilised(denoiser, group.photons, group.sigma))
-        for cache, group in zip(plain, groups, strict=True)
-        if group.photons
-    }
+    def stabilised(group: ChannelGroup) -> RiskCache:
+        assert group.photons is not None
+        return start(group, Stabilised(denoiser, group.photons, group.sigma))
+
+    # To trust each pixel by its own noise would favour the dark ones, and lose light.
+    must = denoiser.traits.reads_noise
+    plain = [stabilised(g) if g.photons and must else start(g, denoiser) for g in groups]
+    rivals = {cache: stabilised(cache.group) for cache in plain if cache.group.photons and not must}
     find_minimum([*plain, *rivals.values()], chooser, execution)
     return [rivals[t] if t in rivals and _is_better(rivals[t], t) else t for t in plain]
 

@@ -70,6 +70,10 @@ def _first_parameter(denoiser: Denoiser) -> str:
 def _listed(name: Any, values: Any, denoiser: Denoiser) -> list[Any]:
     if not isinstance(name, str):
         raise TypeError(f"The keys of grid must be names of parameters, not {name!r}.")
+    if name in denoiser.measured:
+        raise ValueError(
+            f"{denoiser.name} takes {name} from the noise. Vary {denoiser.strength} instead."
+        )
     if isinstance(values, np.ndarray):
         values = np.atleast_1d(values).tolist()
     elif isinstance(values, str) or not isinstance(values, Iterable):

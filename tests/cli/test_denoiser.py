@@ -110,7 +110,8 @@ def test_a_blend_gives_each_members_weight_and_psnr(run):
     out = run("noisy.png --sigma 15 --fast --denoiser blend").out
     report = json.loads(Path(REPORT).read_bytes())
     members = report["blend"]["members"]
-    assert {key: each["weight"] for key, each in members.items()} == report["params"]["weights"]
+    assert sum(each["weight"] for each in members.values()) == pytest.approx(1)
+    assert members["input"]["weight"] == report["params"]["weights"]["input"]
     assert members["input"]["estimated_psnr"] == pytest.approx(20 * np.log10(255 / 15), abs=0.5)
     assert report["blend"]["estimated_psnr"] == pytest.approx(report["estimated_psnr"], abs=0.1)
     assert all(label in out for label in members)

@@ -81,3 +81,10 @@ def test_the_blend_is_no_worse_than_the_default_on_a_dim_film(rng):
     film = rng.poisson(light)
     blend, plain = (tune(film, denoiser=name, fast=True) for name in ("blend", "fused-lasso"))
     assert psnr(blend.image, light) > psnr(plain.image, light) - 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dim_photon_images_keep_their_light(seed):
+    counts = np.random.default_rng(seed).poisson(data.camera()[100:164, 200:264] / 100)
+    denoised = tune(counts.astype("u2"), denoiser="patches", fast=True, draws=2).image
+    assert denoised.mean() == pytest.approx(counts.mean(), rel=0.01)
