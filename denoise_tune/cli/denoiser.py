@@ -13,7 +13,7 @@ from ..checks import cause_of
 from ..denoisers.find import find_denoiser
 from ..denoisers.function import UserFunction
 from ..denoisers.table import FUSED_LASSO
-from ..image.joint import BlockAxes
+from ..image.joint import AUTO, BlockAxes
 from ..lazy_arrays import extra
 from ..tuning.grid import Grid
 from ..tuning.method import Method
@@ -69,10 +69,12 @@ def grid_of(options: Options) -> dict[str, list[Any]] | None:
 
 def check_denoiser(options: Options) -> None:
     """Raise once, before the work, what `tune` would raise for every image."""
+    seeks = (options.joint or "").lower() == AUTO
+    axes = BlockAxes(f"{'' if seeks else options.joint or ''}YX")
     with _blamed_on_flag("--param"):
-        method = Method.of(denoiser_of(options), grid_of(options), BlockAxes())
+        method = Method.of(denoiser_of(options), grid_of(options), BlockAxes(f"{axes.depth[:1]}YX"))
     with _blamed_on_flag("--joint"):
-        Method.of(denoiser_of(options), grid_of(options), BlockAxes(f"{options.joint or ''}YX"))
+        Method.of(denoiser_of(options), grid_of(options), axes, seeks)
     with _blamed_on_flag("--select" if options.select else "--alphas"):
         make_plan(
             method.denoiser, None, options.alphas, options.draws, True, options.select, False, 0

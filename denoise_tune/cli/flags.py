@@ -134,8 +134,8 @@ def _add_denoiser_flags(parser: Parser) -> None:
         "--joint",
         type=values.letters,
         metavar="AXES",
-        help="axes that the denoiser sees at once beside Y and X: Z, T, S for RGB, C, or several "
-        "(default: one plane at a time)",
+        help="axes that the denoiser sees at once beside Y and X: Z, T, S for RGB, C, or several; "
+        "or auto, for the axis of a stack that gains most (default: one plane at a time)",
     )
 
 

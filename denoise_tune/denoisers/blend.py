@@ -1,6 +1,6 @@
 """A weighted sum of denoisers."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -35,30 +35,38 @@ class Blend(Denoiser):
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:
         for params in settings:
-            total = np.zeros(block.shape)
-            for label, estimate in self.estimates(block, noise, params["weights"]):
-                total += params["weights"][label] * estimate
+            flat, busy = self.flat_and_busy(params)
+            total, more, lead = np.zeros(block.shape), np.zeros(block.shape if busy else ()), block
+            for label, estimate in self._each(block, noise):
+                total += flat[label] * estimate
+                if busy:
+                    more += (busy[label] - flat[label]) * estimate
+                    lead = estimate if label == self.lead else lead
+            if busy:
+                total += self._busyness(lead) * more
             yield total
 
-    def estimates(
-        self, block: Array, noise: NoiseField | None, labels: Container[str]
-    ) -> Iterator[tuple[str, Array]]:
-        """Each member's, and then those of `local_labels` if they are among these labels."""
-        kept = {}
+    def estimates(self, block: Array, noise: NoiseField | None) -> list[Array]:
+        """Each member's, and then those of `local_labels`."""
+        found = dict(self._each(block, noise))
+        if self.lead is None:
+            return list(found.values())
+        lead, busy = found[self.lead], self._busyness(found[self.lead])
+        local = [lead + busy * (x - lead) for name, x in found.items() if name != self.lead]
+        return [*found.values(), *local]
+
+    def _each(self, block: Array, noise: NoiseField | None) -> Iterator[tuple[str, Array]]:
         # Settings of one denoiser that reads the noise share their work, which is the most.
         for _, run in groupby(self.members.items(), _sharing):
             names, steps = zip(*run, strict=True)
             path = steps[0].denoiser.path(block, noise, [step.params for step in steps])
-            for name, estimate in zip(names, path, strict=True):
-                if f"{name}{WHERE_BUSY}" in labels or name == self.lead:
-                    kept[name] = estimate
-                yield name, estimate
-        if self.lead and len(kept) > 1:
-            lead = kept.pop(self.lead)
-            busy = _busyness(lead, self.members[self.lead].sigma)
-            yield from (
-                (f"{name}{WHERE_BUSY}", lead + busy * (x - lead)) for name, x in kept.items()
-            )
+            yield from zip(names, path, strict=True)
+
+    def _busyness(self, lead: Array) -> Array:
+        """From 0 to 1."""
+        sigma = self.members[str(self.lead)].sigma
+        detail = local_mean(np.square(((lead - local_mean(lead)) / sigma).clip(-1e3, 1e3)))
+        return np.asarray(detail / (detail + HALF_BUSY**2))
 
     @property
     def local_labels(self) -> list[str]:
@@ -88,9 +96,3 @@ class Blend(Denoiser):
 
 def _sharing(member: tuple[str, Step]) -> object:
     return member[1].denoiser if member[1].denoiser.traits.reads_noise else member[0]
-
-
-def _busyness(estimate: Array, sigma: float) -> Array:
-    """From 0 to 1."""
-    detail = local_mean(np.square(((estimate - local_mean(estimate)) / sigma).clip(-1e3, 1e3)))
-    return np.asarray(detail / (detail + HALF_BUSY**2))

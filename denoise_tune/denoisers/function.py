@@ -63,6 +63,23 @@ class Filter(Denoiser):
 
 
 @dataclass(frozen=True)
+class SliceBySlice(Filter):
+    """What a filter would do to a volume if it were not joined."""
+
+    inner: Filter
+
+    def __post_init__(self) -> None:
+        for name in ("name", "strength", "traits", "strengths", "defaults"):
+            object.__setattr__(self, name, getattr(self.inner, name))
+
+    def run(self, block: Array, params: Params) -> Array:
+        return np.stack([self.inner.run(plane, params) for plane in block.swapaxes(0, 1)], axis=1)
+
+    def halo(self, params: Params, sigma: float) -> float:
+        return self.inner.halo(params, sigma)
+
+
+@dataclass(frozen=True)
 class UserFunction(Filter):
     function: Callable[..., Any]
     name: str

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..checks import non_negative
 from ..image import Array
+from ..image.joint import BlockAxes
 from ..noise.fields import NoiseField
 from ..solvers.tv import solve
-from .protocol import Denoiser, Params, Step, StrengthGrid, Traits
+from .protocol import Denoiser, Params, Step, StrengthGrid, Traits, depth_of
 from .table import FUSED_LASSO
 
 # In white noise, photographs want λ between about 0.15σ and 0.9σ.
@@ -18,36 +19,54 @@ FIRST_GUESS = 0.55
 # A cut edge withholds a flow of up to λ, which on the worst slope shifts levels by λ/2d at the
 # distance d. This halo, for each σ in λ, keeps that under 0.01σ.
 HALO_PER_STRENGTH = 64
+DEPTH = "lam_depth"
 
 
 @dataclass(frozen=True)
 class FusedLasso(Denoiser):
+    depth_strength: str = ""
+
     name = FUSED_LASSO
     strength = "lam"
-    traits = Traits(has_groups=True, joins=False)
+    traits = Traits(has_groups=True, joins_channels=False, most_voxels=2**22)
+
+    def seeing(self, axes: BlockAxes) -> "FusedLasso":
+        return FusedLasso(DEPTH if depth_of(self, axes) else "")
 
     def strengths(self, sigma: float) -> StrengthGrid:
         return StrengthGrid(FIRST_GUESS * sigma)
 
     def checked(self, name: str, value: Any) -> float:
-        if name != self.strength:
-            raise ValueError(f"{self.name} has no parameter {name!r}: its only one is 'lam'.")
+        if name not in (self.strength, self.depth_strength):
+            known = (
+                f"it has 'lam' and '{DEPTH}'" if self.depth_strength else "its only one is 'lam'"
+            )
+            raise ValueError(f"{self.name} has no parameter {name!r}: {known}.")
         return non_negative(value, "Each λ")
 
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:
-        planes = block.reshape(-1, *block.shape[-2:])
-        starts: list[Any] = [None] * len(planes)
+        starts: dict[tuple[int, int], Any] = {}
         for params in settings:
-            solved = [solve(y, params["lam"], s) for y, s in zip(planes, starts, strict=True)]
-            starts, estimates = [each.start for each in solved], [each.estimate for each in solved]
-            yield np.reshape(estimates if len(solved) > 1 else estimates[0], block.shape)
+            lam, depth, estimates = params["lam"], params.get(DEPTH), []
+            for at, y in enumerate(block if depth else block.reshape(-1, *block.shape[-2:])):
+                lams = (depth, lam, lam) if depth else lam
+                estimate, starts[y.ndim, at] = solve(y, lams, starts.get((y.ndim, at)))
+                estimates.append(estimate)
+            yield np.reshape(estimates if len(estimates) > 1 else estimates[0], block.shape)
 
     def describe(self, params: Params) -> str:
-        return f"fused lasso, λ = {params['lam']:.3g}" if params["lam"] else "the noisy input"
+        depth = f", {params[DEPTH]:.3g} in depth" if params.get(DEPTH) else ""
+        return (
+            f"fused lasso, λ = {params['lam']:.3g}{depth}"
+            if params["lam"] or depth
+            else "the noisy input"
+        )
 
     def halo(self, params: Params, sigma: float) -> float:
+        if depth := params.get(DEPTH):  # Groups are narrower in a volume.
+            return float(HALO_PER_STRENGTH / 2 * max(params["lam"], depth) / sigma)
         return float(params["lam"] and HALO_PER_STRENGTH * params["lam"] / sigma)
 
 

@@ -9,14 +9,25 @@ from ..noise.variance import AffineVariance
 from .blend import Blend
 from .find import find_denoiser
 from .fused_lasso import UNCHANGED
-from .protocol import Denoiser, Step
+from .patches import variant
+from .protocol import Denoiser, Params, Step
 from .stabilised import Stabilised
 
 STRENGTHS = {"weak": -1, "medium": 0, "strong": 2}  # in strides of a denoiser's strengths
-# The patch denoiser's forms, as (h, passes).
-LEAD = "patches (one pass)"
-FOR_WHITE = {"patches (pilot)": (1.0, 0), LEAD: (1.0, 1), "patches (two passes)": (1.0, 2)}
-FOR_CORRELATED = {"patches (pilot)": (1.25, 0), LEAD: (1.25, 1), "patches (strong)": (2.3, 1)}
+# The patch denoiser's variants. The second leads, and neighbours share their work.
+FOR_WHITE: list[Params] = [
+    {"passes": 0},
+    {},
+    {"finish": "blurred"},
+    {"finish": "half size"},
+]
+# Patches that overlap share correlated noise, which takes more strength.
+FOR_CORRELATED: list[Params] = [
+    {"h": 1.25, "passes": 0},
+    {"h": 1.25},
+    {"h": 1.25, "finish": "blurred"},
+    {"h": 2.3},
+]
 
 Member = tuple[str, Step]
 
@@ -37,7 +48,7 @@ class BlendRecipe:
     ) -> Blend:
         """`coarse` is the noise's level at middle frequencies, above σ if it is correlated.
         `tuned` is the fused lasso at its best, for the standard set."""
-        found = self._chosen(sigma, coarse) if self.parts else self._standard(sigma, coarse)
+        found = list(self._chosen(sigma, coarse) if self.parts else self._standard(sigma, coarse))
         members, seen = {"input": replace(UNCHANGED, sigma=sigma)}, Counter[str]()
         if tuned:
             members["fused-lasso (tuned)"] = tuned
@@ -47,21 +58,26 @@ class BlendRecipe:
             if photons and _needs_even_noise(label, step.denoiser):
                 step = replace(step, denoiser=Stabilised(step.denoiser, photons, sigma))
             members[label] = step
-        return Blend(members, None if self.parts else LEAD)
+        return Blend(members, None if self.parts else [n for n, _ in found if "patches" in n][1])
 
     def _standard(self, sigma: float, coarse: float) -> list[Member]:
         """A poor denoiser can be a good member: a blur with a negative weight restores contrast."""
-        blur, patches = find_denoiser("gaussian"), find_denoiser("patches")
-        # Patches that overlap share correlated noise, which takes more strength than passes.
-        settings = FOR_WHITE if coarse == sigma else FOR_CORRELATED
-        return [
-            ("gaussian (narrow)", Step(blur, {"sigma": 0.8}, sigma)),
-            ("gaussian (wide)", Step(blur, {"sigma": 2.5}, sigma)),
-            *(
-                (label, Step(patches, {"h": h, "passes": passes, "sigma": sigma}, sigma))
-                for label, (h, passes) in settings.items()
-            ),
+        blur, patches = find_denoiser("gaussian"), find_denoiser("patches").seeing(self.axes)
+        found = [
+            (f"gaussian ({word})", Step(blur, {"sigma": width}, sigma))
+            for word, width in (() if self.axes.depth else (("narrow", 0.8), ("wide", 2.5)))
         ]
+        usual = {"h": 1.0} | patches.defaults(sigma)
+        settings = [usual | each for each in (FOR_WHITE if coarse == sigma else FOR_CORRELATED)]
+        if self.axes.depth:
+            lead = settings[1]
+            if self.axes.depth != "T":  # In a film it would give whatever moves a trail.
+                settings.insert(2, lead | {"finish": "blurred in depth"})
+            settings.append(lead | {"form": "cubes" if lead["form"] == "squares" else "squares"})
+        for params in settings:
+            strong = ", strong" * (params["h"] > settings[1]["h"])
+            found.append((f"patches ({variant(params)}{strong})", Step(patches, params, sigma)))
+        return found
 
     def _chosen(self, sigma: float, coarse: float) -> Iterator[Member]:
         """Each built-in denoiser at three strengths, and each function as it is."""

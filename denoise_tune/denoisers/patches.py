@@ -3,98 +3,140 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from ..checks import non_negative, positive, whole
 from ..image import Array
+from ..image.joint import BlockAxes
 from ..noise.fields import Guide, NoiseField
-from ..solvers.patches.passes import PASSES, PixelNoise, estimates, guide_matches
+from ..solvers.patches.forms import CUBES, PLANE, SQUARES, Form
+from ..solvers.patches.passes import PixelNoise, estimates, guide_matches, with_half_size
 from .function import filled
-from .protocol import Denoiser, Params, StrengthGrid, Traits
+from .protocol import Denoiser, Params, StrengthGrid, Traits, depth_of
 
 # In units of σ. Single precision would lose the noise further out, so the excess is only carried.
 FARTHEST = 1e5
-# Three searches, each as far as a window and a patch reach.
-HALO = 80
+# Three searches, each as far as a window and a patch reach. In a volume, where that would cost
+# too much, the few matches that reach further move a result by under 0.01σ in the mean.
+HALO, VOLUME_HALO = 80, 16
 SPECTRUM_SHAPE = (128, 128)
+FORMS = {"cubes": CUBES, "squares": SQUARES}
+# Variants for a blend, which help in smooth scenes. Each blur is in (depth, rows, columns).
+HALF_SIZE, BLURS = "half size", {"blurred": (0, 1, 1), "blurred in depth": (1.5, 0, 0)}
+STAGES = ("pilot", "one pass", "two passes")
 
 
 @dataclass(frozen=True)
 class Patches(Denoiser):
     """`h` multiplies the noise's spread. Chroma takes its matches from luminance."""
 
+    depth: str = ""  # the letter of the axis that it joins
+
     name = "patches"
     strength = "h"
     measured = ("sigma",)
-    traits = Traits(joins=False, reads_noise=True)
+    traits = Traits(joins_channels=False, reads_noise=True, most_voxels=2**22)
+
+    def seeing(self, axes: BlockAxes) -> "Patches":
+        return Patches(depth_of(self, axes))
 
     def strengths(self, sigma: float) -> StrengthGrid:
         return StrengthGrid(1.0, lowest=-15, highest=15, stride=1, per_octave=5)
 
     def defaults(self, sigma: float) -> Params:
-        return {"passes": 1, "sigma": sigma}
+        if not self.depth:
+            return {"passes": 1, "sigma": sigma}
+        return {"passes": 2, "sigma": sigma, "form": "squares" if self.depth == "T" else "cubes"}
 
     def checked(self, name: str, value: Any) -> Any:
-        if name == "passes" and whole(value, name, 0) <= len(PASSES):
-            return value
         if name in ("h", "sigma"):
             return (non_negative if name == "h" else positive)(value, name)
-        raise ValueError(
-            f"patches takes h, and passes from 0 to {len(PASSES)}, not {name}={value}."
-        )
+        allowed = {"form": FORMS if self.depth else (), "finish": (HALF_SIZE, *BLURS)}
+        if value in allowed.get(name, ()) or (name == "passes" and whole(value, name, 0) <= 2):
+            return value
+        forms = f", form {' or '.join(FORMS)}" if self.depth else ""
+        raise ValueError(f"patches takes h{forms}, and passes from 0 to 2, not {name}={value}.")
 
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:
-        """Neighbouring settings that differ in `passes` alone share their work."""
+        """Neighbouring settings that differ in `passes` or `finish` alone share their work."""
         assert noise is not None
         missing = np.isnan(block)
-        planes = filled(block, missing).reshape(-1, *block.shape[-2:])
-        for (h, sigma), alike in groupby(settings, itemgetter("h", "sigma")):
-            runs = [_stages(plane, at, noise, h, sigma) for at, plane in enumerate(planes)]
-            done: list[Array] = []
+        volumes = filled(block, missing).reshape(len(block), -1, *block.shape[-2:])
+        for (h, sigma, form), alike in groupby(settings, _shared_part):
+            runs = [_Run(volume, at, noise, h, sigma, form) for at, volume in enumerate(volumes)]
             for params in alike:
-                while len(done) <= params["passes"]:
-                    stage = np.reshape([next(run) for run in runs] if h else planes, block.shape)
-                    done.append(np.where(missing, np.nan, stage))
-                yield done[params["passes"]]
+                estimate = np.reshape([run.result(params) for run in runs], block.shape)
+                estimate[missing] = np.nan
+                yield estimate
 
     def describe(self, params: Params) -> str:
-        how = ("pilot: thresholded", "one pass of regression", "two passes")[params["passes"]]
-        return f"patches ({how}), h = {params['h']:.3g}"
+        return f"patches ({variant(params)}), h = {params['h']:.3g}"
 
     def halo(self, params: Params, sigma: float) -> float:
-        return HALO
+        return VOLUME_HALO if self.depth else HALO
 
     def format_version(self, params: Params) -> int:
         return 2
 
 
-def _stages(plane: Array, at: int, noise: NoiseField, h: float, sigma: float) -> Iterator[Array]:
-    scaled, matches = _scaled(plane, h * sigma), _matches_of(noise.guide) if noise.guide else None
-    for estimate in estimates(scaled, _pixel_noise(noise, at, sigma), matches):
-        yield plane + h * sigma * (estimate - scaled)
+def variant(params: Params) -> str:
+    """A setting in words, but for its strength."""
+    stage = params.get("finish") or STAGES[params["passes"]]
+    return f"{params['form']}, {stage}" if "form" in params else str(stage)
 
 
-def _matches_of(guide: Guide) -> Any:
+def _shared_part(params: Params) -> tuple[float, float, Form]:
+    return params["h"], params["sigma"], FORMS.get(params.get("form", ""), PLANE)
+
+
+class _Run:
+    """One channel at one strength, taken as far as it has been asked for."""
+
+    def __init__(
+        self, volume: Array, at: int, noise: NoiseField, h: float, sigma: float, form: Form
+    ) -> None:
+        self.volume, self.unit, self.form = volume, h * sigma, form
+        if self.unit:
+            self.scaled, self.noise = _scaled(volume, self.unit), _pixel_noise(noise, at, sigma)
+            matches = _matches_of(noise.guide, form) if noise.guide else None
+            self.stages, self.done = estimates(self.scaled, self.noise, form, matches), list[Any]()
+
+    def result(self, params: Params) -> Array:
+        if not self.unit:
+            return self.volume
+        while len(self.done) <= params["passes"]:
+            self.done.append(next(self.stages))
+        estimate, finish = self.done[params["passes"]], params.get("finish")
+        if finish == HALF_SIZE:
+            estimate = with_half_size(estimate, self.scaled, self.noise, self.form)
+        elif finish:
+            estimate = gaussian_filter(estimate, BLURS[finish])
+        return np.asarray(self.volume + self.unit * (estimate - self.scaled))
+
+
+def _matches_of(guide: Guide, form: Form) -> Any:
     # Two threads may both work them out, to the same result.
-    if "matches" not in guide.memo:
-        plane = filled(guide.block, np.isnan(guide.block))[0]
+    if form not in guide.memo:
+        volume = filled(guide.block, np.isnan(guide.block)).reshape(-1, *guide.block.shape[-2:])
         noise = _pixel_noise(guide.noise, 0, guide.sigma)
-        guide.memo["matches"] = guide_matches(_scaled(plane, guide.sigma), noise)
-    return guide.memo["matches"]
+        guide.memo[form] = guide_matches(_scaled(volume, guide.sigma), noise, form)
+    return guide.memo[form]
 
 
-def _scaled(plane: Array, unit: float) -> Array:
+def _scaled(volume: Array, unit: float) -> Array:
     """Centred in coarse steps, so that neighbouring tiles mostly get the very same numbers."""
-    centre = 256 * unit * np.round(np.median(plane[::8, ::8]) / unit / 256)
-    return np.asarray((plane - centre).clip(-FARTHEST * unit, FARTHEST * unit) / unit)
+    centre = 256 * unit * np.round(np.median(volume[:, ::8, ::8]) / unit / 256)
+    return np.asarray((volume - centre).clip(-FARTHEST * unit, FARTHEST * unit) / unit)
 
 
 def _pixel_noise(noise: NoiseField, at: int, sigma: float) -> PixelNoise:
-    spreads = np.broadcast_to(noise.spread, noise.shape).reshape(-1, *noise.shape[-2:])[at]
+    spreads = np.asarray(noise.spread)
+    if spreads.ndim:
+        spreads = np.broadcast_to(spreads, noise.shape)[at].reshape(-1, *noise.shape[-2:])
     power = noise.spectrum.power(SPECTRUM_SHAPE) if noise.spectrum else None
-    return PixelNoise(np.square(np.minimum(spreads / sigma, FARTHEST)), power)
+    return PixelNoise(np.asarray(np.square(np.minimum(spreads / sigma, FARTHEST))), power)

@@ -44,9 +44,10 @@ class Traits:
     jumps: bool = False  # its output may be discontinuous, which takes more draws
     thread_safe: bool = True
     any_input: bool = True  # it may be given any shape, scale or colour basis
-    joins: bool = True  # it gains from seeing more than one plane at once
+    joins_channels: bool = True  # it can be given several at once
     reads_noise: bool = False  # if not, `path` may be given None for the noise
     most_pixels: int = 2**22  # larger planes are denoised in tiles
+    most_voxels: int = 2**24  # in a block with joint axes, halo included
 
     @classmethod
     def of_all(cls, parts: Iterable["Traits"]) -> "Traits":
@@ -56,15 +57,17 @@ class Traits:
             jumps=any(part.jumps for part in each),
             thread_safe=all(part.thread_safe for part in each),
             any_input=all(part.any_input for part in each),
-            joins=any(part.joins for part in each),
+            joins_channels=any(part.joins_channels for part in each),
             reads_noise=any(part.reads_noise for part in each),
             most_pixels=max(part.most_pixels for part in each),
+            most_voxels=min(part.most_voxels for part in each),
         )
 
 
 class Denoiser(ABC):
     name: str
     strength = ""  # the parameter that a search sets, if there is one
+    depth_strength = ""  # and a second, along depth, at 0 for which slices are denoised apart
     measured: tuple[str, ...] = ()  # parameters that only record the noise, which no grid may set
     traits = Traits()
 
@@ -111,6 +114,16 @@ class Denoiser(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name}
+
+
+def depth_of(denoiser: Denoiser, axes: BlockAxes) -> str:
+    """The letter of the one axis of depth, if any, for a denoiser that has no more."""
+    if len(axes.depth) > 1:
+        raise ValueError(
+            f"{denoiser.name} joins one axis beside Y and X: choose {' or '.join(axes.depth)}, or "
+            "auto for the one that gains more."
+        )
+    return axes.depth
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ class Stabilised(Denoiser):
     boost: float = 1.0  # makes up for the light that is lost where counts are sparse
 
     def __post_init__(self) -> None:
-        for trait in ("name", "strength", "traits"):
+        for trait in ("name", "strength", "depth_strength", "traits"):
             object.__setattr__(self, trait, getattr(self.inner, trait))
 
     def strengths(self, sigma: float) -> StrengthGrid | None:

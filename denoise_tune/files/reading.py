@@ -11,6 +11,7 @@ from .exif import upright
 from .quiet import quiet_codecs
 from .record import TRUNCATED, PathLike, UnreadableImageError, metadata_of
 from .relabel import relabelled
+from .spacing import pixel_steps, spacing_of
 from .xmp import without_dead_links
 
 
@@ -80,7 +81,9 @@ def _decode(file: BinaryIO, max_samples: int) -> Image:
             f"this {found.name} file is damaged, truncated or of an unsupported kind ({cause}); "
             "copy or export it again"
         ) from error
-    return replace(image, metadata=replace(metadata_of(image), format=found.module))
+    metadata = replace(metadata_of(image), format=found.module)
+    steps = codec.steps(metadata) if hasattr(codec, "steps") else pixel_steps(metadata.resolution)
+    return replace(image, metadata=metadata, spacing=spacing_of(steps, image.axes))
 
 
 def has_image_ending(path: PathLike) -> bool:

@@ -40,7 +40,9 @@ def relabelled(path: PathLike, image: Image, axes: str) -> Image:
         file_colour=image.colour,
         file_alpha=image.alpha,
     )
-    return replace(image, axes=axes, colour=colour, alpha=alpha, metadata=metadata)
+    renamed = dict(zip(image.axes, axes, strict=True))
+    spacing = {renamed[letter]: step for letter, step in image.spacing.items()}
+    return replace(image, axes=axes, colour=colour, alpha=alpha, metadata=metadata, spacing=spacing)
 
 
 def _without_guess(image: Image, shape: tuple[int, ...]) -> Image:

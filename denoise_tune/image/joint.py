@@ -5,6 +5,8 @@ from typing import Any
 
 from .record import Array
 
+AUTO = "auto"
+
 
 @dataclass(frozen=True)
 class BlockAxes:

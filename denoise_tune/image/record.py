@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Colour = Literal["grey", "rgb", "cmyk", "lab", "bands"]
+Spacing = dict[str, tuple[float, str]]
 
 # What maps and instruments write into floats in place of NaN.
 NO_DATA = (-9999.0, -32768.0, -99999.0, float(np.finfo("f4").min), float(np.float32(-3.402823e38)))
@@ -37,6 +38,8 @@ class Image:
         What the S axis holds.
     metadata
         What `write_image` carries over. Its contents are internal.
+    spacing
+        {axis letter: (step, unit)}, for the axes that the file describes.
     """
 
     pixels: NDArray[Any]
@@ -45,6 +48,7 @@ class Image:
     limits: tuple[float, float] | None = None
     colour: Colour = "grey"
     metadata: Any = field(default=None, repr=False)
+    spacing: Spacing = field(default_factory=dict)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype, copy=copy)
@@ -59,3 +63,9 @@ class Image:
         chroma = np.moveaxis(values, self.axes.index("S"), 0)[1:3]
         chroma[chroma >= span // 2] -= span
         return values
+
+
+def width_over_step(image: Image, letter: str) -> float:
+    """A pixel's width over the step along an axis, or 1 where the file does not tell."""
+    (across, unit), (deep, own) = (image.spacing.get(axis, (1, axis)) for axis in ("X", letter))
+    return across / deep if unit == own else 1.0

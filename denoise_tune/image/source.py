@@ -67,6 +67,16 @@ class Source:
         """The same image, with other axes as part of each frame."""
         return self if joint == self.axes.joint else Source(self.original, joint, self.is_mosaic)
 
+    def by_plane(self) -> "Source":
+        """The same image, with each slice as a frame."""
+        if not self.axes.depth:
+            return self
+        named = replace(self.original, axes=self.letters[self.is_mosaic :])
+        channels = "".join(letter for letter in self.axes.joint if letter in "CS")
+        other = Source(named, channels, self.is_mosaic)
+        other._paddings = self._paddings
+        return other
+
     def like(self, pixels: Any) -> "Source":
         """Other pixels of the same shape, seen in the same way."""
         return Source(Image(pixels, self.original.axes), self.axes.joint, self.is_mosaic)

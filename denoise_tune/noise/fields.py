@@ -79,14 +79,14 @@ class Guide:
     block: Array
     noise: NoiseField
     sigma: float
-    memo: dict[str, Any] = field(default_factory=dict)  # what a denoiser has worked out from it
+    memo: dict[Any, Any] = field(default_factory=dict)  # what a denoiser has worked out from it
 
 
 def guided(fields: list[NoiseField], planes: Array, sigmas: Sequence[float]) -> list[NoiseField]:
     """The noise of opponent planes, with a guide for each that is chroma."""
     found = list(fields)
     for at in range(0, len(fields), 3):
-        if sigmas[at] and planes.ndim == 3:
+        if sigmas[at]:
             guide = Guide(planes[at : at + 1], fields[at], sigmas[at])
             found[at + 1 : at + 3] = [
                 replace(each, guide=guide) for each in fields[at + 1 : at + 3]

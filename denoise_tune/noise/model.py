@@ -104,6 +104,10 @@ class Noise:
         varies = any(spread.max() > PLAINLY_UNEVEN * spread.min() for spread in spreads)
         return varies or self.kind == "correlated" or self.map is not None
 
+    def for_all_frames(self) -> "Noise":
+        """One model in place of a map: that of the zone whose σ is nearest to the overall one."""
+        return min(self.zones, key=lambda zone: abs(zone.sigma - self.sigma))
+
     def each(self, count: int) -> tuple[PlaneNoise, ...]:
         if len(self.planes) not in (1, count):
             raise ValueError(

@@ -17,6 +17,7 @@ class ChannelCurves(NamedTuple):
     weights: Mapping[str, float]  # of a blend's members, where the picture is flat
     busy_weights: Mapping[str, float] = {}  # and where it is busy, if they vary
     descriptions: Mapping[str, str] = {}
+    depth_curves: Mapping[str, Curve] = {}  # over the strength along depth
 
 
 def channels_of(tuning: Tuning) -> list[ChannelCurves]:
@@ -31,7 +32,7 @@ def channels_of(tuning: Tuning) -> list[ChannelCurves]:
             for key, curve in tuning.curves.items()
         }
         if not isinstance(blend := step.denoiser, Blend):
-            channels.append(ChannelCurves(name, curves, {}))
+            channels.append(ChannelCurves(name, curves, {}, {}, {}, tuning.depth_curves[index]))
             continue
         words = {
             label: each.denoiser.describe(each.params) for label, each in blend.members.items()

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..denoisers.fused_lasso import DEPTH
 from ..denoisers.table import BLEND, FUSED_LASSO
 from ..tuning import Tuning
 from .blend_plot import draw_blend
@@ -88,24 +90,31 @@ def risk_figure(tuning: Tuning) -> Figure:
     channels = channels_of(tuning)[:MOST_PANELS]
     columns = 2 if len(channels) == 4 else min(len(channels), PANELS_ACROSS)
     rows = math.ceil(len(channels) / columns)
+    if has_depth := any(channel.depth_curves for channel in channels):
+        rows, columns = len(channels), 2
     width = 6.4 if columns == 1 else 5.0 * columns
     height = max(4.6, 1.4 + INCHES_PER_MEMBER * max(len(each.weights) for each in channels))
     figure = Figure(figsize=(width, height * rows + 0.8), dpi=200, layout="constrained")
     for place, channel in enumerate(channels, start=1):
-        ax = figure.add_subplot(rows, columns, place)
+        ax = figure.add_subplot(rows, columns, 2 * place - 1 if has_depth else place)
         ax.set_title(channel.name, loc="left", parse_math=False)
         if not channel.curves:
             say(ax, NOTHING_TUNED)
             continue
         _draw(ax, [channel], tuning)
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.16 if is_blend(tuning) or has_strengths(tuning) else -0.2),
-            ncols=2 if tuning.varied in ((), ("lam",)) else 1,
-            fontsize=9 if columns == 1 else 8,
-            frameon=False,
-            handlelength=3.2,
-        )
+        panels = [ax]
+        if channel.depth_curves:
+            panels.append(figure.add_subplot(rows, columns, 2 * place))
+            _draw_depth(panels[1], channel, tuning)
+        for panel in panels:
+            panel.legend(
+                loc="upper center",
+                bbox_to_anchor=(0.5, -0.16 if is_blend(tuning) or has_strengths(tuning) else -0.2),
+                ncols=2 if tuning.varied in ((), ("lam",)) else 1,
+                fontsize=9 if columns == 1 else 8,
+                frameon=False,
+                handlelength=3.2,
+            )
     add_caption(figure, _caption(tuning))
     return figure
 
@@ -121,7 +130,7 @@ def _caption(tuning: Tuning) -> list[str]:
     if noise.map or tuning.treatment.mosaic:
         part = "the commonest σ" if noise.map else "the mosaic's first site"
         sentences.append(f"These are the curves for {part}; the rest have their own.")
-    if len(tuning.varied) > 1:
+    if len(tuning.varied) > 1 or any(tuning.depth_curves):
         sentences.append(HOW_SLICED)
     if why := _why_cb_is_higher(tuning):
         sentences += [why, "Compare the marked minima by their place, not by their height."]
@@ -163,6 +172,11 @@ def _draw(ax: Axes, channels: Sequence[ChannelCurves], tuning: Tuning) -> None:
         draw_slices(ax, traces, tuning.varied)
     ax.set_ylabel("Risk (mean squared error)")
     tidy(ax)
+
+
+def _draw_depth(ax: Axes, channel: ChannelCurves, tuning: Tuning) -> None:
+    _draw(ax, [channel._replace(curves=channel.depth_curves)], replace(tuning, varied=(DEPTH,)))
+    ax.set_xlabel(f"Strength λ along {tuning.treatment.axes.depth} (image units)")
 
 
 def _every_curve(channel: ChannelCurves, tuning: Tuning) -> list[Trace]:

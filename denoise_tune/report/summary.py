@@ -34,15 +34,13 @@ def summarise(report: Report) -> list[str]:
         "Sample": _sample,
         "PSNR": _psnr,
         "Wrote": _files,
+        "Note": _note,
+        "Better": _better,
     }
     lines = [f"{report['input']} ({layout(report['axes'], report['shape'])})"]
     for label, section in sections.items():
         for number, line in enumerate(section(report)):
             lines.append(f"  {'' if number else label:<{LABEL_WIDTH}}  {line}")
-    if report["scientific"] and report["selected_by"] != "none":
-        lines.append(f"  {'Note':<{LABEL_WIDTH}}  {MEASURE_ON_ORIGINAL}")
-    if report["denoiser"] == FUSED_LASSO and report["curves"]:
-        lines.append(f"  {'Better':<{LABEL_WIDTH}}  {BETTER}")
     return lines
 
 
@@ -58,7 +56,9 @@ def layout(axes: str, shape: Sequence[int]) -> str:
 def chosen_setting(report: Report) -> str:
     """The values of the parameters that were varied. Empty for a blend."""
     params, varied = report["params"] or {}, report["varied"]
-    return setting_text({name: value for name, value in params.items() if name in varied})
+    return setting_text(
+        {name: value for name, value in params.items() if name in (*varied, "lam_depth")}
+    )
 
 
 def _noise(report: Report) -> Iterator[str]:
@@ -101,6 +101,10 @@ def _strength(report: Report) -> Iterator[str]:
             [name, setting_text(curve["params"]), "chosen" if name == report["selected_by"] else ""]
             for name, curve in report["curves"].items()
         )
+        if "lam_depth" in report["params"] and "lam_depth" not in report["varied"]:
+            depth = report["params"]["lam_depth"]
+            apart = "" if np.any(depth) else ", so frames were not mixed"
+            yield f"along {report['joint']}: λ = {value_text(depth)}{apart}"
         if report["channels"]:
             yield f"one for each of: {', '.join(report['channels'])}"
 
@@ -166,6 +170,19 @@ def _psnr(report: Report) -> Iterator[str]:
             yield "estimated: {:.0f} to {:.0f} dB before, {:.0f} to {:.0f} dB after".format(*both)
         elif before is not None or after is not None:
             yield f"{kind}: {decibels(before, places)} before, {decibels(after, places)} after"
+
+
+def _note(report: Report) -> Iterator[str]:
+    if report["scientific"] and report["selected_by"] != "none":
+        yield MEASURE_ON_ORIGINAL
+
+
+def _better(report: Report) -> Iterator[str]:
+    if report["curves"] and (axis := report["alike_axis"]):
+        flag = axis if axis in "ZT" else "auto"
+        yield f"Neighbouring frames are alike: --joint {flag} would denoise across them."
+    if report["denoiser"] == FUSED_LASSO and report["curves"]:
+        yield BETTER
 
 
 def _files(report: Report) -> Iterator[str]:

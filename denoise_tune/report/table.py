@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from ..checks import is_number
+from ..denoisers.fused_lasso import DEPTH
 from ..tuning import Tuning
 from .channels import channels_of, has_strengths, is_blend, settings_of
 from .wording import value_text
@@ -21,10 +22,12 @@ def curves_csv(tuning: Tuning) -> str:
     named = () if numeric and tuning.varied == ("lam",) else tuning.varied
     # The prefix keeps a parameter that is called "risk" or "df" apart from that column.
     further = ["member", "weight"] if is_blend(tuning) else [f"param_{name}" for name in named]
+    in_depth = DEPTH in tuning.params and DEPTH not in named
+    further += [f"param_{DEPTH}"] * in_depth
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*COLUMNS, *map(_cell, further)])
-    for channel in channels_of(tuning):
+    for channel, step in zip(channels_of(tuning), tuning.treatment.steps, strict=False):
         for name, curve in channel.curves.items():
             for at, setting in enumerate(settings_of(curve, tuning.varied)):
                 value = curve.grid[at]
@@ -32,7 +35,12 @@ def curves_csv(tuning: Tuning) -> str:
                 if is_blend(tuning):
                     cells += [value, channel.weights.get(value, "")]
                 cells += [setting[parameter] for parameter in named]
+                cells += [step.params[DEPTH]] if in_depth else []
                 writer.writerow([channel.name or "grey", name, *map(_cell, cells)])
+        for name, curve in channel.depth_curves.items():
+            for depth, *cells in zip(curve.grid, curve.risk, curve.stderr, curve.df, strict=True):
+                cells = [step.params["lam"], *cells, depth]
+                writer.writerow([channel.name or "grey", f"{name}-depth", *map(_cell, cells)])
     return text.getvalue()
 
 

@@ -26,8 +26,6 @@ from ..noise.model import Noise
 TILE, HALOS = 1536, (32, 384)
 # A halo costs far more in a volume.
 VOLUME_HALOS = (16, 32)
-# In a block with joint axes, halo included: 128 MB as floats, of which denoisers keep several.
-MOST_JOINT_SAMPLES = 2**24
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,7 @@ class Treatment:
             whole = prod(source.shape) <= self.traits.most_pixels
             return [even_spans(size, size if whole else TILE) for size in source.shape]
         lengths, halo = np.array(source.shape), self.halo
-        most = MOST_JOINT_SAMPLES * len(self.steps) // source.channels
+        most = self.traits.most_voxels * len(self.steps) // source.channels
         while (
             np.minimum(lengths + 2 * halo, source.shape).prod() > most and max(lengths) > 4 * halo
         ):

@@ -49,6 +49,15 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
         )
 
 
+def about_joined_frames(noise: Noise) -> Iterator[str]:
+    if noise.map and noise.map.frames:
+        low, high = (_figure(end(zone.sigma for zone in noise.zones)) for end in (min, max))
+        yield (
+            f"σ runs from {low} to {high} from frame to frame, but joined frames share one model. "
+            "Without joint, each gets its own strength."
+        )
+
+
 def about_risk(risk: float, noisy_risk: float, noise: Noise) -> Iterator[str]:
     """Near zero, a negative estimate only says that little error is left."""
     if risk < -PLAINLY_NEGATIVE * noisy_risk and not noise.estimated:

@@ -32,7 +32,9 @@ def fit_blends(
     assert isinstance(plan.chooser, Bootstrap)
     bootstrap = replace(plan.chooser, draws=2 * -(-plan.chooser.draws // 2))
     signs = 1 + bootstrap.antithetic
-    tuned = [None] * len(groups) if recipe.parts else tuned_fused_lassos(groups, execution)
+    tuned = (
+        [None] * len(groups) if recipe.parts else tuned_fused_lassos(groups, recipe.axes, execution)
+    )
     blends = []
     for group, lasso in zip(groups, tuned, strict=True):
         blend = recipe.blend(group.sigma, group.coarse_sigma, group.photons, lasso)
@@ -59,11 +61,7 @@ def _products(
     bootstrap: Bootstrap, block: SampledBlock, blend: Blend, draw: int, sign: int
 ) -> Array:
     pair = bootstrap.pairs(block, draw)[sign]
-    return error_products(pair, _estimates(blend, pair.train, block), block.metric)
-
-
-def _estimates(blend: Blend, y: Array, block: SampledBlock) -> list[Array]:
-    return [estimate for _, estimate in blend.estimates(y, block.field, blend.local_labels)]
+    return error_products(pair, blend.estimates(pair.train, block.field), block.metric)
 
 
 def _choice(
@@ -112,6 +110,6 @@ def _choice(
 
 def _true_errors(block: SampledBlock, blend: Blend, weights: Array) -> list[float]:
     assert block.reference is not None
-    estimates = _estimates(blend, block.observed, block)
+    estimates = blend.estimates(block.observed, block.field)
     whole = np.einsum("a,a...->...", weights, estimates)
     return [block.reference.error(x) for x in (*estimates[: len(blend.members)], whole)]

@@ -1,7 +1,8 @@
 """Choosing a setting for each group, from a user's grid or by a search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from ..denoisers.fused_lasso import FIRST_GUESS, UNCHANGED, FusedLasso
 from ..denoisers.protocol import Denoiser, Params, Step
 from ..denoisers.stabilised import Stabilised
 from ..execution import Execution
+from ..image.joint import BlockAxes
 from ..treatment.record import as_array
+from .depth import PROFILE_POINTS, depth_profile, split, with_best_depth
 from .estimators import Estimator, Sure, Truth
 from .grid import Grid
 from .groups import ChannelGroup
@@ -32,6 +35,7 @@ class Choice:
     curves: dict[str, Curve]
     steps: dict[str, Step]  # at each curve's minimum
     risk: float  # the best estimate of the error at the chooser's minimum
+    depth_curves: dict[str, Curve] = field(default_factory=dict)  # over the strength in depth
 
 
 def choose(
@@ -42,8 +46,11 @@ def choose(
     execution: Execution,
 ) -> list[Choice]:
     truth: list[Estimator] = [Truth()] if groups[0].blocks[0].reference else []
-    if grid is None:
+    seeks_depth = denoiser.depth_strength not in ("", *(grid.values if grid else ()))
+    if grid is None or seeks_depth:
         caches = search(groups, denoiser, plan.chooser, execution)
+        caches = with_best_depth(caches, execution) if seeks_depth else caches
+    if grid is None:
         names = [denoiser.strength]
         if not plan.fast:
             draw_curves(caches, plan.curves, execution)
@@ -54,25 +61,48 @@ def choose(
             )
     else:
         grids = [grid.completed(denoiser, group.sigma) for group in groups]
-        pairs = zip(groups, grids, strict=True)
-        caches = [RiskCache(c, denoiser, each.combinations(), plan.chooser) for c, each in pairs]
+        fixed = [cache.fixed for cache in caches] if seeks_depth else [{} for _ in groups]
+        caches = [
+            RiskCache(group, denoiser, each.combinations(), plan.chooser, depth)
+            for group, each, depth in zip(groups, grids, fixed, strict=True)
+        ]
         names, indices = list(grids[0].values), range(len(grids[0].combinations()))
         measure(dict.fromkeys(caches, indices), plan.curves + truth, execution)
-    return [_choice(cache, plan.curves + truth, names, execution) for cache in caches]
+    choices = [_choice(cache, plan.curves + truth, names, execution) for cache in caches]
+    if plan.fast or not seeks_depth:
+        return choices
+    profiles, shown = list(map(depth_profile, caches)), [plan.chooser, *truth]
+    measure({each: range(PROFILE_POINTS) for each in profiles}, shown, execution)
+    return [
+        replace(choice, depth_curves=_depth_curves(profile, shown))
+        for choice, profile in zip(choices, profiles, strict=True)
+    ]
+
+
+def _depth_curves(profile: RiskCache, estimators: list[Estimator]) -> dict[str, Curve]:
+    """The chooser's is marked where the search ended, which may be 0 though it dips a little."""
+    name, chooser = profile.denoiser.depth_strength, profile.chooser.name
+    curves = _curves(profile, estimators, [name])
+    return curves | {chooser: replace(curves[chooser], best=profile.fixed[name])}
 
 
 def search(
     groups: Sequence[ChannelGroup], denoiser: Denoiser, chooser: Estimator, execution: Execution
 ) -> list[RiskCache]:
-    """Each group's minimum, with its photon noise stabilised if that lowers the risk."""
+    """Each group's minimum, with its photon noise stabilised if that lowers the risk.
+
+    With a strength in depth, it is the minimum at a first guess of their ratio.
+    """
 
     def start(group: ChannelGroup, denoiser: Denoiser) -> RiskCache:
         strengths = denoiser.strengths(group.coarse_sigma**0.5 * group.sigma**0.5)
         assert strengths is not None
+        if denoiser.depth_strength:
+            along = partial(split, denoiser, ratio=group.depth_ratio)
+            return RiskCache(group, denoiser, strengths, chooser, along=along)
         # A sample has an error of its own, which leaves less for the strengths' spacing to add.
-        return RiskCache(
-            group, denoiser, strengths.finer() if group.is_sampled else strengths, chooser
-        )
+        grid = strengths.finer() if group.is_sampled else strengths
+        return RiskCache(group, denoiser, grid, chooser)
 
     def stabilised(group: ChannelGroup) -> RiskCache:
         assert group.photons is not None
@@ -86,12 +116,16 @@ def search(
     return [rivals[t] if t in rivals and _is_better(rivals[t], t) else t for t in plain]
 
 
-def tuned_fused_lassos(groups: Sequence[ChannelGroup], execution: Execution) -> list[Step | None]:
-    """What the default denoiser would do to each group. SURE needs single planes."""
-    if groups[0].blocks[0].y.shape[:-2] != (1,):
-        return [Step(FusedLasso(), {"lam": FIRST_GUESS * g.coarse_sigma}, g.sigma) for g in groups]
-    caches = search(groups, FusedLasso(), Sure(), execution)
-    return [Step(c.denoiser, c.setting(c.best(c.chooser)), c.group.sigma) for c in caches]
+def tuned_fused_lassos(
+    groups: Sequence[ChannelGroup], axes: BlockAxes, execution: Execution
+) -> list[Step | None]:
+    """What the default denoiser would do to each group. SURE needs single channels."""
+    lasso = FusedLasso().seeing(axes)
+    if axes.joins_channels:
+        return [Step(lasso, {"lam": FIRST_GUESS * g.coarse_sigma}, g.sigma) for g in groups]
+    caches = search(groups, lasso, Sure(), execution)
+    caches = with_best_depth(caches, execution) if axes.depth else caches
+    return [Step(cache.denoiser, cache.best_setting, cache.group.sigma) for cache in caches]
 
 
 def _is_better(rival: RiskCache, plain: RiskCache) -> bool:
@@ -101,16 +135,22 @@ def _is_better(rival: RiskCache, plain: RiskCache) -> bool:
 def _choice(
     cache: RiskCache, estimators: list[Estimator], names: list[str], execution: Execution
 ) -> Choice:
-    group, curves, steps = cache.group, {}, {}
+    group, steps = cache.group, {}
+    for estimator in estimators:
+        step = Step(cache.denoiser, cache.setting(cache.best(estimator)), group.sigma)
+        steps[estimator.name] = with_light_kept(step, group, execution)
+    chosen = cache.point(estimators[0], cache.best(cache.chooser))
+    return Choice(_curves(cache, estimators, names), steps, chosen.risk * group.variance)
+
+
+def _curves(cache: RiskCache, estimators: list[Estimator], names: list[str]) -> dict[str, Curve]:
+    curves = {}
     for estimator in estimators:
         indices, best = sorted(cache.scores[estimator]), cache.best(estimator)
         grid = [_shown(cache.setting(index), names) for index in indices]
         points = [cache.point(estimator, index) for index in indices]
-        curves[estimator.name] = make_curve(grid, points, indices.index(best), group)
-        step = Step(cache.denoiser, cache.setting(best), group.sigma)
-        steps[estimator.name] = with_light_kept(step, group, execution)
-    chosen = cache.point(estimators[0], cache.best(cache.chooser))
-    return Choice(curves, steps, chosen.risk * group.variance)
+        curves[estimator.name] = make_curve(grid, points, indices.index(best), cache.group)
+    return curves
 
 
 def _shown(setting: Params, names: list[str]) -> Any:

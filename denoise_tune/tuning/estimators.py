@@ -40,8 +40,9 @@ class Sure:
         self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
         rows = []
-        for x in denoiser.path(block.y, block.field, settings):
-            labels, gain = label_groups(x[0])[0][None], denoiser.gain(block.y, x)
+        for params, x in zip(settings, denoiser.path(block.y, block.field, settings), strict=True):
+            labels = label_groups(x[0], bool(params.get(denoiser.depth_strength)))[0][None]
+            gain = denoiser.gain(block.y, x)
             terms = stein_terms(block.y - x, labels, gain, block.field, block.metric, block.probes)
             rows.append((terms.risk.sum(), terms.df, terms.variance))
         return np.array(rows)

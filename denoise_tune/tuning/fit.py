@@ -34,8 +34,10 @@ def fit_treatment(
 ) -> Fit:
     """`measured` gives the noise that the image shows, which a given `noise` is checked against."""
     basis, traits = _basis(source, sample, method), method.denoiser.traits
-    if noise.map and len(noise.map.frames) not in (0, source.frames):  # given, from another film
-        noise = replace(noise, map=None, zones=())
+    warnings = [*advice.about_joined_frames(noise)] if source.axes.depth else []
+    seen_whole = noise
+    if noise.map and len(noise.map.frames) not in (0, source.frames):  # or from another film
+        noise = noise.for_all_frames()
     zones, probed = noise.zones or (noise,), traits.has_groups or method.recipe is not None
     groups = [
         make_groups(source, part, truth, zone, basis, plan.seed, probed=probed)
@@ -64,7 +66,7 @@ def fit_treatment(
     shares = np.array(counts) / (sum(counts) or 1)
     risk = _pooled(shares, [[choice.risk for choice in zone] for zone in chosen])
     noisy_risk = _pooled(shares, [[group.variance for group in zone] for zone in groups])
-    warnings = [*advice.about_noise(noise, seen := measured())]
+    warnings += advice.about_noise(seen_whole, seen := measured())
     warnings += advice.about_risk(risk, noisy_risk, noise) if choices else [advice.NO_NOISE]
     if choices and method.grid:
         for choice, name in zip(choices, names or ("",), strict=False):
@@ -87,6 +89,8 @@ def fit_treatment(
         peak=source.peak,
         noisy_risk=noisy_risk,
         risk=risk,
+        depth_curves=tuple(choice.depth_curves for choice in choices),
+        alike_axis="",
     )
 
 

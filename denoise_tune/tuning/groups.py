@@ -7,6 +7,7 @@ import numpy as np
 from ..execution import checkpoint
 from ..image import Array
 from ..image.colour import Basis, mix
+from ..image.record import width_over_step
 from ..image.source import Source
 from ..noise.clipping import Clipping, Unclip
 from ..noise.fields import NoiseField, guided
@@ -66,6 +67,7 @@ class ChannelGroup:
     is_sampled: bool
     photons: AffineVariance | None  # its variance, if that can be stabilised
     is_in_doubt: bool  # whether its noise's spectrum is only a forecast
+    depth_ratio: float  # a first guess at the strength along depth, over that across
 
     @property
     def count(self) -> float:
@@ -93,7 +95,9 @@ def make_groups(
     ]
     models, sigmas = noise.each(len(fields[0])), _sigmas(sample, fields)
     parts = source.groups[: len(source.groups) // basis.copies]
-    groups = [_group(noise.weights(basis, part), sigmas, models, sample) for part in parts]
+    # Slices that lie further apart than pixels have less in common.
+    ratio = float(np.clip(width_over_step(source.image, source.axes.depth), 1 / 8, 2))
+    groups = [_group(noise.weights(basis, part), sigmas, models, sample, ratio) for part in parts]
     steps = np.array(
         [_dither_step(sample, c, *each) for c, each in enumerate(zip(sigmas, models, strict=True))]
     )
@@ -170,7 +174,7 @@ def _sigmas(sample: Sample, fields: list[list[NoiseField]]) -> Array:
 
 
 def _group(
-    weights: Array, sigmas: Array, models: tuple[PlaneNoise, ...], sample: Sample
+    weights: Array, sigmas: Array, models: tuple[PlaneNoise, ...], sample: Sample, ratio: float
 ) -> ChannelGroup:
     """`weights` gives the group's planes as sums of the noise's."""
     used = np.flatnonzero(weights.any(axis=0))
@@ -180,9 +184,8 @@ def _group(
         for factor in (1, np.array([models[at].coarseness for at in used]))
     )
     photons = _photons(models[used[0]], sample) if len(used) == 1 else None
-    return ChannelGroup(
-        [], sigma, coarse, sample.share < 1, photons, any(models[at].uncertainty > 1 for at in used)
-    )
+    is_in_doubt = any(models[at].uncertainty > 1 for at in used)
+    return ChannelGroup([], sigma, coarse, sample.share < 1, photons, is_in_doubt, ratio)
 
 
 def _photons(model: PlaneNoise, sample: Sample) -> AffineVariance | None:

@@ -18,14 +18,24 @@ class Method:
     recipe: BlendRecipe | None = None
 
     @classmethod
-    def of(cls, denoiser: Any, grid: Any, axes: BlockAxes) -> "Method":
+    def of(cls, denoiser: Any, grid: Any, axes: BlockAxes, seeks_joint: bool = False) -> "Method":
+        method = cls._of(denoiser, grid, axes)
+        if seeks_joint and not method.denoiser.traits.any_input:
+            raise ValueError(
+                'joint="auto" is for the built-in denoisers. Name the axes that your function '
+                'takes, such as joint="Z".'
+            )
+        return method
+
+    @classmethod
+    def _of(cls, denoiser: Any, grid: Any, axes: BlockAxes) -> "Method":
         is_list = isinstance(denoiser, list | tuple)
         if not is_list and not (isinstance(denoiser, str) and denoiser == BLEND):
             found = find_denoiser(denoiser).seeing(axes)
-            if axes.joint and not found.traits.joins:
-                able = [name for name in BUILT_IN if find_denoiser(name).traits.joins]
+            if axes.joins_channels and not found.traits.joins_channels:
+                able = [name for name in BUILT_IN if find_denoiser(name).traits.joins_channels]
                 raise ValueError(
-                    f"{found.name} sees one plane at a time. With joint, take one of "
+                    f"{found.name} sees one channel at a time. To join channels, take one of "
                     f"{', '.join(able)}, {BLEND}, or a function of your own."
                 )
             return cls(found, Grid.of(grid, found))

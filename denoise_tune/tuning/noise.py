@@ -1,7 +1,6 @@
 """The noise of a whole image: measuring it, or taking a user's word for it."""
 
 from dataclasses import replace
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -55,19 +54,21 @@ def estimate_noise(
 
 
 def sampled(source: Source, mosaic: bool | None, *, trim: bool = True) -> tuple[Source, Sample]:
-    """The image, as four planes if it is a mosaic, and its sample."""
+    """The image, as four planes if it is a mosaic, and a sample of its planes."""
     if not isinstance(mosaic, bool | np.bool_ | None):
         raise TypeError(f"mosaic must be True, False or None, not {mosaic!r}.")
     if not mosaic:
-        sample = take_sample(source, trim=trim)
+        sample = take_sample(source.by_plane(), trim=trim)
         may_be = mosaic is None and not set(source.letters) & set("CS")
         if not (may_be and is_mosaic([tile[0] for tile in sample.tiles(None).tiles])):
             return source, sample
     source = Source(source.original, source.axes.joint, mosaic=True)
-    return source, take_sample(source, trim=trim)
+    return source, take_sample(source.by_plane(), trim=trim)
 
 
 def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
+    """From a sample of planes."""
+    source = source.by_plane()
     varying = _noise_map(source, sample) if model == "auto" else None
     fit = fit_mosaic_noise if source.is_mosaic else fit_noise
     if varying is None:
@@ -80,7 +81,7 @@ def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
             zones[varying.main], sigma=root_mean_square(sigmas), map=varying, zones=zones
         )
     tiles = _tiles(source, sample)
-    scales = [varying.at(w, source.shape) for w in sample.windows for _ in np.ndindex(w.shape[:-2])]
+    scales = [varying.at(w, source.shape) for w in sample.windows]
     main = fit(tiles._replace(scales=scales), model)
     zones = tuple(
         replace(main, sigma=level * main.sigma, planes=tuple(p.times(level) for p in main.planes))
@@ -93,7 +94,7 @@ def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
 def _noise_map(source: Source, sample: Sample) -> NoiseMap | None:
     tiles, shape = sample.tiles(None).tiles, source.shape[-2:]
     unit = origin_and_unit(tiles)[1]
-    if source.frames > 1 and not source.axes.depth:
+    if source.frames > 1:
         # The middle of every frame, since a sample may miss the odd one.
         spans = tuple(
             slice(max(0, n // 2 - MIDDLE // 2), min(n, n // 2 + MIDDLE // 2)) for n in shape
@@ -102,24 +103,20 @@ def _noise_map(source: Source, sample: Sample) -> NoiseMap | None:
         squares = read_squares(((each, source.read(each)) for each in regions), shape, unit)
         if found := map_of_frames(squares, source.frames):
             return found
-    places = [Region(0, w.spans[-2:]) for w in sample.windows for _ in np.ndindex(w.shape[:-2])]
+    places = [Region(0, window.spans) for window in sample.windows]
     return map_of_places(read_squares(zip(places, tiles, strict=True), shape, unit), shape)
 
 
 def _tiles(source: Source, sample: Sample) -> Tiles:
-    """With the differences between neighbouring frames or slices, where those help."""
+    """With the differences between neighbouring frames, where those help."""
     tiles = sample.tiles(source.image.limits)
-    places = [(w, at) for w in sample.windows for at in range(prod(w.shape[:-2]))]
 
     def neighbour(number: int, steps: int) -> Array:
-        window, depth = places[number]
-        if source.axes.depth:
-            return tiles.tiles[number + _inwards(depth, steps, prod(window.shape[:-2]))]
+        window = sample.windows[number]
         frame = window.frame + _inwards(window.frame, steps, source.frames)
         return source.read(window._replace(frame=frame))[:: sample.basis.copies]
 
-    length = min(prod(w.shape[:-2]) for w in sample.windows) if source.axes.depth else source.frames
-    return with_differences(tiles, neighbour) if length > 3 else tiles
+    return with_differences(tiles, neighbour) if source.frames > 3 else tiles
 
 
 def _inwards(place: int, steps: int, length: int) -> int:

@@ -65,6 +65,8 @@ class Fit:
     peak: float = field(repr=False)  # the full scale that PSNR is measured against
     noisy_risk: float = field(repr=False)  # estimated mean squared error of the input
     risk: float = field(repr=False)  # and of `image`; it can come out negative
+    depth_curves: tuple[dict[str, Curve], ...] = field(repr=False)  # for each group of channels
+    alike_axis: str = field(repr=False)  # one that is not joined, though its neighbours are alike
 
     @property
     def treatment(self) -> Treatment:

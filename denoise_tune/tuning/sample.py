@@ -15,14 +15,14 @@ from ..image.source import Source
 from ..noise.estimate.tiles import Tiles
 from ..noise.map import NoiseMap
 
-# The pixels of each channel that are worked on. A sample of a grey image gets three times that.
+# The pixels of each channel that are worked on. A sample of grey planes gets three times that.
 MOST_PIXELS = 2**20
 # More channels than this share their pixels, down to a floor for each.
 FEW_CHANNELS, FEWEST_PIXELS = 8, 2**18
 MOST_SAMPLED = 0.9  # of the cells
 # A cell's errors count, and its halo lets it be denoised as in the whole. For rows and columns
 # of a plane, for those of a volume, and for depth:
-CELLS, HALOS = (128, 48, 16), (16, 8, 8)
+CELLS, HALOS = (128, 32, 32), (16, 8, 8)
 # The image is surveyed in pieces of this many cells down and across.
 SURVEYED = 16
 
@@ -49,13 +49,8 @@ class Sample:
         return np.asarray(self.weights * np.maximum(known, 1))
 
     def tiles(self, limits: tuple[float, float] | None) -> Tiles:
-        """Plane by plane, as noise is measured."""
-        stacks = [block.reshape(len(block), -1, *block.shape[-2:]) for block in self.blocks]
-        depths = [stack.shape[1] for stack in stacks]
-        tiles = [tile for stack in stacks for tile in stack.swapaxes(0, 1)]
-        return Tiles(
-            tiles, np.repeat(self.shares / depths, depths), self.basis, limits, [1.0] * len(tiles)
-        )
+        """Of a sample of planes, as noise is measured."""
+        return Tiles(self.blocks, self.shares, self.basis, limits, [1.0] * len(self.blocks))
 
     def in_zone(self, source: Source, noise: NoiseMap, zone: int) -> "Sample":
         """The part that lies in one zone of the noise."""
@@ -105,15 +100,20 @@ class Sample:
 
 
 def take_sample(
-    source: Source, *, trim: bool = True, frames: Sequence[int] = (), basis: Basis | None = None
+    source: Source,
+    *,
+    trim: bool = True,
+    frames: Sequence[int] = (),
+    basis: Basis | None = None,
+    effort: float = 1,
 ) -> Sample:
     """`trim` cuts off margins of missing pixels, so that they change not even a random draw."""
     frames = frames or range(source.frames)
     pixels, share = len(frames) * prod(source.shape), 1.0
-    budget = MOST_PIXELS * max(1, 3 // source.channels)
+    budget = int(effort * MOST_PIXELS) * (1 if source.axes.depth else max(1, 3 // source.channels))
     if source.channels > FEW_CHANNELS:
         budget = max(FEWEST_PIXELS, MOST_PIXELS * FEW_CHANNELS // source.channels)
-    if pixels <= (budget if source.axes.depth else min(budget, MOST_PIXELS)):
+    if pixels <= min(budget, MOST_PIXELS):
         wholes = (Region.whole(frame, source.shape) for frame in frames)
         windows = cores = [_trimmed(source, whole) if trim else whole for whole in wholes]
         weights = np.ones(len(cores))

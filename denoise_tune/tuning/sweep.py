@@ -1,7 +1,7 @@
 """Risk estimates along each group's settings, worked out in parallel and remembered."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -38,14 +38,17 @@ class RiskCache:
     denoiser: Denoiser
     settings: StrengthGrid | Sequence[Params]
     chooser: Estimator
+    fixed: Params = field(default_factory=dict)  # in every setting
+    along: Callable[[float], Params] | None = None  # what a grid sets, if not just the strength
     # By estimator and index: (block, draw, the estimator's row)
     scores: dict[Estimator, dict[int, Array]] = field(default_factory=lambda: defaultdict(dict))
 
     def setting(self, index: int) -> Params:
-        defaults = self.denoiser.defaults(self.group.sigma)
-        if isinstance(self.settings, StrengthGrid):
-            return {self.denoiser.strength: self.settings.at(index), **defaults}
-        return {**defaults, **self.settings[index]}
+        defaults = self.denoiser.defaults(self.group.sigma) | self.fixed
+        if not isinstance(self.settings, StrengthGrid):
+            return {**defaults, **self.settings[index]}
+        value = self.settings.at(index)
+        return (self.along(value) if self.along else {self.denoiser.strength: value}) | defaults
 
     def blocks_for(self, estimator: Estimator) -> slice:
         if not (self.group.is_sampled and estimator.draws) or estimator == self.chooser:
@@ -68,6 +71,10 @@ class RiskCache:
         return min(
             sorted(self.scores[estimator]), key=lambda index: self.point(estimator, index).risk
         )
+
+    @property
+    def best_setting(self) -> Params:
+        return self.setting(self.best(self.chooser))
 
     @property
     def least_risk(self) -> float:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,16 +12,19 @@ from numpy.typing import ArrayLike
 from ..execution import Execution, Progress
 from ..image import Image
 from ..image.intake import as_image, as_image_like
+from ..image.joint import AUTO
 from ..image.source import Source
 from ..noise.estimate.given import complete_noise
 from ..noise.model import Noise
 from ..streams import Seed, entropy
 from ..treatment.whole import render_whole
 from .fit import fit_treatment
+from .joining import alike_axis, best_joint
 from .method import Method
 from .noise import given_noise, measure_noise, sampled
 from .plan import make_plan
 from .result import Tuning
+from .sample import take_sample
 
 
 def tune(
@@ -65,6 +69,7 @@ def tune(
     joint
         The axes that the denoiser sees at once beside Y and X, such as "Z", "T", "S" for RGB, or
         "ZC". A function then gets just those axes, in the image's order, units and colours.
+        "auto" joins the axis along which the estimated risk falls most, if any.
     alphas
         One coupled-bootstrap curve is drawn for each, at the noise variance (1 + α)σ².
     draws
@@ -108,31 +113,34 @@ def tune(
     >>> round(np.std(noisy - clean)), round(np.std(tuning.image - clean))
     (20, 3)
     """
+    seeks = isinstance(joint, str) and joint.lower() == AUTO
+    joint = None if seeks else joint
     source = Source(as_image(image, channel_axis, axes, limits, joint=joint), joint)
-    method, given = Method.of(denoiser, grid, source.axes), given_noise(sigma, noise)
-    traits = method.denoiser.traits
+    method, given = Method.of(denoiser, grid, source.axes, seeks), given_noise(sigma, noise)
+    traits, seed = method.denoiser.traits, entropy(rng)
     with Execution(
         workers, executor, progress, cancel, thread_safe=traits.thread_safe
     ) as execution:
         # A user's function may be made for mosaics, and gets their planes only if that is asked.
         mosaic = mosaic if traits.any_input or mosaic is not None else False
         source, sample = sampled(source, mosaic, trim=traits.any_input)
-        clean = None if truth is None else _truth_source(truth, source)
-        plan = make_plan(
-            method.denoiser, sample, alphas, draws, antithetic, select, fast, entropy(rng)
-        )
-
         measure = partial(measure_noise, source, sample)
         if given:
-            model, measured = (
-                complete_noise(given, sample.tiles(source.image.limits)),
-                execution.meanwhile(measure),
-            )
+            model = complete_noise(given, sample.tiles(source.image.limits))
+            measured = execution.meanwhile(measure)
         else:
             model, measured = measure(str(noise or "auto")), lambda: model
 
+        if seeks:
+            source = best_joint(source, sample, model, method, seed, execution)
+            method = Method.of(denoiser, grid, source.axes)
+        if source.axes.depth:
+            sample = take_sample(source, trim=traits.any_input, basis=sample.basis)
+        clean = None if truth is None else _truth_source(truth, source)
+        plan = make_plan(method.denoiser, sample, alphas, draws, antithetic, select, fast, seed)
         fit = fit_treatment(source, sample, clean, model, measured, method, plan, execution)
         denoised = render_whole(fit.treatment, source.joining(fit.treatment.axes.joint), execution)
+    fit = replace(fit, alike_axis="" if seeks or not traits.any_input else alike_axis(source))
     return Tuning(**vars(fit), image=denoised, workers=workers)
 
 

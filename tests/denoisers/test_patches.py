@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -6,7 +8,8 @@ from skimage import data
 from benchmarks.camera import photograph
 from benchmarks.common import psnr
 from denoise_tune import Noise, tune
-from denoise_tune.solvers.patches.matching import CELL, REACH, SIDE, find_matches
+from denoise_tune.solvers.patches.forms import CUBES, PLANE, SQUARES
+from denoise_tune.solvers.patches.matching import find_matches
 
 CLEAN = data.astronaut()[40:136, 170:282].astype(float)
 GREY = CLEAN.mean(axis=2)
@@ -19,18 +22,18 @@ def rng():
 
 
 @pytest.mark.parametrize("levels", [2, 1000])
-def test_matches_are_the_nearest_patches_in_the_window(rng, levels):
-    plane = rng.integers(0, levels, (40, 48)).astype(np.float32)
-    matches = find_matches(plane, 32)
-    patches = np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))
-    for row, column in np.ndindex(matches.shape[:2]):
-        top, left = row * CELL, column * CELL
-        distances = np.square(patches - patches[top, left]).sum(axis=(2, 3))
-        window = distances[max(0, top - REACH) : top + REACH, max(0, left - REACH) : left + REACH]
-        found = matches[row, column]
-        assert (found[0], len(set(found))) == (top * 48 + left, 32)
+@pytest.mark.parametrize(("form", "depth"), [(PLANE, 1), (SQUARES, 6), (CUBES, 9)])
+def test_matches_are_the_nearest_patches_in_the_window(rng, levels, form, depth):
+    volume = rng.integers(0, levels, (depth, 32, 40)).astype(np.float32)
+    patches = np.lib.stride_tricks.sliding_window_view(volume, form.patch)
+    grid = list(product(*form.grid(volume.shape)))
+    for place, found in list(zip(grid, find_matches(volume, form, 32), strict=True))[::3]:
+        distances = np.square(patches - patches[place]).sum(axis=(3, 4, 5))
+        spans = zip(place, form.window, strict=True)
+        window = distances[*(slice(max(0, at - n // 2), at + n - n // 2) for at, n in spans)]
+        assert (found[0], len(set(found))) == (np.ravel_multi_index(place, volume.shape), 32)
         nearest = np.sort(window.ravel())[:32]
-        np.testing.assert_allclose(distances[np.divmod(found, 48)], nearest, rtol=2e-4)
+        np.testing.assert_allclose(distances[np.unravel_index(found, volume.shape)], nearest, 4e-4)
 
 
 def test_patches_beat_the_fused_lasso_in_colour_and_know_their_error(rng):

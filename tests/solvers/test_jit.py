@@ -11,8 +11,12 @@ from denoise_tune.solvers.jit import is_ready, kernel
 def twice(x):
     return 2 * x
 
-is_ready(twice)
-print(twice(21), sum(twice.stats.cache_hits.values()))
+print(is_ready(twice), twice(21), sum(twice.stats.cache_hits.values()), is_ready(twice))
+"""
+# Root can write anywhere, so take away the places that Numba would try.
+NO_CACHE = """
+import numba.core.caching
+numba.core.caching.CacheImpl._locator_classes.clear()
 """
 FULL_DISK = """
 import resource, signal
@@ -22,7 +26,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 
 
 def run(folder, prologue=""):
-    """The kernel's result, and whether it came from the cache."""
+    """Whether the kernel was ready, its result, its cache hits, and whether it is ready then."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
     command = [sys.executable, "-B", "-c", f"{prologue}\nimport doubling"]
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
@@ -34,10 +38,17 @@ def test_an_emptied_cache_file_is_compiled_again_and_mended(tmp_path, ending):
     run(tmp_path)
     (cached,) = tmp_path.rglob(f"*.{ending}")
     cached.write_bytes(b"")
-    assert [run(tmp_path), run(tmp_path)] == [["42", "0"], ["42", "1"]]
+    assert run(tmp_path)[1:] == ["42", "0", "True"]
+    assert run(tmp_path) == ["True", "42", "1", "True"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_cache_disk_stops_nothing(tmp_path):
     (tmp_path / "doubling.py").write_text(KERNEL)
-    assert run(tmp_path, FULL_DISK) == ["42", "0"]
+    assert run(tmp_path, FULL_DISK) == ["False", "42", "0", "True"]
+
+
+def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "doubling.py").write_text(KERNEL)
+    assert run(tmp_path, NO_CACHE) == ["False", "42", "0", "True"]
+    assert not list(tmp_path.rglob("*.nb?"))

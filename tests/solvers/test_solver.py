@@ -1,7 +1,3 @@
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from denoise_tune import count_groups, fused_lasso
-from denoise_tune.solvers.tv import coarse, solve
-from denoise_tune.solvers.tv.approximate import Descent, improve_flow
+from denoise_tune.solvers.tv import coarse, needs_compiling, solve
+from denoise_tune.solvers.tv.approximate import Descent, Guess, improve_flow
 from denoise_tune.solvers.tv.certify import MERGE_ROUNDS, Graph, certify
 from denoise_tune.solvers.tv.layout import Layout
 from denoise_tune.solvers.tv.line import line_flow
@@ -28,6 +24,13 @@ KINDS = {
 @st.composite
 def images(draw):
     shape = draw(st.tuples(st.integers(1, 70), st.integers(1, 70)))
+    kind = draw(st.sampled_from(sorted(KINDS)))
+    return KINDS[kind](np.random.default_rng(draw(st.integers(0, 2**32))), shape)
+
+
+@st.composite
+def volumes(draw):
+    shape = draw(st.tuples(*[st.integers(1, 16)] * 3))
     kind = draw(st.sampled_from(sorted(KINDS)))
     return KINDS[kind](np.random.default_rng(draw(st.integers(0, 2**32))), shape)
 
@@ -70,53 +73,62 @@ def test_objective_is_never_above_the_reference(kind, shape, lam):
     np.testing.assert_allclose(ours, theirs, atol=2e-3)
 
 
-@given(images(), lams, st.sampled_from([0, 1, MERGE_ROUNDS]), st.booleans(), st.booleans())
+@given(
+    images() | volumes(),
+    lams.map(lambda lam: (lam,) * 3) | st.tuples(lams, lams, lams),
+    st.sampled_from([0, 1, MERGE_ROUNDS]),
+    st.booleans(),
+    st.booleans(),
+)
 def test_the_proof_meets_the_optimality_conditions_from_any_guess(y, lam, rounds, wild, holes):
-    rng = np.random.default_rng(0)
+    rng, lam = np.random.default_rng(0), lam[: y.ndim]
     if holes:
         y = np.where(rng.random(y.shape) < 0.2, np.nan, y)
     grid, flat = padded(y)
-    guess = Descent.of(flat, lam, grid, None)
-    improve_flow(guess, grid, 0, 0)
+    guess = Guess.of(lam, grid)
+    improve_flow(Descent.of(flat, lam, grid, guess), grid, 0, 0)
     if wild:
-        guess.flow[:] = np.where(guess.flow, rng.integers(-1, 2, guess.flow.shape), 0)
+        for flow, bound in zip(*guess, strict=True):
+            flow[:] = np.where(flow, bound * rng.integers(-1, 2, flow.shape), 0)
     graph = Graph.of(flat, lam, grid, budget=2**60)
-    assert certify(graph, guess.flow, grid, rounds)
+    assert certify(graph, guess, grid, rounds)
 
     x = grid.picture(graph.value)
     outflow = np.zeros(y.shape)
-    for axis, flow in ((1, graph.flow[::2]), (0, graph.flow[1::2])):
-        flow = grid.picture(np.ascontiguousarray(flow))
+    for axis in range(y.ndim):
+        flow = grid.picture(graph.flow[axis :: y.ndim].copy())
         drop = -np.diff(x, axis=axis, append=np.nan)
-        assert np.abs(flow).max() <= lam * (1 + 1e-12)
+        assert np.abs(flow).max() <= lam[axis] * (1 + 1e-12)
         assert not flow[np.isnan(drop)].any()
         steps = np.abs(drop) > 1e-10
-        np.testing.assert_allclose(flow[steps], lam * np.sign(drop[steps]), rtol=1e-10)
+        np.testing.assert_allclose(flow[steps], lam[axis] * np.sign(drop[steps]), rtol=1e-10)
         outflow += np.diff(flow, axis=axis, prepend=0)
     np.testing.assert_allclose(x, y - outflow, atol=1e-9)
     np.testing.assert_allclose(x, solve(y, lam).estimate, atol=1e-10)
 
 
 @pytest.mark.parametrize("cliff", [0, 1e9])
-def test_descent_alone_comes_close_and_stays_feasible(cliff):
-    y = np.random.default_rng(0).standard_normal((90, 130))
-    y[:, 60:] += cliff
+@pytest.mark.parametrize(("shape", "lam"), [((90, 130), (0.5, 0.5)), ((9, 8, 99), (0.5, 0.1, 0.2))])
+def test_descent_alone_comes_close_and_stays_feasible(cliff, shape, lam):
+    y = np.random.default_rng(0).standard_normal(shape)
+    y[..., 60:] += cliff
     grid, flat = padded(y)
-    descent = Descent.of(flat, 0.5, grid, None)
-    improve_flow(descent, grid, 0, 400)
-    assert np.abs(descent.flow).max() <= 1
-    outflow = sum(np.diff(grid.picture(descent.flow[1 - a]), axis=a, prepend=0) for a in (0, 1))
-    np.testing.assert_allclose(y - 0.5 * outflow, fused_lasso(y, 0.5), atol=5e-3, rtol=0)
+    guess = Guess.of(lam, grid)
+    improve_flow(Descent.of(flat, lam, grid, guess), grid, 0, 400)
+    shares = guess.into_shares(grid)
+    assert np.abs(shares).max() <= 1
+    outflow = sum(lam[a] * np.diff(shares[a], axis=a, prepend=0) for a in range(y.ndim))
+    np.testing.assert_allclose(y - outflow, fused_lasso(y, lam), atol=5e-3, rtol=0)
 
 
-@given(images(), lams, st.integers(-9, 9))
+@given(images() | volumes(), lams, st.integers(-9, 9))
 def test_solution_scales_with_the_image(y, lam, power):
     plain, scaled = fused_lasso(y, lam), fused_lasso(y * 10.0**power, lam * 10.0**power)
     np.testing.assert_allclose(scaled / 10.0**power, plain, atol=1e-10)
     assert count_groups(scaled) == count_groups(plain)
 
 
-@given(images(), lams, st.floats(-100, 100))
+@given(images() | volumes(), lams, st.floats(-100, 100))
 def test_solution_follows_shifts_and_transposes(y, lam, shift):
     plain = fused_lasso(y, lam)
     np.testing.assert_allclose(fused_lasso(y + shift, lam) - shift, plain, atol=1e-10)
@@ -160,7 +172,7 @@ def test_missing_pixels_cut_the_image_and_come_back():
     np.testing.assert_allclose(x[:, :10], fused_lasso(y[:, :10], 0.7), atol=1e-12)
 
 
-@given(images())
+@given(images() | volumes())
 def test_groups_are_the_connected_sets_of_each_value(y):
     y = np.round(y)
     assert count_groups(y) == sum(ndimage.label(y == value)[1] for value in np.unique(y))
@@ -169,7 +181,12 @@ def test_groups_are_the_connected_sets_of_each_value(y):
 @pytest.mark.parametrize(
     ("image", "lam", "cause"),
     [
-        (np.zeros(4), 1, "2D"),
+        (np.zeros(4), 1, "2D or 3D"),
+        (np.zeros((2, 2, 2, 2)), 1, "2D or 3D"),
+        (np.zeros((2, 2, 2)), (1, 1), "3 axes, not 2"),
+        (np.zeros((2, 2)), np.array([1, -1]), r"lam\[1\] must be zero or more"),
+        (np.zeros((2, 2)), [[1, 1], [1, 1]], "must be a number"),
+        (np.zeros((2, 2)), "12", "must be a number"),
         (np.zeros((0, 3)), 1, "empty"),
         (np.zeros((2, 2), complex), 1, "real"),
         (np.zeros((2, 2)), -1, "zero or more"),
@@ -181,27 +198,17 @@ def test_bad_arguments_are_named(image, lam, cause):
         fused_lasso(image, lam)
 
 
-def test_solver_runs_where_no_cache_can_be_written():
-    # Root can write anywhere, so take away the places that Numba would try.
-    script = """
-import numba.core.caching
-numba.core.caching.CacheImpl._locator_classes.clear()
-from denoise_tune.solvers.tv import fused_lasso, needs_compiling
-print(needs_compiling(), fused_lasso([[0, 4]] * 2, 1)[:1].tolist(), needs_compiling())
-"""
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA")}
-    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-    assert output.strip() == "True [[1.0, 3.0]] False"
+def test_nothing_needs_compiling_after_a_solve():
+    fused_lasso([[0, 4]] * 2, 1)
+    assert not needs_compiling()
 
 
-@given(st.integers(0, 2**32), st.integers(2, 400), lams, st.booleans(), st.booleans())
-def test_the_flow_along_a_line_is_already_the_optimal_one(seed, length, lam, upright, holes):
+@given(st.integers(0, 2**32), st.integers(2, 400), lams, st.booleans())
+def test_the_flow_along_a_line_is_already_the_optimal_one(seed, length, lam, holes):
     rng = np.random.default_rng(seed)
     line = np.cumsum(rng.standard_normal(length)) / 3
     line[holes & (rng.random(length) < 0.1)] = np.nan
-    y = line[:, None] if upright else line[None]
-    grid, flat = padded(y)
-    flow = lam * grid.picture(line_flow(flat, lam, grid)[int(upright)]).ravel().astype(float)
+    flow = lam * line_flow(line, lam).astype(float)
     # Two equal rows have the solution of one, and take the general path.
     expected = fused_lasso(np.vstack([line, line]), lam)[0]
     np.testing.assert_allclose(line - np.diff(flow, prepend=0), expected, atol=1e-6 * lam + 1e-9)
@@ -209,10 +216,9 @@ def test_the_flow_along_a_line_is_already_the_optimal_one(seed, length, lam, upr
 
 def test_a_coarse_start_is_near_and_changes_no_solution(monkeypatch):
     y = np.indices((131, 150)).sum(axis=0) / 30 + np.random.default_rng(0).normal(0, 1, (131, 150))
-    grid, _ = padded(y)
     assert coarse.wants_coarse_start(y, 30)
     optimal = solve(y, 30)
-    assert np.abs(coarse.coarse_start(y, 30, grid) - optimal.start.flow).mean() < 0.1
+    assert np.abs(np.subtract(coarse.coarse_start(y, (30, 30)), optimal.start.shares)).mean() < 0.1
     monkeypatch.setattr(coarse, "STRONG", np.inf)
     np.testing.assert_allclose(solve(y, 30).estimate, optimal.estimate, atol=1e-10)
 

@@ -1,5 +1,6 @@
 """From a store to an `Image` whose pixels stay on disk."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ from ...image import Image
 from ...image.axes import checked_axes, colour_of, named_axes
 from ...lazy_arrays import extra
 from ..record import FRAME_LETTERS, Metadata, PathLike, UnreadableImageError, limits_of
+from ..spacing import spacing_of
 from . import ngff
 from .codecs import missing_codecs
 from .details import StoreDetails, level_of
@@ -35,7 +37,12 @@ def read(path: PathLike, axes: str | None = None) -> Image:
     except ValueError as error:
         raise UnreadableImageError(f"{path}: {error}") from None
     unread = (ONLY_FULL_SIZE,) if members > 1 or len(details.levels) > 1 else ()
-    return image_of(array, axes, Metadata(format="store", store=details, unread=unread))
+    image = image_of(array, axes, Metadata(format="store", store=details, unread=unread))
+    described = names if isinstance(names, list) else []
+    units = [axis.get("unit") if isinstance(axis, dict) else None for axis in described]
+    steps = zip(image.axes, details.levels[0].scale, units, strict=False)
+    # NGFF demands a scale, so a 1 with no unit says nothing.
+    return replace(image, spacing=spacing_of((s for s in steps if s[2] or s[1] != 1), image.axes))
 
 
 def image_of(array: Any, axes: str | None = None, metadata: Metadata | None = None) -> Image:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from numpy.polynomial import Polynomial
 
 from ...image import Image
 from .. import ifd
-from ..record import TiffDetails, frame_count, interleave, metadata_of
+from ..record import Metadata, Resolution, TiffDetails, frame_count, interleave, metadata_of
 from ..samples import bands
+from ..spacing import pixel_steps
 from .colours import Photometric
 
 Fields = dict[str, str]
@@ -147,3 +149,15 @@ def _binary_tags(extras: dict[str, Any], details: TiffDetails) -> ifd.Tags:
         data_code: ifd.Value(ifd.BYTE, data),
         counts_code: ifd.Value(ifd.LONG, ifd.Value(ifd.LONG, counts).ordered(details.byteorder)),
     }
+
+
+def steps(metadata: Metadata) -> list[tuple[str, Any, Any]]:
+    """The step along each axis, with its unit. ImageJ leaves out a step of 1."""
+    fields = _fields(metadata.tiff)
+    unit = fields.get("unit")
+    across = pixel_steps(metadata.resolution or Resolution(Fraction(1), Fraction(1), None), unit)
+    return [
+        *((axis, step, fields.get(f"{axis.lower()}unit", own)) for axis, step, own in across),
+        ("Z", fields.get("spacing", unit and 1), fields.get("zunit", unit)),
+        ("T", fields.get("finterval"), fields.get("tunit", "s")),
+    ]

@@ -137,3 +137,14 @@ def describing(xml: str, pages: Array, byteorder: str) -> bytes:
         pixels.setAttribute("BigEndian", "true" if byteorder == ">" else "false")
     text = '<?xml version="1.0" encoding="UTF-8"?>' + root.toxml()
     return text.encode("ascii", "xmlcharrefreplace")
+
+
+def steps(xml: str) -> list[tuple[str, str, str]]:
+    """The first image's step along each axis, with its unit."""
+    names = {axis: f"PhysicalSize{axis}" for axis in "ZYX"} | {"T": "TimeIncrement"}
+    return [
+        (axis, pixels.getAttribute(name), unit or ("s" if axis == "T" else "µm"))
+        for pixels in _all_pixels(_root(xml))[:1]
+        for axis, name in names.items()
+        for unit in [pixels.getAttribute(f"{name}Unit")]
+    ]

@@ -11,8 +11,9 @@ import tifffile
 
 from ...image import Image
 from .. import exif
-from ..record import FRAME_LETTERS, Array, UnreadableImageError, check_size, native
-from . import colours, metadata, ome, tags
+from ..record import FRAME_LETTERS, Array, Metadata, UnreadableImageError, check_size, native
+from ..spacing import pixel_steps
+from . import colours, imagej, metadata, ome, tags
 from .colours import Photometric
 
 _OLD_JPEG, _JPEG = 6, (7, 33007, 34892)
@@ -41,6 +42,13 @@ def read(file: BinaryIO, max_samples: int) -> Image:
         model = colours.photometric_of(page, samples.shape[-1])
         details = replace(found.tiff, photometric=model, dtype=samples.dtype.name)
         return colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
+
+
+def steps(found: Metadata) -> list[tuple[str, Any, Any]]:
+    """The step along each axis, with its unit."""
+    if found.tiff.ome:
+        return ome.steps(found.tiff.ome)
+    return imagej.steps(found) if found.tiff.imagej else pixel_steps(found.resolution)
 
 
 def _full_size(tiff: tifffile.TiffFile) -> list[Any]:

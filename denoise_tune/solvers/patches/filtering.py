@@ -1,4 +1,4 @@
-"""Filters for groups of like patches, whose estimates are averaged back into the plane.
+"""Filters for groups of like patches, whose estimates are averaged back into the volume.
 
 A group is a matrix with a row for each patch. It holds the patch's cosine transform, with each
 coefficient divided by the spread that noise has in it, so that the noise is white in every group.
@@ -15,14 +15,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, kernel
-from .matching import SIDE, Floats, Matches
-from .vectors import LANES, load, spread, store, total, turn, zero
+from .matching import Floats, Matches, Places
+from .vectors import LANES, load, load_halves, spread, store, store_halves, total, turn, zero
 
+SIDE = LANES
 AREA = SIDE * SIDE
 HALF_ROOT = np.float32(0.5**0.5)
 
 
 class Transform(NamedTuple):
+    """A patch is handled as 8×8 numbers. A cube's are four rows of two slices side by side, above
+    those of the next two."""
+
+    rows: Places  # where each of the eight begins, from the patch's first pixel
+    gap: int  # and from there, its second half
     cosines: Floats
     transposed: Floats
     spreads: Floats  # of the noise in each coefficient, where its variance is 1
@@ -80,11 +86,11 @@ def _multiply(a: Floats, b: Floats, c: Floats, rows: int, depth: int, columns: i
 
 
 @inline
-def _forwards(patch: Floats, at: int, stride: int, t: Transform, out: Floats, out_at: int) -> None:
-    _product(t.cosines, 0, SIDE, patch, at, stride, out, out_at, SIDE)
-    _product(out, out_at, SIDE, t.transposed, 0, SIDE, out, out_at, SIDE)
+def _forwards(group: Floats, at: int, t: Transform) -> None:
+    _product(t.cosines, 0, SIDE, group, at, SIDE, group, at, SIDE)
+    _product(group, at, SIDE, t.transposed, 0, SIDE, group, at, SIDE)
     for i in range(0, AREA, LANES):
-        store(out, out_at + i, load(out, out_at + i) * load(t.whitening, i))
+        store(group, at + i, load(group, at + i) * load(t.whitening, i))
 
 
 @inline
@@ -96,14 +102,12 @@ def _backwards(group: Floats, at: int, t: Transform) -> None:
 
 
 @inline
-def _gather(plane: Floats, places: Matches, t: Transform, transformed: bool, group: Floats) -> None:
-    stride = plane.shape[1]
+def _gather(volume: Floats, places: Places, t: Transform, transformed: bool, group: Floats) -> None:
     for k in range(places.size):
-        if transformed:
-            _forwards(plane, places[k], stride, t, group, k * AREA)
-        else:
-            for i in range(SIDE):
-                store(group, k * AREA + i * SIDE, load(plane, places[k] + i * stride))
+        for i in range(SIDE):
+            store(group, k * AREA + i * SIDE, load_halves(volume, places[k] + t.rows[i], t.gap))
+    for k in range(places.size * transformed):
+        _forwards(group, k * AREA, t)
 
 
 @inline
@@ -114,9 +118,14 @@ def _scatter(
         if transformed:
             _backwards(group, k * AREA, t)
         for i in range(SIDE):
-            at, share = places[k] + i * sums.values.shape[1], load(t.window, i * SIDE) * weights[k]
-            store(sums.values, at, load(sums.values, at) + share * load(group, k * AREA + i * SIDE))
-            store(sums.weights, at, load(sums.weights, at) + share)
+            at, share = places[k] + t.rows[i], load(t.window, i * SIDE) * weights[k]
+            part = share * load(group, k * AREA + i * SIDE)
+            if t.gap == SIDE // 2:
+                store(sums.values, at, load(sums.values, at) + part)
+                store(sums.weights, at, load(sums.weights, at) + share)
+            else:
+                store_halves(sums.values, at, t.gap, load_halves(sums.values, at, t.gap) + part)
+                store_halves(sums.weights, at, t.gap, load_halves(sums.weights, at, t.gap) + share)
 
 
 @inline
@@ -145,9 +154,9 @@ def threshold(
     noisy: Floats, t: Transform, sums: Sums, work: Workspace, variances: Floats, matches: Matches
 ) -> None:
     """`variances` holds the square of the threshold, for the patch that begins at each pixel."""
-    count, group = matches.shape[2], work.noisy
-    for row, column in np.ndindex(matches.shape[:2]):
-        places = matches[row, column]
+    count, group = matches.shape[1], work.noisy
+    for number in range(len(matches)):
+        places = matches[number]
         variance, kept = _variance(variances, places), zero()
         _gather(noisy, places, t, True, group)
         _haar(group, count, True)
@@ -207,8 +216,8 @@ def _add_mean(group: Floats, count: int, mean: Floats) -> None:
 def _shrink_mean(means: Floats, variance: np.float32, t: Transform) -> None:
     """A Wiener filter for the group's mean patch, which the pilot's follows."""
     if t.is_white:
-        _forwards(means, 0, SIDE, t, means, 0)
-        _forwards(means, AREA, SIDE, t, means, AREA)
+        _forwards(means, 0, t)
+        _forwards(means, AREA, t)
     level = means[0]
     for at in range(0, AREA, LANES):
         power = load(means, AREA + at) * load(means, AREA + at)
@@ -260,12 +269,12 @@ def regress(
     work: Workspace,
     pilot: Floats,
     variances: Floats,
-    matches: Matches,
     is_noisy: bool,
+    matches: Matches,
 ) -> None:
-    count, transformed = matches.shape[2], not t.is_white
-    for row, column in np.ndindex(matches.shape[:2]):
-        places = matches[row, column]
+    count, transformed = matches.shape[1], not t.is_white
+    for number in range(len(matches)):
+        places = matches[number]
         variance = _variance(variances, places)
         _gather(noisy, places, t, transformed, work.noisy)
         _gather(pilot, places, t, transformed, work.pilot)

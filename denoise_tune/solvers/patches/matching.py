@@ -1,26 +1,38 @@
 """For each patch on a grid, the patches nearby that are most like it.
 
-A patch is 2×2 cells, and the grid steps by one cell, so each cell's distances serve four patches.
-A match is the place of a patch's first pixel in the flattened plane.
+A flat patch is 2×2 cells, and the grid steps by one cell, so each cell's distances serve four
+patches. A match is the place of a patch's first pixel in the flattened volume.
 """
 
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...execution import checkpoint
 from ..jit import inline, kernel
+from .forms import Form, offsets
 from .vectors import LANES, least, load, spread, store, under, zero
 
 Floats = NDArray[np.float32]
-Matches = NDArray[np.int32]  # (row of the grid, column, rank); a patch is its own best match
+Places = NDArray[np.int32]
+Matches = NDArray[np.int32]  # (patch of the grid, rank); a patch is its own best match
 
-CELL, SIDE = 4, 8
-REACH, WINDOW = 16, 32
-CANDIDATES = WINDOW * WINDOW
+CELL = 4
 MOST_MATCHES = 64
 # No pixel is this large, so a patch that holds one is never chosen.
 OUTSIDE = 1e9
+
+
+class Search(NamedTuple):
+    """Places from a patch's first pixel: in the guide with its margin, or in the volume itself."""
+
+    pixels: Places  # of a cell, or of a whole cube
+    runs: Places  # of the first of each eight candidates
+    candidates: Places  # in the volume
+    own: int  # the number of the candidate that is the patch itself
+    by_cells: bool
 
 
 class Workspace(NamedTuple):
@@ -29,39 +41,59 @@ class Workspace(NamedTuple):
     bits: NDArray[np.int32]  # the same memory
     shortlist: Floats
     ranks: Floats
-    places: NDArray[np.int32]
+    places: Places
 
 
-def find_matches(guide: Floats, count: int) -> Matches:
-    """`guide` has sides that are multiples of `CELL`, and at least 2 × `SIDE`."""
-    rows, columns = (size // CELL for size in guide.shape)
-    matches = np.empty((rows - 1, columns - 1, count), np.int32)
-    work = Workspace(
-        np.empty(2 * columns * CANDIDATES, np.float32),
-        distances := np.empty(CANDIDATES, np.float32),
-        distances.view(np.int32),
-        np.zeros(CANDIDATES + 4 * LANES, np.float32),
-        np.empty(CANDIDATES + 4 * LANES, np.float32),
-        np.empty(CANDIDATES + 1, np.int32),
+def find_matches(guide: Floats, form: Form, count: int) -> Matches:
+    """`guide` is a volume whose rows and columns are multiples of `CELL`, and at least 16."""
+    reach, size = [side // 2 for side in form.window], prod(form.window)
+    wide = np.pad(guide, [(each, each) for each in reach], constant_values=OUTSIDE)
+    corner = tuple(-each for each in reach)
+    candidates = offsets(form.window, guide.shape, corner)
+    search = Search(
+        offsets((1, CELL, CELL) if form.is_flat else form.patch, wide.shape),
+        offsets(form.window, wide.shape, corner)[::LANES].copy(),
+        candidates,
+        int(np.ravel_multi_index(reach, form.window)),
+        form.is_flat,
     )
-    _match(np.pad(guide, REACH, constant_values=OUTSIDE), matches, work)
-    return matches
+    slices, rows, columns = form.grid(guide.shape)
+    matches = np.empty((len(slices), len(rows), len(columns), count), np.int32)
+    if form.is_flat:
+        rows, columns = (np.append(each, each[-1] + CELL) for each in (rows, columns))
+    work = Workspace(
+        np.empty(2 * len(columns) * size * form.is_flat, np.float32),
+        distances := np.empty(size, np.float32),
+        distances.view(np.int32),
+        np.zeros(size + 4 * LANES, np.float32),
+        np.empty(size + 4 * LANES, np.float32),
+        np.empty(size + 1, np.int32),
+    )
+    for at, found in zip(slices, matches, strict=True):
+        checkpoint()
+        firsts = np.ravel_multi_index(
+            (at + reach[0], rows[:, None] + reach[1], columns + reach[2]), wide.shape
+        )
+        places = np.ravel_multi_index((at, rows[:, None], columns), guide.shape)
+        _match(wide, search, firsts, places, found, work)
+    return matches.reshape(-1, count)
 
 
 @inline
-def _measure_cell(guide: Floats, first: int, cells: Floats, at: int) -> None:
-    stride = guide.shape[1]
-    for down in range(WINDOW):
+def _measure(guide: Floats, first: int, search: Search, distances: Floats, at: int) -> None:
+    for run in range(0, search.runs.size, 4):
+        e, f = first + search.runs[np.uint64(run)], first + search.runs[np.uint64(run + 1)]
+        g, h = first + search.runs[np.uint64(run + 2)], first + search.runs[np.uint64(run + 3)]
         a = b = c = d = zero()
-        for i in range(CELL):
-            own, other = first + i * stride, first + (i + down - REACH) * stride - REACH
+        for line in range(0, search.pixels.size, CELL):
+            start = search.pixels[np.uint64(line)]
             for j in range(CELL):
-                pixel = spread(guide, own + j)
-                p, q = load(guide, other + j) - pixel, load(guide, other + j + 8) - pixel
-                r, s = load(guide, other + j + 16) - pixel, load(guide, other + j + 24) - pixel
+                i, pixel = start + j, spread(guide, first + start + j)
+                p, q = load(guide, e + i) - pixel, load(guide, f + i) - pixel
+                r, s = load(guide, g + i) - pixel, load(guide, h + i) - pixel
                 a, b, c, d = a + p * p, b + q * q, c + r * r, d + s * s
         for part, sums in enumerate((a, b, c, d)):
-            store(cells, at + down * WINDOW + part * LANES, sums)
+            store(distances, at + (run + part) * LANES, sums + 1e-20)
 
 
 @inline
@@ -94,7 +126,7 @@ def _shortlist(work: Workspace, count: int) -> int:
     # So many distances lie at or under the count-th of these minima. Each is over scattered places.
     for part in range(MOST_MATCHES // LANES):
         lowest = load(distances, part * LANES)
-        for turn in range(1, CANDIDATES // MOST_MATCHES):
+        for turn in range(1, distances.size // MOST_MATCHES):
             lowest = least(
                 lowest, load(distances, turn * MOST_MATCHES + (part + 3 * turn) % 8 * LANES)
             )
@@ -104,45 +136,54 @@ def _shortlist(work: Workspace, count: int) -> int:
     for at in range(MOST_MATCHES):
         bound = max(bound, shortlist[at] if work.ranks[at] < count else bound)
     size = 0
-    for at in range(CANDIDATES):
+    for at in range(distances.size):
         shortlist[np.uint64(size)], work.places[np.uint64(size)] = distances[at], at
         size += distances[at] <= bound
     return size
 
 
 @inline
-def _measure_patch(work: Workspace, first: int, below: int) -> None:
+def _add_cells(work: Workspace, first: int, below: int) -> None:
     """Add up the distances of four cells, from the one at `first`."""
-    for at in range(0, CANDIDATES, LANES):
-        left, right = first + at, first + at + CANDIDATES
+    for at in range(0, work.distances.size, LANES):
+        left, right = first + at, first + at + work.distances.size
         sums = load(work.cells, left) + load(work.cells, left + below)
-        sums += load(work.cells, right) + load(work.cells, right + below)
-        store(work.distances, at, sums + 1e-20)
-    for at in range(CANDIDATES):  # Its last bits tell a distance from an equal one.
-        work.bits[at] = work.bits[at] & -CANDIDATES | at
-    work.distances[REACH * WINDOW + REACH] = 0
+        store(work.distances, at, sums + load(work.cells, right) + load(work.cells, right + below))
 
 
 @inline
-def _choose(work: Workspace, own: int, stride: int, matches: Matches) -> None:
+def _choose(work: Workspace, search: Search, place: int, matches: Matches) -> None:
+    mask = np.int32(-work.bits.size)
+    for at in range(work.bits.size):  # Its last bits tell a distance from an equal one.
+        work.bits[at] = work.bits[at] & mask | np.int32(at)
+    work.distances[search.own] = 0
     size = _shortlist(work, matches.size)
     _rank(work.shortlist, size, work.ranks)
     for at in range(size):
         rank = int(work.ranks[at])
         if rank < matches.size:
-            place = work.places[at]
-            matches[rank] = own + (place // WINDOW - REACH) * stride + place % WINDOW - REACH
+            matches[rank] = place + search.candidates[work.places[at]]
 
 
 @kernel
-def _match(guide: Floats, matches: Matches, work: Workspace) -> None:
-    rows, columns = matches.shape[:2]
-    stride, row_size = guide.shape[1], (columns + 1) * CANDIDATES
-    for row in range(rows + 1):
-        for column in range(columns + 1):
-            first = (REACH + row * CELL) * stride + REACH + column * CELL
-            _measure_cell(guide, first, work.cells, row % 2 * row_size + column * CANDIDATES)
-            if row and column:
-                _measure_patch(work, (column - 1) * CANDIDATES, row_size)
-                own = CELL * ((row - 1) * (stride - 2 * REACH) + column - 1)
-                _choose(work, own, stride - 2 * REACH, matches[row - 1, column - 1])
+def _match(
+    guide: Floats,
+    search: Search,
+    firsts: NDArray[np.intp],
+    places: NDArray[np.intp],
+    matches: Matches,
+    work: Workspace,
+) -> None:
+    """For the patches that begin in one slice, at `firsts` in the guide and `places` in the
+    volume."""
+    size, lag = work.distances.size, int(search.by_cells)
+    row_size = firsts.shape[1] * size
+    for row, column in np.ndindex(firsts.shape):
+        target = work.cells if lag else work.distances
+        at = lag * (row % 2 * row_size + column * size)
+        _measure(guide, int(firsts[row, column]), search, target, at)
+        if row >= lag and column >= lag:
+            if lag:
+                _add_cells(work, (column - 1) * size, row_size)
+            own = row - lag, column - lag
+            _choose(work, search, places[own], matches[own])

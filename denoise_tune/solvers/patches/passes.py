@@ -1,7 +1,4 @@
-"""The patch denoiser on one plane: a pilot, then passes that each refine the last.
-
-The constants were chosen on scikit-image's sample photographs, at σ = 15 and 50.
-"""
+"""The patch denoiser on a volume, which may be one slice: a pilot, then passes that refine it."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -11,104 +8,147 @@ from scipy import fft, ndimage
 
 from ...execution import checkpoint
 from ...image import Array
-from .filtering import AREA, Sums, Transform, Workspace, regress, threshold
-from .matching import CELL, MOST_MATCHES, SIDE, Floats, Matches, find_matches
+from .filtering import AREA, SIDE, Sums, Transform, Workspace, regress, threshold
+from .forms import Form, fitting, offsets
+from .matching import CELL, MOST_MATCHES, Floats, Matches, find_matches
 
 PILOT_MATCHES, THRESHOLD = 16, 3.0
-# For each pass: the patches in a group, and the share of the noise's variance that it assumes.
-PASSES = ((32, 0.7), (48, 0.7))
-# Patches are matched on the last estimate with this share of what it removed, which holds detail.
-UNDONE = 0.2
-# A half-size plane is denoised too, while noise has this many times its mean power at frequencies
+# A half-size copy is denoised too, while noise has this many times its mean power at frequencies
 # that a patch is too small for.
 COARSE, MOST_HALVINGS = 2.0, 2
+GROUPS_AT_ONCE = 2**14  # between two chances to cancel
+_ACROSS: dict[str, Any] = {"axes": (1, 2), "norm": "ortho"}
 
 
 class PixelNoise(NamedTuple):
-    variances: Array  # at each pixel
-    power: Array | None  # by frequency, with a mean of 1; None if it is white
+    variances: Array  # at each pixel, or one for all
+    power: Array | None  # by frequency in a slice, with a mean of 1; None if it is white
 
 
 def estimates(
-    noisy: Array, noise: PixelNoise, matches: Matches | None = None, halvings: int = MOST_HALVINGS
-) -> Iterator[Array]:
+    noisy: Array,
+    noise: PixelNoise,
+    form: Form,
+    matches: Matches | None = None,
+    halvings: int = MOST_HALVINGS,
+) -> Iterator[Floats]:
     """The pilot, and then the result of each pass. `matches` are from `guide_matches`.
 
     Values should be in about the noise's units, since the kernels work in single precision.
     """
-    y, inner = _padded(noisy)
-    variances = ndimage.uniform_filter(_padded(noise.variances)[0], SIDE, origin=-SIDE // 2)
-    variances, transform = np.maximum(variances, np.float32(1e-3)), _transform(noise.power)
-    coarse = _coarse_estimate(y, variances, noise.power, halvings)
+    (y, inner), form = _padded(noisy), fitting(form, len(noisy))
+    variances, transform = _patch_variances(noise, y.shape, form), _transform(noise, y.shape, form)
+    coarse = None
+    if halvings and _is_coarse(noise.power):
+        own = PixelNoise(variances.astype(float), noise.power)
+        coarse = _half_size_spectrum(y, own, form, halvings - 1)
 
-    def averaged(kernel: Any, *inputs: Any) -> Floats:
-        checkpoint()
+    def averaged(kernel: Any, group: Matches, *inputs: Any) -> Floats:
         sums = Sums(np.zeros_like(y), np.zeros_like(y))
         work = Workspace(*np.empty((len(Workspace._fields), MOST_MATCHES * AREA), np.float32))
-        kernel(y, transform, sums, work, *inputs)
-        return sums.values / sums.weights
+        for first in range(0, len(group), GROUPS_AT_ONCE):
+            checkpoint()
+            kernel(y, transform, sums, work, *inputs, group[first : first + GROUPS_AT_ONCE])
+        return np.divide(sums.values, sums.weights, out=sums.values)
 
     def groups(guide: Floats, count: int) -> Matches:
-        return find_matches(guide, count) if matches is None else matches[..., :count].copy()
+        return find_matches(guide, form, count) if matches is None else matches[:, :count].copy()
 
-    first = groups(y, PILOT_MATCHES)
-    estimate = averaged(threshold, variances * np.float32(THRESHOLD**2), first)
+    group = groups(y, PILOT_MATCHES)
+    estimate = averaged(threshold, group, variances * np.float32(THRESHOLD**2))
     if noise.power is None:  # Patches that share correlated noise would pass for signal here.
-        estimate = (estimate + averaged(regress, y, variances, first, True)) / 2
-    for count, share in PASSES:
+        estimate = (estimate + averaged(regress, group, y, variances, True)) / 2
+    for count, share in form.passes:
         estimate = _with_coarse(estimate, coarse)
-        yield estimate[inner].astype(float)
-        group = groups(estimate + UNDONE * (y - estimate), count)
-        estimate = averaged(regress, estimate, variances * share, group, False)
-    yield _with_coarse(estimate, coarse)[inner].astype(float)
+        yield estimate[inner]
+        group = groups(estimate + form.undone * (y - estimate), count)
+        estimate = averaged(regress, group, estimate, variances * share, False)
+    yield _with_coarse(estimate, coarse)[inner]
 
 
-def guide_matches(noisy: Array, noise: PixelNoise) -> Matches:
-    """Matches in one plane, for every pass over others of the same scene."""
-    pilot = next(estimates(noisy, noise, halvings=0))
-    return find_matches(_padded(pilot + UNDONE * (noisy - pilot))[0], PASSES[-1][0])
+def with_half_size(estimate: Floats, noisy: Array, noise: PixelNoise, form: Form) -> Floats:
+    """With the low frequencies of a half-size copy, in which a patch sees four times as much."""
+    y, inner = _padded(noisy)
+    variances = _padded(noise.variances)[0] if noise.variances.ndim else noise.variances
+    coarse = _half_size_spectrum(y, PixelNoise(np.asarray(variances, float), noise.power), form, 0)
+    return _with_coarse(_padded(estimate)[0], coarse)[inner]
 
 
-def _padded(plane: Array) -> tuple[Floats, tuple[slice, ...]]:
-    """Mirrored so that each pixel lies in several patches; and where the plane lies in that."""
-    after = [max(-size % SIDE + CELL, 2 * SIDE - CELL - size) for size in plane.shape]
-    padded = np.pad(plane.astype(np.float32), [(CELL, more) for more in after], "symmetric")
-    return np.ascontiguousarray(padded), tuple(slice(CELL, CELL + size) for size in plane.shape)
+def guide_matches(noisy: Array, noise: PixelNoise, form: Form) -> Matches:
+    """Matches in one channel, for every pass over others of the same scene."""
+    pilot, form = next(estimates(noisy, noise, form, halvings=0)), fitting(form, len(noisy))
+    guide = _padded(pilot + form.undone * (noisy - pilot))[0]
+    return find_matches(guide, form, form.passes[-1][0])
 
 
-def _transform(power: Array | None) -> Transform:
-    cosines, variances = fft.dct(np.eye(SIDE), axis=0, norm="ortho"), np.ones((SIDE, SIDE))
+def _padded(volume: Array | Floats) -> tuple[Floats, tuple[slice, ...]]:
+    """Mirrored so that each pixel lies in several patches; and where the volume lies in that.
+
+    Not in depth, where a patch would match its own noise.
+    """
+    sizes = volume.shape[1:]
+    margins = [(CELL, max(-size % SIDE + CELL, 2 * SIDE - CELL - size)) for size in sizes]
+    padded = np.pad(volume.astype(np.float32), [(0, 0), *margins], "symmetric")
+    return np.ascontiguousarray(padded), (slice(None), *(slice(CELL, CELL + n) for n in sizes))
+
+
+def _patch_variances(noise: PixelNoise, shape: tuple[int, ...], form: Form) -> Floats:
+    """The mean over the patch that begins at each pixel."""
+    if not noise.variances.ndim:
+        return np.full(shape, max(noise.variances, 1e-3), np.float32)
+    origin = [-(side // 2) for side in form.patch]
+    means = ndimage.uniform_filter(_padded(noise.variances)[0], form.patch, origin=origin)
+    return np.asarray(np.maximum(means, np.float32(1e-3)))
+
+
+def _transform(noise: PixelNoise, shape: tuple[int, ...], form: Form) -> Transform:
+    """Cosines along rows and columns, and in a cube Walsh's square waves along depth."""
+    side, power = form.patch[-1], noise.power
+    cosines, variances = fft.dct(np.eye(side), axis=0, norm="ortho"), np.ones((side, side))
     if power is not None:
         angles = np.pi * (np.arange(len(power)) + 0.5) / len(power)
-        response = np.abs(cosines @ np.exp(1j * np.outer(np.arange(SIDE), angles))) ** 2
+        response = np.abs(cosines @ np.exp(1j * np.outer(np.arange(side), angles))) ** 2
         variances = response @ power @ response.T / power.size
-    window = np.outer(*[np.kaiser(SIDE, 2)] * 2)
-    parts = cosines, cosines.T, variances**0.5, variances**-0.5, window
+    places: Any = offsets(form.patch, shape)
+    window: Any = np.outer(*[np.kaiser(SIDE, 2)] * 2)
+    if not form.is_flat:
+        cosines = np.kron(np.array([[1, 1], [1, -1]]) / np.sqrt(2), cosines)
+        variances, edge = np.tile(variances, (2, 2)), np.kaiser(side + 2, 3)[1:-1]
+        places, window = (
+            cube.reshape(2, 2, side, side).swapaxes(1, 2).ravel()
+            for cube in (places, np.einsum("i,j,k->ijk", edge, edge, edge))
+        )
+    parts = cosines, cosines.T, variances**0.5, variances**-0.5, window.reshape(SIDE, SIDE)
     a, b, c, d, e = (np.ascontiguousarray(part, np.float32) for part in parts)
-    return Transform(a, b, c, d, e, power is None)
+    return Transform(places[::SIDE].copy(), int(places[SIDE // 2]), a, b, c, d, e, power is None)
 
 
-def _coarse_estimate(y: Floats, variances: Floats, power: Array | None, halvings: int) -> Any:
-    """The low frequencies of the cosine transform, denoised as a half-size plane; or None."""
-    if power is None or not halvings or min(y.shape) < 4 * SIDE:
+def _is_coarse(power: Array | None) -> bool:
+    return power is not None and power[: len(power) // SIDE, : len(power) // SIDE].mean() >= COARSE
+
+
+def _half_size_spectrum(y: Floats, noise: PixelNoise, form: Form, halvings: int) -> Floats | None:
+    """The low frequencies of the slices' cosine transforms, denoised as a half-size copy."""
+    if min(y.shape[1:]) < 4 * SIDE:
         return None
-    if power[: len(power) // SIDE, : len(power) // SIDE].mean() < COARSE:
-        return None
-    rows, columns = (size // 2 for size in y.shape)
-    half = fft.idctn(fft.dctn(y, norm="ortho")[:rows, :columns], norm="ortho")
-    low = power[: len(power) // 2, : len(power) // 2]
-    unit = np.sqrt(low.mean())
-    noise = PixelNoise(variances[::2, ::2].astype(float), low / low.mean())
-    stages = estimates(half / unit, noise, halvings=halvings - 1)
+    rows, columns = (size // 2 for size in y.shape[1:])
+    half = fft.idctn(fft.dctn(y, **_ACROSS)[:, :rows, :columns], **_ACROSS)
+    low, unit = noise.power, 1.0
+    if low is not None:
+        low = low[: len(low) // 2, : len(low) // 2]
+        low, unit = low / low.mean(), float(np.sqrt(low.mean()))
+    variances = noise.variances[:, ::2, ::2] if noise.variances.ndim else noise.variances
+    stages = estimates(half / unit, PixelNoise(variances, low), form, halvings=halvings)
     next(stages)
-    return fft.dctn(next(stages) * unit, norm="ortho").astype(np.float32)
+    return np.asarray(fft.dctn(next(stages) * unit, **_ACROSS), np.float32)
 
 
-def _with_coarse(estimate: Floats, coarse: Any) -> Floats:
-    """Only the lower part of the half-size plane's frequencies is used, since the rest rings."""
+def _with_coarse(estimate: Floats, coarse: Floats | None) -> Floats:
+    """Only the lower part of the half-size copy's frequencies is used, since the rest rings."""
     if coarse is None:
         return estimate
-    spectrum, (rows, columns) = fft.dctn(estimate, norm="ortho"), coarse.shape
-    share = np.outer(*(np.cos(np.linspace(0, 2, n).clip(0, np.pi / 2)) ** 2 for n in coarse.shape))
-    spectrum[:rows, :columns] += share * (coarse - spectrum[:rows, :columns])
-    return np.asarray(fft.idctn(spectrum, norm="ortho"), np.float32)
+    spectrum, sizes = fft.dctn(estimate, **_ACROSS), coarse.shape[1:]
+    share = np.outer(*(np.cos(np.linspace(0, 2, n).clip(0, np.pi / 2)) ** 2 for n in sizes))
+    low = spectrum[:, : sizes[0], : sizes[1]]
+    low += share * (coarse - low)
+    return np.asarray(fft.idctn(spectrum, **_ACROSS), np.float32)

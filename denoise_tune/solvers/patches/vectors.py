@@ -13,6 +13,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_HALF = ir.VectorType(ir.FloatType(), LANES // 2)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 
 
@@ -71,6 +72,33 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
         code.store(_as_vector(context, code, arguments[2], signature.args[2]), place, align=4)
 
     return types.void(array, at, value), emit
+
+
+def _halves(context: Any, code: Any, signature: Any, arguments: Any) -> list[Any]:
+    first = _address(context, code, signature, arguments)
+    second = code.gep(first, [context.cast(code, arguments[2], signature.args[2], types.intp)])
+    return [code.bitcast(place, _HALF.as_pointer()) for place in (first, second)]
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def load_halves(_: Any, array: Any, at: Any, gap: Any) -> Any:
+    """Four elements, and the four that begin `gap` further on."""
+
+    def emit(context: Any, code: Any, *call: Any) -> Any:
+        low, high = (code.load(place, align=4) for place in _halves(context, code, *call))
+        return code.shuffle_vector(low, high, ir.Constant(_INDICES, list(range(LANES))))
+
+    return vector(array, at, gap), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def store_halves(_: Any, array: Any, at: Any, gap: Any, value: Any) -> Any:
+    def emit(context: Any, code: Any, signature: Any, arguments: Any) -> None:
+        for half, place in enumerate(_halves(context, code, signature, arguments)):
+            lanes = ir.VectorType(ir.IntType(32), 4)([4 * half + lane for lane in range(4)])
+            code.store(code.shuffle_vector(arguments[3], arguments[3], lanes), place, align=4)
+
+    return types.void(array, at, gap, value), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -1,6 +1,15 @@
 """The exact fused-lasso solver and its group count."""
 
 from .groups import label_groups
-from .solver import count_groups, fused_lasso, needs_compiling, solve
+from .public import count_groups, fused_lasso
+from .solver import Solution, Start, needs_compiling, solve
 
-__all__ = ["count_groups", "fused_lasso", "label_groups", "needs_compiling", "solve"]
+__all__ = [
+    "Solution",
+    "Start",
+    "count_groups",
+    "fused_lasso",
+    "label_groups",
+    "needs_compiling",
+    "solve",
+]

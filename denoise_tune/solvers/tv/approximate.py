@@ -1,9 +1,10 @@
 """A nearly optimal dual solution, by accelerated projected gradient in float32.
 
-In the dual, x = y − Dᵀu, where u is a flow along the edges with |u| ≤ λ. Here λ is the unit.
-Row 0 of a flow holds each pixel's edge to the right, and row 1 its edge downwards.
+In the dual, x = y − Dᵀu, where u is a flow along the edges with |u| ≤ λ. Here the largest λ is the
+unit. Each row of a flow holds every pixel's edge to the next one along an axis.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ...execution import checkpoint
 from ..jit import inline, kernel
 from .layout import VECTOR, Layout, aligned_zeros
 
 Flow = NDArray[np.float32]
+Strengths = tuple[float, ...]
 
 # Up to this many iterations follow each other down the image, so each chunk is loaded once for all.
 SHORTEST_PASS, LONGEST_PASS = 16, 64
@@ -24,94 +27,150 @@ CHUNKS_PER_TURN = 8
 # These set speed alone, never the answer: they balance this stage against the exact one.
 GAP_TARGET, LENIENT_ITERATIONS = 0.003, 150
 PATIENCE = 4096
-STEP = 0.16  # with momentum, anything under 1/6 is stable on a grid
+TOTAL_STEP = 0.32  # with momentum, a grid is stable while the axes' steps add up to under 1/3
 DAMPING = 3
 GAP_SAMPLES = 16
-# Flows move a pixel by 4 at most, so a step of this size saturates its edge anyway.
+# Flows move a pixel by 6 at most, so a step of this size saturates its edge anyway.
 CEILING = 16
-# The rows of the working block. DROP is y's fall along each edge: unlike y itself, it keeps its
-# digits in float32 at any λ. INFLOW is x − y, and AHEAD is the flow carried on by its momentum.
-INFLOW, DROP, FLOW, AHEAD, ROWS = 0, 1, 3, 5, 7
+# A weaker axis is given this share of the unit, which is still far from float32's underflow.
+LEAST_BOUND = 1e-20
+# The rows of `slopes`. INFLOW is x − y. From DROP on comes y's fall along each axis: unlike y
+# itself, it keeps its digits in float32 at any λ.
+INFLOW, DROP = 0, 1
+
+
+class Guess(NamedTuple):
+    """A feasible flow."""
+
+    flow: Flow
+    bounds: tuple[np.float32, ...]  # the flow that saturates an edge, for each axis
+
+    @classmethod
+    def of(cls, lams: Strengths, grid: Layout, shares: Sequence[Flow | None] = ()) -> "Guess":
+        """`shares` holds a picture for each axis, of its flow as a share of its λ."""
+        bounds = tuple(np.float32(max(lam / max(lams), LEAST_BOUND)) for lam in lams)
+        flow = aligned_zeros(len(lams), grid.size)
+        for axis, share in enumerate(shares):
+            if share is not None:
+                np.multiply(share, bounds[axis], out=grid.picture(flow[axis]))
+        return cls(flow, bounds)
+
+    def into_shares(self, grid: Layout) -> tuple[Flow, ...]:
+        """The inverse of `of`. It works in place, so the guess is spent."""
+        for flow, bound in zip(self.flow, self.bounds, strict=True):
+            if bound != 1:
+                flow /= bound
+        return tuple(grid.picture(flow) for flow in self.flow)
 
 
 class Descent(NamedTuple):
-    block: NDArray[np.float32]  # in the rows named above
+    guess: Guess
+    ahead: Flow  # the flow carried on by its momentum
+    slopes: Flow  # free for other uses between iterations, if `set_drops` follows
+    steps: tuple[np.float32, ...]
 
     @classmethod
-    def of(cls, y: NDArray[np.float64], lam: float, grid: Layout, start: Flow | None) -> "Descent":
-        block = aligned_zeros(ROWS * y.size).reshape(ROWS, -1)
-        _set_drops(block, y, lam, grid.stride)
-        if start is not None:
-            block[FLOW:AHEAD] = block[AHEAD:] = start
-        return cls(block)
-
-    @property
-    def flow(self) -> Flow:
-        return self.block[FLOW:AHEAD]
+    def of(cls, y: NDArray[np.float64], lams: Strengths, grid: Layout, guess: Guess) -> "Descent":
+        axes = len(lams)
+        block = aligned_zeros(2 * axes + DROP, grid.size)
+        block[:axes] = guess.flow
+        descent = cls(guess, block[:axes], block[axes:], (np.float32(TOTAL_STEP / axes),) * axes)
+        set_drops(descent.slopes, y, max(lams), grid)
+        return descent
 
 
 @kernel
-def _set_drops(block: Flow, y: NDArray[np.float64], lam: float, stride: int) -> None:
-    for axis in range(2):
-        reach = stride if axis else 1
-        drops, heads = block[DROP + axis], y[reach:]
+def set_drops(slopes: Flow, y: NDArray[np.float64], unit: float, grid: Layout) -> None:
+    """Make `slopes` ready for the next iteration, whatever it held."""
+    for p in range(grid.chunk):
+        slopes[INFLOW, p] = 0
+    for axis in range(len(grid.strides)):
+        drops, heads = slopes[DROP + axis], y[grid.strides[axis] :]
         for p in range(heads.size):
-            drop = (y[p] - heads[p]) / lam
+            drop = (y[p] - heads[p]) / unit
             drops[p] = CEILING if drop > CEILING else -CEILING if drop < -CEILING else drop
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _advance(_: Any, block: Any, size: Any, p: Any, stride: Any, momentum: Any) -> Any:
-    """One iteration on VECTOR pixels from p: renew x a row further down, then step their edges.
+def _advance(
+    _: Any, arrays: Any, bounds: Any, steps: Any, strides: Any, size: Any, p: Any, momentum: Any
+) -> Any:
+    """One iteration on VECTOR pixels from p: renew x one slice further on, then step their edges.
 
     Written as explicit vectors, because the compiler cannot prove that the loop around it is safe
     to vectorise. LLVM splits them to fit any CPU.
     """
 
     def emit(context: Any, code: Any, signature: Any, arguments: Any) -> None:
-        block, size, p, stride, momentum = arguments
+        arrays, bounds, steps, strides = (code_of(code, each) for each in arguments[:4])
+        size, p, momentum = arguments[4:]
+        strides[-1] = p.type(1)
         vector = ir.VectorType(ir.FloatType(), VECTOR)
-        data = context.make_array(signature.args[0])(context, code, block).data
+        as_array = context.make_array(signature.args[0].dtype)
+        flows, aheads, slopes = (as_array(context, code, array).data for array in arrays)
 
-        def address(row: int, at: Any, shift: int = 0) -> Any:
-            index = code.add(code.add(code.mul(size, size.type(row)), at), at.type(shift))
+        def address(data: Any, row: int, at: Any) -> Any:
+            index = code.add(code.mul(size, size.type(row)), at)
             return code.bitcast(code.gep(data, [index]), vector.as_pointer())
 
-        def load(row: int, at: Any, shift: int = 0) -> Any:
-            return code.load(address(row, at, shift), align=4)
+        def load(data: Any, row: int, at: Any) -> Any:
+            return code.load(address(data, row, at), align=4)
 
-        def constant(value: float) -> Any:
-            return vector([value] * VECTOR)
+        def spread(value: Any) -> Any:
+            first = code.insert_element(vector(None), value, ir.IntType(32)(0))
+            return code.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), VECTOR)(None))
 
         def keep_if(test: str, value: Any, bound: Any) -> Any:
             return code.select(code.fcmp_ordered(test, value, bound), value, bound)
 
-        below = code.add(p, stride)
-        inflow = code.fadd(
-            code.fsub(load(AHEAD, below, -1), load(AHEAD, below)),
-            code.fsub(load(AHEAD + 1, p), load(AHEAD + 1, below)),
-        )
-        code.store(inflow, address(INFLOW, below), align=4)
+        below, inflow = code.add(p, strides[0]), None
+        for axis, stride in enumerate(strides):
+            net = code.fsub(load(aheads, axis, code.sub(below, stride)), load(aheads, axis, below))
+            inflow = net if inflow is None else code.fadd(inflow, net)
+        code.store(inflow, address(slopes, INFLOW, below), align=4)
         # Loaded after the store, which they overlap in a narrow image.
-        here, right = load(INFLOW, p), load(INFLOW, p, 1)
+        here = load(slopes, INFLOW, p)
+        heads = [inflow, *(load(slopes, INFLOW, code.add(p, stride)) for stride in strides[1:])]
 
-        first = code.insert_element(constant(0), momentum, ir.IntType(32)(0))
-        carry = code.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), VECTOR)(None))
-        for axis, head in enumerate((right, inflow)):
-            drop = code.fadd(load(DROP + axis, p), code.fsub(here, head))
-            moved = code.fadd(load(AHEAD + axis, p), code.fmul(constant(STEP), drop))
-            clipped = keep_if(">", keep_if("<", moved, constant(1)), constant(-1))
-            flow = code.select(code.fcmp_ordered("==", moved, moved), clipped, constant(0))
-            ahead = code.fadd(flow, code.fmul(carry, code.fsub(flow, load(FLOW + axis, p))))
-            code.store(flow, address(FLOW + axis, p), align=4)
-            code.store(ahead, address(AHEAD + axis, p), align=4)
+        for axis, head in enumerate(heads):
+            bound = spread(bounds[axis])
+            drop = code.fadd(load(slopes, DROP + axis, p), code.fsub(here, head))
+            moved = code.fadd(load(aheads, axis, p), code.fmul(spread(steps[axis]), drop))
+            clipped = keep_if(">", keep_if("<", moved, bound), code.fneg(bound))
+            flow = code.select(code.fcmp_ordered("==", moved, moved), clipped, vector(None))
+            change = code.fsub(flow, load(flows, axis, p))
+            ahead = code.fadd(flow, code.fmul(spread(momentum), change))
+            code.store(flow, address(flows, axis, p), align=4)
+            code.store(ahead, address(aheads, axis, p), align=4)
 
-    return types.void(block, types.intp, types.intp, types.intp, types.float32), emit
+    def code_of(code: Any, items: Any) -> list[Any]:
+        return [code.extract_value(items, k) for k in range(items.type.count)]
+
+    return types.void(arrays, bounds, steps, strides, types.intp, types.intp, types.float32), emit
 
 
 @inline
-def _pass(block: Flow, grid: Layout, done: int, count: int) -> None:
-    """Run an even number of iterations, each a chunk or so behind the one before."""
+def _gap(d: Descent, grid: Layout) -> float:
+    """The mean step across unsaturated edges, which is zero at the optimum, on a sample."""
+    total, count = 0.0, 1
+    spacing = max(4 * grid.chunk, grid.size // GAP_SAMPLES)
+    for start in range(grid.chunk, grid.size - 2 * grid.chunk + 1, spacing):
+        for axis in range(len(grid.strides)):
+            drops, flow = d.slopes[DROP + axis, start:], d.guess.flow[axis, start:]
+            tails, heads = d.slopes[INFLOW, start:], d.slopes[INFLOW, start + grid.strides[axis] :]
+            bound = d.guess.bounds[axis]
+            for p in range(grid.chunk):
+                step = abs(drops[p] + (tails[p] - heads[p]))
+                counts = (step == step) & (abs(flow[p]) < bound)
+                total += step if counts else 0.0
+                count += step == step
+    return total / count
+
+
+@kernel
+def run_pass(d: Descent, grid: Layout, done: int, count: int) -> float:
+    """Run an even number of iterations, each a chunk or so behind the last. Returns the gap."""
+    arrays = d.guess.flow, d.ahead, d.slopes
     behind, end = grid.chunk + VECTOR, grid.size - grid.chunk
     for front in range(0, end + count * behind, CHUNKS_PER_TURN * behind):
         for first in range(0, count, 2):
@@ -120,37 +179,24 @@ def _pass(block: Flow, grid: Layout, done: int, count: int) -> None:
                     start = front + (chunk - lag) * behind
                     momentum = np.float32((done + lag) / (done + lag + DAMPING))
                     for p in range(max(0, start), min(end, start + behind), VECTOR):
-                        _advance(block, grid.size, p, grid.stride, momentum)
+                        _advance(
+                            arrays, d.guess.bounds, d.steps, grid.strides, grid.size, p, momentum
+                        )
+    return _gap(d, grid)
 
 
-@inline
-def _gap(block: Flow, grid: Layout) -> float:
-    """The mean step across unsaturated edges, which is zero at the optimum, on a sample."""
-    total, count = 0.0, 1
-    spacing = max(4 * grid.chunk, grid.size // GAP_SAMPLES)
-    for start in range(grid.chunk, grid.size - 2 * grid.chunk + 1, spacing):
-        for p in range(start, start + grid.chunk):
-            for axis in range(2):
-                head = p + (grid.stride if axis else 1)
-                step = abs(block[DROP + axis, p] + (block[INFLOW, p] - block[INFLOW, head]))
-                counts = (step == step) & (abs(block[FLOW + axis, p]) < 1)
-                total += step if counts else 0.0
-                count += step == step
-    return total / count
-
-
-@kernel
 def improve_flow(descent: Descent, grid: Layout, done: int, least: int) -> int:
-    """Move the flow towards the optimum, keeping |flow| ≤ 1. Returns the iterations so far."""
+    """Move the flow towards the optimum, keeping it feasible. Returns the iterations so far."""
     count = SHORTEST_PASS
     while True:
-        _pass(descent.block, grid, done, count)
+        checkpoint()
+        gap = run_pass(descent, grid, done, count)
         done += count
         # Slow convergence means large groups, and their errors add up, so ask for more.
         target = GAP_TARGET * (1 + LENIENT_ITERATIONS / done) / done
-        excess = _gap(descent.block, grid) / target
+        excess = gap / target
         if done >= least and (excess <= 1 or done >= PATIENCE):
             return done
         # The excess falls no faster than about the square of the iterations.
-        needed = max(least, min(PATIENCE, done * np.sqrt(excess))) - done
+        needed = max(least, min(PATIENCE, done * excess**0.5)) - done
         count = max(SHORTEST_PASS, min(LONGEST_PASS, 2 * int(needed / 2)))

@@ -6,12 +6,15 @@ saturated edge runs uphill. So each group is levelled by routing flow inside it,
 minimum cut where that fails, and is merged with any neighbour whose level contradicts their edge.
 """
 
+from collections.abc import Iterable
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inline, kernel
+from .approximate import Flow, Guess, Strengths
 from .layout import Layout
 
 Floats = NDArray[np.float64]
@@ -24,17 +27,20 @@ MERGE_ROUNDS = 48
 # Later rounds change few pixels, and look only at the runs of this many that hold them.
 RUN = 64
 
-# Directions are right, down, left, up: bit 0 gives the axis, and bit 1 the way along it.
-LEFT = 2
+# A direction is twice its axis, plus 1 if it points backwards. `joined` has a bit for each, and
+# this one for a pixel that is among the seeds.
+LISTED = 128
 MISSING, UNSEEN = -1, 0
 
 
 class Graph(NamedTuple):
-    lam: float
-    stride: int
+    lams: Strengths
+    strongest: float
+    offset: NDArray[np.int64]  # to the neighbour in each direction
+    capacity: Floats  # λ in each direction
     value: Floats
-    flow: Floats  # each pixel's edge to the right, then its edge downwards
-    joined: NDArray[np.uint8]  # a bit per direction
+    flow: Floats  # pixel by pixel, along the edge forwards on each axis
+    joined: NDArray[np.uint8]
     label: Indices
     members: Indices  # of the group at hand, parents before children
     parent: NDArray[np.uint8]  # the direction from each member to its parent
@@ -44,29 +50,37 @@ class Graph(NamedTuple):
     arrival: NDArray[np.uint8]  # 1 + the direction in which a search reached each pixel
     seeds: Indices  # of pieces still to be levelled
     merged: Indices
-    changed: NDArray[
-        np.bool_
-    ]  # for each run of pixels: whether one was levelled since the last merge
+    changed: NDArray[np.bool_]  # for each run: whether a pixel was levelled since the last merge
     budget: NDArray[np.int64]  # pixel visits left
 
     @classmethod
-    def of(cls, y: Floats, lam: float, grid: Layout, budget: int) -> "Graph":
+    def of(
+        cls, y: Floats, lams: Strengths, grid: Layout, budget: int, spare: Iterable[Flow] = ()
+    ) -> "Graph":
+        """Takes over y, and any `spare` rows of its size."""
         size = grid.size
+        rows = (row.view(np.int32) for row in spare)
+        label, members, queue, seeds, merged = islice(
+            chain(rows, (np.empty(size, np.int32) for _ in range(5))), 5
+        )
+        label.fill(MISSING)
         return cls(
-            lam=lam,
-            stride=grid.stride,
-            value=y.copy(),
-            flow=np.zeros(2 * size),
+            lams=lams,
+            strongest=max(lams),
+            offset=np.array([way * s for s in grid.strides for way in (1, -1)], np.int64),
+            capacity=np.repeat(lams, 2),
+            value=y,
+            flow=np.zeros(len(lams) * size),
             joined=np.zeros(size, np.uint8),
-            label=np.full(size, MISSING, np.int32),
-            members=np.empty(size, np.int32),
+            label=label,
+            members=members,
             parent=np.empty(size, np.uint8),
             side=np.zeros(size, np.int8),
             pending=np.zeros(size, np.bool_),
-            queue=np.empty(size, np.int32),
+            queue=queue,
             arrival=np.zeros(size, np.uint8),
-            seeds=np.empty(2 * size, np.int32),
-            merged=np.empty(size, np.int32),
+            seeds=seeds,
+            merged=merged,
             changed=np.zeros(size // RUN + 2, np.bool_),
             budget=np.array([budget], np.int64),
         )
@@ -74,23 +88,30 @@ class Graph(NamedTuple):
 
 @inline
 def _neighbour(g: Graph, p: int, direction: int) -> int:
-    return p + (g.stride if direction & 1 else 1) * (1 - (direction & 2))
+    return p + int(g.offset[np.uint64(direction)])
 
 
 @inline
-def _edge(p: int, q: int, direction: int) -> np.uint64:
-    return np.uint64(2 * min(p, q) + (direction & 1))
+def _way(direction: int) -> int:
+    return 1 - 2 * (direction & 1)
 
 
 @inline
-def _outflow(g: Graph, p: int, q: int, direction: int) -> float:
-    return float(g.flow[_edge(p, q, direction)] * (1 - (direction & 2)))
+def _edge(g: Graph, p: int, q: int, direction: int) -> np.uint64:
+    return np.uint64(len(g.lams) * min(p, q) + (direction >> 1))
+
+
+@inline
+def _room(g: Graph, p: int, q: int, direction: int, sign: int) -> float:
+    """How much more of an excess of this sign can go from p to q."""
+    outflow = g.flow[_edge(g, p, q, direction)] * _way(direction)
+    return float(g.capacity[np.uint64(direction)] - sign * outflow)
 
 
 @inline
 def _join(g: Graph, p: int, q: int, direction: int) -> None:
     g.joined[p] |= 1 << direction
-    g.joined[q] |= 1 << (direction ^ 2)
+    g.joined[q] |= 1 << (direction ^ 1)
 
 
 @inline
@@ -106,14 +127,14 @@ def _flood(g: Graph, seed: int, label: int) -> tuple[int, float]:
         total += g.value[np.uint64(p)] - base
         g.pending[np.uint64(p)] = True
         links = g.joined[np.uint64(p)]
-        for direction in range(4):
+        for direction in range(2 * len(g.lams)):
             # No branch: whether a neighbour is new is a coin toss that the CPU would lose.
             q = np.uint64(_neighbour(g, p, direction))
             old = g.label[q]
             new = ((links >> direction) & 1) & (old != label)
             g.label[q] = old + new * (label - old)
             g.members[np.uint64(size)] = q
-            g.parent[np.uint64(size)] = direction ^ 2
+            g.parent[np.uint64(size)] = direction ^ 1
             size += new
     return size, total / size
 
@@ -122,16 +143,16 @@ def _flood(g: Graph, seed: int, label: int) -> tuple[int, float]:
 def _search(g: Graph, source: int, sign: int, tolerance: float) -> tuple[int, int]:
     """Find the nearest pixel that can take the source's excess: (it or -1, pixels visited)."""
     g.queue[0] = source
-    g.arrival[source] = 5
+    g.arrival[source] = 1
     head, size = 0, 1
     while head < size:
         p = int(g.queue[head])
         head += 1
-        for direction in range(4):
+        for direction in range(2 * len(g.lams)):
             q = _neighbour(g, p, direction)
             if g.label[q] != g.label[source] or g.arrival[q] or g.side[q] == sign:
                 continue
-            if sign * _outflow(g, p, q, direction) < g.lam - tolerance:
+            if _room(g, p, q, direction, sign) > tolerance:
                 g.arrival[q] = direction + 1
                 g.queue[size] = q
                 size += 1
@@ -150,12 +171,12 @@ def _augment(g: Graph, source: int, sink: int, sign: int) -> None:
         q = sink
         while q != source:
             direction = int(g.arrival[q]) - 1
-            p = _neighbour(g, q, direction ^ 2)
+            p = _neighbour(g, q, direction ^ 1)
             if sending:
-                g.flow[_edge(p, q, direction)] += sign * amount * (1 - (direction & 2))
+                g.flow[_edge(g, p, q, direction)] += sign * amount * _way(direction)
                 _join(g, p, q, direction)
             else:
-                amount = min(amount, g.lam - sign * _outflow(g, p, q, direction))
+                amount = min(amount, _room(g, p, q, direction, sign))
             q = p
     g.value[source] -= sign * amount
     g.value[sink] += sign * amount
@@ -185,13 +206,13 @@ def _route(g: Graph, size: int, tolerance: float) -> bool:
     """Move each member's excess, held in `value`, towards the seed. This is a maximum flow."""
     routed = True
     for k in range(size - 1, 0, -1):
-        p, direction = int(g.members[np.uint64(k)]), g.parent[np.uint64(k)] & 3
+        p, direction = int(g.members[np.uint64(k)]), g.parent[np.uint64(k)] & 7
         q = _neighbour(g, p, direction)
         g.pending[np.uint64(p)] = False
         excess = g.value[np.uint64(p)]
-        moved = g.flow[_edge(p, q, direction)] + excess * (1 - (direction & 2))
-        if abs(moved) <= g.lam:
-            g.flow[_edge(p, q, direction)] = moved
+        moved = g.flow[_edge(g, p, q, direction)] + excess * _way(direction)
+        if abs(moved) <= g.capacity[np.uint64(direction)]:
+            g.flow[_edge(g, p, q, direction)] = moved
             g.value[np.uint64(q)] += excess
             g.value[np.uint64(p)] = 0.0
         elif not _detour(g, p, tolerance):
@@ -218,16 +239,18 @@ def _split(g: Graph, size: int, strict: bool, waiting: int) -> int:
                 g.side[p] = 0
     for p in g.members[:size]:
         if g.side[p]:
-            for direction in range(4):
+            for direction in range(2 * len(g.lams)):
                 q = _neighbour(g, p, direction)
                 if g.label[q] == label and g.side[q] != g.side[p]:
-                    g.joined[p] &= 15 ^ (1 << direction)
-                    g.joined[q] &= 15 ^ (1 << (direction ^ 2))
+                    g.joined[p] &= 255 ^ (1 << direction)
+                    g.joined[q] &= 255 ^ (1 << (direction ^ 1))
     for p in g.members[:size]:
         g.side[p] = 0
         g.label[p] = UNSEEN
-        g.seeds[waiting] = p
-        waiting += 1
+        if not g.joined[p] & LISTED:
+            g.joined[p] |= LISTED
+            g.seeds[waiting] = p
+            waiting += 1
     return waiting
 
 
@@ -239,6 +262,7 @@ def _level(g: Graph, seed: int, label: int, strict: bool) -> int:
     while waiting and g.budget[0] >= 0:
         waiting -= 1
         seed = int(g.seeds[waiting])
+        g.joined[seed] &= 255 ^ LISTED
         if g.label[seed] != UNSEEN:
             continue
         label += 1
@@ -251,14 +275,14 @@ def _level(g: Graph, seed: int, label: int, strict: bool) -> int:
             g.value[p] = (g.value[p] - base) - rise
             left += g.value[p]
         # After a poor guess the mean is a sum of large terms, whose rounding the seed would get.
-        if abs(left) > ROUNDING * (abs(level) + g.lam):
+        if abs(left) > ROUNDING * (abs(level) + g.strongest):
             level += left / size
             for k in range(size):
                 g.value[np.uint64(g.members[k])] -= left / size
-        if _route(g, size, ROUNDING * (abs(level) + g.lam)):
+        if _route(g, size, ROUNDING * (abs(level) + g.strongest)):
             g.value[seed] = 0.0
         else:
-            waiting = _split(g, size, strict, _compact(g, waiting, size))
+            waiting = _split(g, size, strict, waiting)
         for k in range(size):
             p = np.uint64(g.members[k])
             g.value[p] += level
@@ -267,24 +291,15 @@ def _level(g: Graph, seed: int, label: int, strict: bool) -> int:
 
 
 @inline
-def _compact(g: Graph, waiting: int, needed: int) -> int:
-    """Make room among the seeds by dropping those whose groups are done."""
-    if waiting + needed <= g.seeds.size:
-        return waiting
-    kept = 0
-    for k in range(waiting):
-        g.seeds[kept] = g.seeds[k]
-        kept += g.label[g.seeds[k]] == UNSEEN
-    return kept
-
-
-@inline
 def _merge(g: Graph, first: int, last: int, everywhere: bool, everything: bool) -> int:
     """Join the ends of each edge that runs uphill, and list one end of each."""
-    count, below = 0, g.stride // RUN
+    count = 0
     for run in range(first // RUN, (last - 1) // RUN + 1):
-        changed = g.changed[run] | g.changed[run + 1]
-        if everywhere or changed or g.changed[run + below] or g.changed[run + below + 1]:
+        changed = everywhere
+        for axis in range(len(g.lams)):
+            beyond = run + g.offset[2 * axis] // RUN
+            changed |= g.changed[beyond] | g.changed[beyond + 1]
+        if changed:
             for p in range(max(first, run * RUN), min(last, (run + 1) * RUN)):
                 if _merge_at(g, p, everything):
                     g.merged[count] = p
@@ -296,43 +311,44 @@ def _merge(g: Graph, first: int, last: int, everywhere: bool, everything: bool) 
 @inline
 def _merge_at(g: Graph, p: int, everything: bool) -> bool:
     here = g.value[np.uint64(p)]
-    limit = -ROUNDING * (abs(here) + g.lam)
+    limit = -ROUNDING * (abs(here) + g.strongest)
     found = False
-    for direction in range(2):
-        q = _neighbour(g, p, direction)
+    for axis in range(len(g.lams)):
+        q = _neighbour(g, p, 2 * axis)
         drop = here - g.value[np.uint64(q)]
-        slope = drop * np.copysign(1.0, g.flow[np.uint64(2 * p + direction)])
+        slope = drop * np.copysign(1.0, g.flow[np.uint64(len(g.lams) * p + axis)])
         if slope < limit or (everything and drop == drop):
-            _join(g, p, q, direction)
+            _join(g, p, q, 2 * axis)
             found = True
     return found
 
 
 @inline
-def _start(g: Graph, guess: NDArray[np.float32], first: int, last: int) -> None:
+def _start(g: Graph, guess: Guess, grid: Layout) -> None:
     """Apply the guessed flow, and take the components of its unsaturated edges for the groups."""
-    for p in range(first, last):
+    for p in range(grid.chunk, grid.size - grid.chunk):
         here = np.uint64(p)
         if np.isnan(g.value[here]):
             continue
         outflow, links = 0.0, 0
-        for direction in range(4):
-            q = _neighbour(g, p, direction)
-            share = float(guess[direction & 1, np.uint64(min(p, q))])
-            outflow += share * (1 - (direction & 2))
-            links |= ((abs(share) < 1) & ~np.isnan(g.value[np.uint64(q)])) << direction
-            if direction < LEFT:
-                g.flow[_edge(p, q, direction)] = g.lam * share
-        g.value[here] -= g.lam * outflow
+        for axis in range(len(g.lams)):
+            before, after = np.uint64(p - grid.strides[axis]), np.uint64(p + grid.strides[axis])
+            edge, bound = np.uint64(len(g.lams) * p + axis), guess.bounds[axis]
+            onward, inward = guess.flow[axis, here], guess.flow[axis, before]
+            g.flow[edge] = g.lams[axis] * (onward / bound)
+            outflow += g.flow[edge] - g.flow[edge - np.uint64(len(g.lams) * grid.strides[axis])]
+            links |= ((abs(onward) < bound) & ~np.isnan(g.value[after])) << (2 * axis)
+            links |= ((abs(inward) < bound) & ~np.isnan(g.value[before])) << (2 * axis + 1)
+        g.value[here] -= outflow
         g.joined[here] = links
         g.label[here] = UNSEEN
 
 
 @kernel
-def certify(g: Graph, guess: NDArray[np.float32], grid: Layout, rounds: int) -> bool:
+def certify(g: Graph, guess: Guess, grid: Layout, rounds: int) -> bool:
     """Turn `g.value` from y into the solution, or return False once `g.budget` is spent."""
     first, last = grid.chunk, grid.size - grid.chunk
-    _start(g, guess, first, last)
+    _start(g, guess, grid)
     count, label = last - first, UNSEEN
     for turn in range(rounds + 2):
         stale = label

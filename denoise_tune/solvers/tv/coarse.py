@@ -6,7 +6,7 @@ Descent carries flow about a pixel an iteration, and such a λ needs it carried 
 import numpy as np
 from numpy.typing import NDArray
 
-from .approximate import Descent, Flow, improve_flow
+from .approximate import Descent, Flow, Guess, Strengths, improve_flow
 from .layout import Layout
 
 Floats = NDArray[np.float64]
@@ -20,30 +20,34 @@ ITERATIONS_PER_PIXEL = 4
 def wants_coarse_start(picture: Floats, lam: float) -> bool:
     if min(picture.shape) < SHORTEST_SIDE:
         return False
-    steps = np.abs(np.diff(picture[:: len(picture) // 16], axis=1))
+    steps = np.abs(np.diff(picture[:: len(picture) // 16], axis=-1))
     return bool(lam * np.sum(~np.isnan(steps)) > STRONG * np.nansum(steps))
 
 
-def coarse_start(picture: Floats, lam: float, grid: Layout) -> Flow:
-    rows, columns = picture.shape
-    even = np.pad(picture, [(0, rows % 2), (0, columns % 2)], "edge")
+def coarse_start(picture: Floats, lams: Strengths) -> list[Flow]:
+    """Each axis's flow, as a share of its λ."""
+    halved = np.pad(picture, [(0, length % 2) for length in picture.shape], "edge")
     # A missing pixel takes its block along, which only makes the start a little poorer.
-    halved = (even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]) / 4
+    for axis in range(picture.ndim):
+        along = halved.swapaxes(0, axis)
+        halved = ((along[::2] + along[1::2]) / 2).swapaxes(0, axis)
     small = Layout.of(*halved.shape)
     y = np.full(small.size, np.nan)
     small.picture(y)[:] = halved
-    # A block has four times the area and twice the edge, so λ halves.
-    start = coarse_start(halved, lam / 2, small) if min(halved.shape) >= SHORTEST_SIDE else None
-    descent = Descent.of(y, lam / 2, small, start)
+    # A block has half as much surface for its size, so λ halves.
+    lams = tuple(lam / 2 for lam in lams)
+    start = coarse_start(halved, lams) if min(halved.shape) >= SHORTEST_SIDE else []
+    descent = Descent.of(y, lams, small, Guess.of(lams, small, start))
     improve_flow(descent, small, 0, ITERATIONS_PER_PIXEL * min(max(halved.shape), 1024))
-
-    flow = np.zeros((2, grid.size), np.float32)
-    grid.picture(flow[0])[:] = _doubled(small.picture(descent.flow[0]))[:rows, :columns]
-    grid.picture(flow[1])[:] = _doubled(small.picture(descent.flow[1]).T).T[:rows, :columns]
-    return flow
+    whole = tuple(map(slice, picture.shape))
+    return [_doubled(flow, a)[whole] for a, flow in enumerate(descent.guess.into_shares(small))]
 
 
-def _doubled(rightwards: Flow) -> Flow:
+def _doubled(flow: Flow, axis: int) -> Flow:
     """Edges between blocks keep their flow, and those inside one take the mean of either side."""
-    inside = (rightwards + np.pad(rightwards[:, :-1], [(0, 0), (1, 0)])) / 2
-    return np.dstack([inside, rightwards]).reshape(len(inside), -1).repeat(2, axis=0)
+    along = flow.swapaxes(0, axis).repeat(2, axis=0)
+    along[2::2] += along[1:-1:2]
+    along[::2] /= 2
+    for other in range(1, flow.ndim):
+        along = along.repeat(2, axis=other)
+    return along.swapaxes(0, axis)

@@ -1,4 +1,4 @@
-"""The fused groups of a solution: 4-connected sets of pixels with one value."""
+"""The fused groups of a solution: sets of pixels with one value, connected along the axes."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,30 +16,45 @@ def _root(parent: Indices, label: int) -> int:
     return label
 
 
-def label_groups(solution: NDArray[np.float64]) -> tuple[Indices, int]:
-    """Number the groups from 1, and count them. Pixels that are not finite get 0."""
-    labels = np.zeros(solution.shape, np.int32)
-    return labels, _label(solution, labels, np.zeros(solution.size + 1, np.int32))
+def label_groups(solution: NDArray[np.float64], across_depth: bool = True) -> tuple[Indices, int]:
+    """Number the groups of a plane or volume from 1, and count them.
+
+    Pixels that are not finite get 0. Without `across_depth`, no group spans two slices.
+    """
+    volume = np.ascontiguousarray(solution).reshape(-1, *solution.shape[-2:])
+    labels = np.zeros(volume.shape, np.int32)
+    count = _label(volume, bool(across_depth), labels, np.zeros(solution.size + 1, np.int32))
+    return labels.reshape(solution.shape), count
+
+
+@inline
+def _unite(parent: Indices, label: int, other: int) -> int:
+    """A label for both sets. Either may be 0, for none."""
+    if label and other and label != other:
+        label, other = _root(parent, label), _root(parent, other)
+        parent[max(label, other)] = min(label, other)
+    return label or other
 
 
 @kernel
-def _label(solution: NDArray[np.float64], labels: Indices, parent: Indices) -> int:
-    rows, columns = solution.shape
+def _label(x: NDArray[np.float64], across_depth: bool, labels: Indices, parent: Indices) -> int:
+    slices, rows, columns = x.shape
     made = 0
-    for i in range(rows):
-        for j in range(columns):
-            value = solution[i, j]
-            if not np.isfinite(value):
-                continue
-            left = labels[i, j - 1] if j and solution[i, j - 1] == value else 0
-            above = labels[i - 1, j] if i and solution[i - 1, j] == value else 0
-            if left and above and left != above:
-                left, above = _root(parent, left), _root(parent, above)
-                parent[max(left, above)] = min(left, above)
-            elif not (left or above):
-                made += 1
-                parent[made] = left = made
-            labels[i, j] = left or above
+    for k in range(slices):
+        for i in range(rows):
+            for j in range(columns):
+                value = x[k, i, j]
+                if not np.isfinite(value):
+                    continue
+                left = labels[k, i, j - 1] if j and x[k, i, j - 1] == value else 0
+                above = labels[k, i - 1, j] if i and x[k, i - 1, j] == value else 0
+                label = _unite(parent, left, above)
+                if across_depth and k and x[k - 1, i, j] == value:
+                    label = _unite(parent, label, labels[k - 1, i, j])
+                if not label:
+                    made += 1
+                    parent[made] = label = made
+                labels[k, i, j] = label
     # A parent is always the lower label, so it has its final number by the time it is needed.
     count = 0
     for label in range(1, made + 1):
@@ -48,9 +63,10 @@ def _label(solution: NDArray[np.float64], labels: Indices, parent: Indices) -> i
             parent[label] = count
         else:
             parent[label] = parent[parent[label]]
-    for i in range(rows):
-        for j in range(columns):
-            labels[i, j] = parent[labels[i, j]]
+    for k in range(slices):
+        for i in range(rows):
+            for j in range(columns):
+                labels[k, i, j] = parent[labels[k, i, j]]
     return count
 
 
@@ -63,10 +79,11 @@ def equalise_ties(g: Graph, grid: Layout) -> None:
     x, queue, settled = g.value, g.queue, g.pending
     for seed in range(grid.chunk, grid.size - grid.chunk):
         level = x[np.uint64(seed)]
-        tolerance = ROUNDING * (abs(level) + g.lam)
-        right = abs(x[np.uint64(seed + 1)] - level)
-        down = abs(x[np.uint64(seed + grid.stride)] - level)
-        tied = ((right > 0) & (right <= tolerance)) | ((down > 0) & (down <= tolerance))
+        tolerance = ROUNDING * (abs(level) + g.strongest)
+        tied = False
+        for stride in grid.strides:
+            step = abs(x[np.uint64(seed + stride)] - level)
+            tied |= (step > 0) & (step <= tolerance)
         if not tied or settled[seed]:
             continue
         queue[0], size = seed, 1
@@ -74,7 +91,8 @@ def equalise_ties(g: Graph, grid: Layout) -> None:
         while size:
             size -= 1
             p = queue[size]
-            for q in (p - 1, p + 1, p - grid.stride, p + grid.stride):
+            for offset in g.offset:
+                q = p + offset
                 if not settled[q] and abs(x[q] - level) <= 2 * tolerance:
                     x[q] = level
                     settled[q] = True

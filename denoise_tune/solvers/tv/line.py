@@ -10,21 +10,17 @@ from numpy.typing import NDArray
 
 from ..jit import kernel
 from .approximate import Flow
-from .layout import Layout
 
 Floats = NDArray[np.float64]
 
 PLACE, SLOPE, INTERCEPT = range(3)  # of a knot, and what it adds to the line on its left
 
 
-def line_flow(y: Floats, lam: float, grid: Layout) -> Flow:
-    """The optimal flow in units of λ, for the padded array of an image with one row or column."""
-    line = grid.picture(y).ravel()
-    along = np.zeros(line.size)
-    _solve_line(line, lam, np.empty((2 * line.size + 2, 3)), np.empty((line.size, 2)), along)
-    flow = np.zeros((2, grid.size), np.float32)
-    grid.picture(flow[int(grid.rows > 1)])[:] = along.reshape(grid.rows, grid.columns)
-    return flow
+def line_flow(line: Floats, lam: float) -> Flow:
+    """The optimal flow from each pixel to the next, as a share of λ."""
+    flow = np.zeros(line.size)
+    _solve_line(line, lam, np.empty((2 * line.size + 2, 3)), np.empty((line.size, 2)), flow)
+    return flow.astype(np.float32)
 
 
 @kernel

@@ -1,25 +1,22 @@
-"""The exact 2D fused lasso: a fast guess at the dual flow, then a proof that repairs it."""
+"""The exact fused lasso in 2D and 3D: a fast guess at the dual flow, then a proof that mends it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from ...checks import non_negative, real_array
-from ...execution import checkpoint
 from ..jit import is_ready
-from .approximate import Descent, Flow, improve_flow
+from .approximate import Descent, Flow, Guess, Strengths, improve_flow, run_pass, set_drops
 from .certify import MERGE_ROUNDS, Graph, certify
 from .coarse import coarse_start, wants_coarse_start
-from .groups import equalise_ties, label_groups
+from .groups import equalise_ties
 from .layout import Layout
 from .line import line_flow
 
 Array = NDArray[np.float64]
 
-# The kernels index with 32 bits, and pad.
-MOST_PIXELS = 2**29
 # The proof may visit each pixel this often, plus more the longer the descent has taken. If it
 # fails, the descent goes on for half as long again, and at least this many iterations.
 FREE_VISITS, FEWEST_MORE = 8, 256
@@ -30,10 +27,17 @@ LONGEST_ROW = 8192
 
 
 class Start(NamedTuple):
-    """Where to begin a nearby problem with the same missing pixels."""
+    """Where to begin the same image, or one with the same missing pixels, at other strengths."""
 
-    flow: Flow
+    shares: tuple[Flow | None, ...]  # each axis's flow as a share of its λ, in the image's shape
     iterations: int
+
+    def transposed(self, order: list[int]) -> "Start":
+        shares = (self.shares[axis] for axis in order)
+        return self._replace(shares=tuple(s if s is None else s.transpose(order) for s in shares))
+
+    def of_slice(self, index: int) -> "Start":
+        return self._replace(shares=tuple(s if s is None else s[index] for s in self.shares[1:]))
 
 
 class Solution(NamedTuple):
@@ -41,113 +45,119 @@ class Solution(NamedTuple):
     start: Start | None
 
 
-def solve(image: Array, lam: float, start: Start | None = None) -> Solution:
-    """Solve for a float64 plane whose missing pixels are NaN."""
+def solve(image: Array, lam: float | Strengths, start: Start | None = None) -> Solution:
+    """Solve for a float64 plane or volume whose missing pixels are NaN."""
     low, high = (float(f.reduce(image, axis=None, initial=np.nan)) for f in (np.fmin, np.fmax))
-    if lam == 0 or not high > low:
+    lams = _effective_strengths(lam, image.shape, high - low)
+    if not any(lams):
         return Solution(image.copy(), None)
-    # No edge can carry more than this, and a λ far above the data would swamp its digits.
-    lam = min(lam, (high - low) * image.size)
 
-    if image.shape[1] > max(LONGEST_ROW, 16 * image.shape[0]):
-        estimate, start = solve(image.T, lam, start)
-        return Solution(np.ascontiguousarray(estimate.T), start)
+    order = _axis_order(image.shape, lams)
+    image, lams = image.transpose(order), tuple(lams[axis] for axis in order)
+    start = start and start.transposed(order)
+    if not any(lams[:-1]):
+        estimate, start = _solve_lines(image, lams[-1], low), None
+    elif not lams[0]:
+        estimate, start = _solve_slices(image, lams[1:], start)
+    else:
+        estimate, start = _solve_grid(image, lams, start, low)
+    back = [order.index(axis) for axis in range(image.ndim)]
+    estimate = np.ascontiguousarray(estimate.transpose(back))
+    return Solution(estimate, start and start.transposed(back))
 
+
+def _effective_strengths(lam: float | Strengths, shape: tuple[int, ...], span: float) -> Strengths:
+    """Each axis's λ, but no more than its edges can carry: more would swamp the data's digits."""
+    given = lam if isinstance(lam, tuple) else (lam,) * len(shape)
+    lams = [
+        min(float(each), span * math.prod(shape)) if length > 1 and span > 0 else 0.0
+        for each, length in zip(given, shape, strict=True)
+    ]
+    # A line takes in no more than its pixels' changes, and the flows from its sides.
+    sides = (sum(lams[:axis] + lams[axis + 1 :]) for axis in range(len(shape)))
+    return tuple(min(a, n * (span + 2 * b)) for a, n, b in zip(lams, shape, sides, strict=True))
+
+
+def _axis_order(shape: tuple[int, ...], lams: Strengths) -> list[int]:
+    """Axes without edges come first. Then the longest, so that a few slices fit in the cache."""
+    idle = [axis for axis, lam in enumerate(lams) if not lam]
+    live = [axis for axis, lam in enumerate(lams) if lam]
+    if len(live) == 3:
+        longest = max(live, key=shape.__getitem__)
+        live.sort(key=lambda axis: axis != longest)
+    elif len(live) == 2 and shape[live[1]] > max(LONGEST_ROW, 16 * shape[live[0]]):
+        live.reverse()
+    return idle + live
+
+
+def _solve_slices(volume: Array, lams: Strengths, start: Start | None) -> Solution:
+    estimate = np.empty(volume.shape)
+    shares, iterations = np.zeros((2, *volume.shape), np.float32), []
+    for index, plane in enumerate(volume):
+        estimate[index], found = solve(plane, lams, start and start.of_slice(index))
+        if found:
+            shares[0, index], shares[1, index] = found.shares
+            iterations.append(found.iterations)
+    return Solution(estimate, Start((None, *shares), min(iterations, default=0)))
+
+
+def _solve_lines(image: Array, lam: float, low: float) -> Array:
+    """Solve along the last axis alone. The padding keeps the lines apart."""
+    lines = image.reshape(-1, image.shape[-1])
+    grid = Layout.of(lines.size + len(lines), 1)
+    centre = _typical_value(image, low)
+    line = np.pad(lines - centre, [(0, 0), (0, 1)], constant_values=np.nan).ravel()
+    y = np.full(grid.size, np.nan)
+    grid.picture(y)[:, 0] = line
+    guess = Guess.of((lam, lam), grid, [line_flow(line, lam)[:, None]])
+    _prove(y, (lam, lam), grid, guess, UNLIMITED)
+    return np.reshape(grid.picture(y).reshape(len(lines), -1)[:, :-1] + centre, image.shape)
+
+
+def _solve_grid(image: Array, lams: Strengths, start: Start | None, low: float) -> Solution:
     grid = Layout.of(*image.shape)
     centre = _typical_value(image, low)
     y = np.full(grid.size, np.nan)
     np.subtract(image, centre, out=grid.picture(y))
+    if start is None and wants_coarse_start(grid.picture(y), min(lams)):
+        start = Start(tuple(coarse_start(grid.picture(y), lams)), min(max(grid.shape), 2048))
+    shares, earlier = start or ((), 0)
+    guess = Guess.of(lams, grid, shares)
+    descent = Descent.of(y, lams, grid, guess)
+    del start, shares
 
-    for guess, visits in _guesses(y, lam, grid, start):
-        graph = Graph.of(y, lam, grid, visits * grid.size)
-        if certify(graph, guess.flow, grid, MERGE_ROUNDS):
-            break
-    equalise_ties(graph, grid)
-    estimate = y[: image.size].reshape(image.shape)  # y is done with, and fresh memory is slow
-    return Solution(np.add(grid.picture(graph.value), centre, out=estimate), guess)
-
-
-def _guesses(
-    y: Array, lam: float, grid: Layout, start: Start | None
-) -> Iterator[tuple[Start, int]]:
-    """Ever better flows, each with how often the proof may visit a pixel before it is dropped."""
-    if 1 in (grid.rows, grid.columns):
-        yield Start(line_flow(y, lam, grid), 0), UNLIMITED
-    if start is None and wants_coarse_start(grid.picture(y), lam):
-        start = Start(
-            coarse_start(grid.picture(y), lam, grid), min(max(grid.rows, grid.columns), 2048)
-        )
-    descent = Descent.of(y, lam, grid, start.flow if start else None)
     # A near start looks converged at once, while its large groups still have to settle.
-    earlier = start.iterations if start else 0
-    done, least = 0, earlier // 2
-    while True:
-        checkpoint()
-        done = improve_flow(descent, grid, done, least)
-        visits = FREE_VISITS + int(done**0.5 * (1 + (done / STALLED) ** 4))
-        yield Start(descent.flow, max(done, earlier)), min(visits, UNLIMITED)
-        least = done + max(done // 2, FEWEST_MORE)
+    done = improve_flow(descent, grid, 0, earlier // 2)
+    while not _prove(y, lams, grid, guess, _visits_after(done), descent.slopes):
+        np.subtract(image, centre, out=grid.picture(y))
+        set_drops(descent.slopes, y, max(lams), grid)
+        done = improve_flow(descent, grid, done, done + max(done // 2, FEWEST_MORE))
+    del descent  # so that the result adds nothing to the peak of memory
+    return Solution(grid.picture(y) + centre, Start(guess.into_shares(grid), max(done, earlier)))
+
+
+def _visits_after(iterations: int) -> int:
+    return min(FREE_VISITS + int(iterations**0.5 * (1 + (iterations / STALLED) ** 4)), UNLIMITED)
+
+
+def _prove(
+    y: Array, lams: Strengths, grid: Layout, guess: Guess, visits: int, spare: Iterable[Flow] = ()
+) -> bool:
+    """Turn y into the solution, unless that takes more visits to each pixel. Then y is spoilt."""
+    graph = Graph.of(y, lams, grid, visits * grid.size, spare)
+    if not certify(graph, guess, grid, MERGE_ROUNDS):
+        return False
+    equalise_ties(graph, grid)
+    return True
 
 
 def _typical_value(image: Array, fallback: float) -> float:
     """A value to subtract, so that neither an offset nor an outlier costs digits."""
-    sample = image[:: 1 + image.shape[0] // 32, :: 1 + image.shape[1] // 32]
+    sample = image[tuple(slice(None, None, 1 + length // 32) for length in image.shape)]
     sample = np.sort(sample[~np.isnan(sample)])
     return float(sample[sample.size // 2]) if sample.size else fallback
 
 
-def fused_lasso(image: ArrayLike, lam: float) -> Array:
-    """Denoise a 2D image with the fused lasso (anisotropic total variation), exactly.
-
-    Minimises ½‖y − x‖² + λ Σ |xᵢ − xⱼ| over horizontal and vertical neighbours.
-
-    Parameters
-    ----------
-    image
-        The 2D array y. NaN, infinite and masked pixels take no part and come back as they were.
-    lam
-        The strength λ ≥ 0, in the image's units.
-
-    Returns
-    -------
-    The solution in float64. The pixels of a fused group are equal bit for bit.
-
-    Examples
-    --------
-    >>> fused_lasso([[0, 1, 10]], 2.0)
-    array([[1.5, 1.5, 8. ]])
-    """
-    values, missing = _checked_plane(image, "image")
-    known = np.where(missing, np.nan, values) if missing.any() else values
-    solution = solve(known, non_negative(lam, "lam")).estimate
-    np.copyto(solution, values, where=missing)
-    return solution
-
-
-def count_groups(solution: ArrayLike) -> int:
-    """Count the 4-connected sets of equal pixels: the fused lasso's degrees of freedom.
-
-    NaN, infinite and masked pixels belong to no group.
-
-    Examples
-    --------
-    >>> count_groups([[1, 1, 2], [2, 1, 2]])
-    3
-    """
-    values, missing = _checked_plane(solution, "solution")
-    return label_groups(np.where(missing, np.nan, values))[1]
-
-
-def _checked_plane(array: ArrayLike, name: str) -> tuple[Array, NDArray[np.bool_]]:
-    values = real_array(array, name)
-    if values.ndim != 2:
-        raise ValueError(f"{name} must be 2D, not of shape {values.shape}.")
-    if values.size > MOST_PIXELS:
-        raise ValueError(f"{name} has {values.size:,} pixels; the limit is {MOST_PIXELS:,}.")
-    values = np.ascontiguousarray(values, np.float64)
-    return values, ~np.isfinite(values) | np.ma.getmask(array)
-
-
 def needs_compiling() -> bool:
     """Whether the next solve must first compile its kernels."""
-    return not all(map(is_ready, (improve_flow, certify, equalise_ties)))
+    return not all(map(is_ready, (run_pass, certify, equalise_ties)))

@@ -1,0 +1,70 @@
+"""What a single frame cannot show: a volume from the side, and a film over time."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..image import Image
+from ..image.record import width_over_step
+from ..image.source import PIECE, Source
+from ..tuning import Tuning
+from . import preview
+from .page import PANEL, Page, resized
+from .plot_style import COLOURS, tidy
+from .views import BeforeAndAfter, views_of
+
+FEWEST_SLICES = 4
+# Each slice of a lazy result has to be worked out again.
+MOST_LAZY_SLICES = 64
+
+
+def add_depth(page: Page, tuning: Tuning) -> None:
+    image, joined = tuning.source, tuning.treatment.axes.depth
+    is_lazy = Source(image).is_lazy
+    named = (letter for letter in ("" if is_lazy else "ZT") if image.axes.count(letter) == 1)
+    for letter in dict.fromkeys([*joined, *named]):
+        if image.pixels.shape[image.axes.index(letter)] >= FEWEST_SLICES:
+            _add_cut(page, tuning, letter, MOST_LAZY_SLICES if is_lazy else PIECE)
+
+
+def _add_cut(page: Page, tuning: Tuning, letter: str, most: int) -> None:
+    image, cut = tuning.source, []
+    for axis, size in zip(image.axes, image.pixels.shape, strict=True):
+        length = size if axis in "CS" else {letter: most, "X": PIECE}.get(axis, 1)
+        start = max(0, size // 2 - length // 2)
+        cut.append(slice(start, start + length))
+    turned = image.axes.translate(str.maketrans(f"Y{letter}", f"{letter}Y"))
+    noisy = replace(image, pixels=np.asanyarray(image.pixels[*cut]), axes=turned, alpha=None)
+    view = next(views_of(noisy, Image(np.asanyarray(tuning.image[*cut]), turned)))
+    pair, (depth, width) = view.read(np.s_[:, :]), view.shape
+
+    shown = preview.display_range(pair.noisy, view.limits)
+    reach = preview.removed_range(removed := pair.noisy - pair.denoised)
+    pictures = [*(preview.to_picture(p, *shown) for p in pair), preview.to_picture(removed, *reach)]
+    aspect = depth / width / width_over_step(image, letter)
+    size = int(np.clip(PANEL * aspect, PANEL // 8, PANEL)), PANEL
+    title = "over time" if letter == "T" else "from the side"
+    titles = [f"{word}, {title}" for word in ("Noisy", "Denoised", "Removed")]
+    page.add_row([resized(picture, *size) for picture in pictures], titles)
+    row, first = (cut[image.axes.index(axis)].start for axis in ("Y", letter))
+    which = ", of the first channel" if view.sources[0].channels > len(view.channels) else ""
+    caption = f"Row {row}{which}, with {letter} from {first} to {first + depth - 1} downwards."
+    if letter == "T":
+        column = int(np.nan_to_num(pair.denoised).std(axis=0).sum(axis=1).argmax())
+        page.add_plot(partial(_draw_trace, pair, column, first))
+        place = column + cut[image.axes.index("X")].start
+        caption += f" The trace is of column {place}, which changes most."
+    page.add_caption(caption)
+
+
+def _draw_trace(pair: BeforeAndAfter, column: int, first: int, ax: Axes) -> None:
+    noisy, denoised = (shades[:, column].mean(axis=1) for shades in pair)
+    frames = first + np.arange(len(noisy))
+    ax.plot(frames, noisy, color="0.65", lw=0.7, label="Noisy")
+    ax.plot(frames, denoised, color=COLOURS[0], lw=1.2, label="Denoised")
+    ax.set_xlabel("Frame", size=7.5)
+    ax.tick_params(labelsize=7)
+    ax.legend(fontsize=7, ncols=2, frameon=False)
+    tidy(ax)
