@@ -1,6 +1,6 @@
 """Our speed and memory as ratios to our peers', measured side by side on a quiet machine.
 
-python benchmarks/speed.py [solve] [tune] [growth] [photo] [shapes] [command]
+python benchmarks/speed.py [solve] [volume] [flat] [tune] [growth] [photo] [shapes] [command]
 
 prox_tv is no dependency. On Debian: apt install liblapacke-dev libopenblas-dev; pip install prox_tv
 """
@@ -15,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import prox_tv
-from common import Array, median_seconds
+import volume_scenes
+from common import DATA, Array, median_seconds, psnr
 from noises import eight_bit
 from processes import COMMAND, run
 from skimage import data, restoration, transform
@@ -46,6 +47,37 @@ def solve() -> None:
     for strength in (0.2, 0.7, 3, 10):
         works = (partial(f, noisy, strength * SIGMA) for f in (fused_lasso, prox_tv.tv1_2d))
         compare(f"one solve at λ = {strength}σ, prox_tv", *works)
+
+
+def volume() -> None:
+    """Chambolle's iterations stop once they reach our PSNR, or all but their own best."""
+    clean = volume_scenes.stent(DATA, np.s_[64:192])
+    noisy = np.random.default_rng(0).normal(clean, 25)
+    tuned = tune(noisy, 25, joint="Z", fast=True)
+    ours = partial(fused_lasso, noisy, (tuned.params["lam_depth"], tuned.lam, tuned.lam))
+    level, best = psnr(ours(), clean), (-np.inf,)
+
+    def theirs(weight: float, iterations: int, part: slice = slice(None)) -> Array:
+        return restoration.denoise_tv_chambolle(noisy[part], weight, 0, iterations)
+
+    slab = np.s_[56:72]
+    weight = max((14, 17, 20, 24, 28), key=lambda w: psnr(theirs(w, 60, slab), clean[slab]))
+    for iterations in (10, 15, 22, 33, 50, 75):
+        earlier, best = best[0], (psnr(theirs(weight, iterations), clean), iterations)
+        if best[0] >= level or best[0] < earlier + 0.05:
+            break
+    print(f"128³: ours {level:.2f} dB; Chambolle's {best[0]:.2f} dB after {best[1]} iterations")
+    compare("one solve at 128³, denoise_tv_chambolle", ours, partial(theirs, weight, best[1]), 1)
+
+
+def flat() -> None:
+    """Pure noise at this λ has groups of every size, which is the solver's hardest case."""
+    noise = np.random.default_rng(0).normal(size=(2200, 2200))
+    compare(
+        "pure noise at 2200², λ = 1.5σ, prox_tv",
+        *(partial(f, noise, 1.5) for f in (fused_lasso, prox_tv.tv1_2d)),
+        1,
+    )
 
 
 def tuning() -> None:
@@ -155,6 +187,8 @@ def command() -> None:
 
 PARTS = {
     "solve": solve,
+    "volume": volume,
+    "flat": flat,
     "tune": tuning,
     "growth": growth,
     "photo": photo,

@@ -38,9 +38,7 @@ def fit_blends(
     blends = []
     for group, lasso in zip(groups, tuned, strict=True):
         blend = recipe.blend(group.sigma, group.coarse_sigma, group.photons, lasso)
-        members = {k: with_light_kept(step, group, execution) for k, step in blend.members.items()}
-        # Weights that vary would not keep the total of the light.
-        blends.append(Blend(members, None if is_sparse(group) else blend.lead))
+        blends.append(_keeping_light(blend, group, execution) if is_sparse(group) else blend)
     tasks = [
         partial(_products, bootstrap, block, blend, draw, sign)
         for group, blend in zip(groups, blends, strict=True)
@@ -55,6 +53,19 @@ def fit_blends(
         products = products.reshape(*shape, *products.shape[1:]).mean(axis=2)
         choices.append(_choice(group, blend, products, bootstrap.name, execution))
     return choices
+
+
+def _keeping_light(blend: Blend, group: ChannelGroup, execution: Execution) -> Blend:
+    """Variants of the lead take its correction, so that they still share their work. No weight
+    varies over the image, which would not keep the total."""
+    members, lead = {}, blend.members.get(str(blend.lead))
+    corrected = lead and with_light_kept(lead, group, execution)
+    for label, step in blend.members.items():
+        if lead and corrected and step.denoiser == lead.denoiser:
+            members[label] = replace(step, denoiser=corrected.denoiser)
+        else:
+            members[label] = with_light_kept(step, group, execution)
+    return Blend(members)
 
 
 def _products(

@@ -17,6 +17,8 @@ from .sweep import RiskCache
 WORTH_JOINING = 0.015
 # Another round is made while one lowers the risk by this share, which is 0.04 dB.
 WORTH_A_ROUND, MOST_ROUNDS = 0.01, 4
+# Above this ratio the strength in depth begins to saturate, so the total no longer holds the risk.
+BEND = 2
 PROFILE_POINTS = 8
 RATIOS = StrengthGrid(1.0, lowest=-10, highest=14, stride=2, per_octave=2)
 
@@ -64,6 +66,8 @@ def _settled(cache: RiskCache, execution: Execution) -> RiskCache:
     for _ in range(MOST_ROUNDS):
         plane = searched(_in_plane(cache, *_strengths(best)))
         across, depth = _strengths(plane)
+        if depth <= BEND * across:
+            break
         best = over(depth, partial(_with_depth, cache.denoiser, across))
         if best.least_risk >= plane.least_risk - WORTH_A_ROUND * abs(plane.least_risk):
             break

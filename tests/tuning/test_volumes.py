@@ -10,8 +10,10 @@ from skimage import data
 
 from benchmarks import volume_scenes
 from benchmarks.common import psnr
-from denoise_tune import count_groups, fused_lasso, sure, tune
+from denoise_tune import Image, count_groups, fused_lasso, sure, tune
 from denoise_tune.cli import main
+from denoise_tune.image.region import Region
+from denoise_tune.image.source import Source
 
 NUCLEI = volume_scenes.nuclei(np.random.default_rng(3), (12, 32, 32))
 PICTURE = data.camera()[100:400, 150:450].astype(float)
@@ -84,7 +86,7 @@ def test_a_moving_spot_leaves_no_trail_and_a_flash_stays_in_its_frame(rng, denoi
     assert film[[5, 7], 28:31, 29:32].mean() < 4
 
 
-@pytest.mark.parametrize("shape", [(1, 20, 20), (2, 5, 3), (9, 1, 30), (8, 4, 4)])
+@pytest.mark.parametrize("shape", [(1, 20, 20), (2, 60, 3), (9, 1, 30), (8, 4, 4)])
 def test_thin_volumes_are_denoised(rng, shape):
     noisy = rng.normal(50, 10, shape)
     for denoiser in ("fused-lasso", "blend"):
@@ -115,3 +117,15 @@ def test_the_command_suggests_joining_then_reports_and_repeats_it(
     assert {0, report["params"]["lam_depth"]} < depths
     assert main(["a.tif", "--apply", str(folder / "report.json"), "-o", "b.tif"]) == 0
     np.testing.assert_array_equal(tifffile.imread("b.tif"), tifffile.imread(report["output"]))
+
+
+@pytest.mark.parametrize("denoiser", ["fused-lasso", "patches"])
+def test_blocks_leave_no_seam_and_dask_gives_the_same_bits(rng, denoiser):
+    noisy = rng.normal(volume_scenes.nuclei(rng, (12, 24, 128)), 25)
+    options = ONCE if denoiser == "patches" else {"fast": True}
+    tuning = tune(noisy[..., :32], 25, denoiser=denoiser, joint="Z", **options)
+    left = Region(0, (slice(0, 12), slice(0, 24), slice(0, 64)))
+    block = tuning.treatment.render(Source(Image(noisy, "ZYX"), "Z"), left)[0]
+    assert np.abs(block - tuning.apply(noisy)[..., :64])[..., -2:].mean() < 0.01 * 25
+    lazy = pytest.importorskip("dask.array").from_array(noisy[..., :32], 8)
+    np.testing.assert_array_equal(tuning.apply(lazy).compute(), tuning.image)

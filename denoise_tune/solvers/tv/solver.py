@@ -21,7 +21,7 @@ Array = NDArray[np.float64]
 # fails, the descent goes on for half as long again, and at least this many iterations.
 FREE_VISITS, FEWEST_MORE = 8, 256
 # After about this many iterations float32 has little more to give, and the proof must do the rest.
-STALLED, UNLIMITED = 3000, 2**30
+STALLED, UNLIMITED = 10_000, 2**30
 # A few rows longer than this would not fit in the cache, so such a strip is stood on end.
 LONGEST_ROW = 8192
 
