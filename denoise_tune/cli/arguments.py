@@ -94,6 +94,11 @@ def _check_together(given: argparse.Namespace) -> None:
         raise WrongCall("--add-noise needs to know how much: give a σ, such as --sigma 25")
     flags = ("apply", "lam", "lambdas", "joint", "param", "alphas", "draws", "select")
     used = [flag for flag in flags if getattr(given, flag) is not None]
+    if used[:2] == ["lam", "joint"]:
+        raise WrongCall(
+            "--lam works plane by plane, so it cannot go with --joint. Use --apply, or give both "
+            "strengths, as in --param lam=20 --param lam_depth=10"
+        )
     if len(used) > 1 and used[0] in ("apply", "lam"):
         raise WrongCall(f"--{used[0]} tunes nothing, so it cannot go with --{used[1]}. Drop one")
 

@@ -57,7 +57,7 @@ class FusedLasso(Denoiser):
             yield np.reshape(estimates if len(estimates) > 1 else estimates[0], block.shape)
 
     def describe(self, params: Params) -> str:
-        depth = f", {params[DEPTH]:.3g} in depth" if params.get(DEPTH) else ""
+        depth = f", {params[DEPTH]:.3g} between frames" if params.get(DEPTH) else ""
         return (
             f"fused lasso, λ = {params['lam']:.3g}{depth}"
             if params["lam"] or depth

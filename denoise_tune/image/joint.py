@@ -62,6 +62,10 @@ def joined_axes(axes: str, joint: Any) -> dict[int, str]:
     if absent and (len(absent) != len(unnamed) or not set(absent) <= set("ZTC")):
         raise ValueError(
             f'joint="{joint}" names the axis {absent[0]}, but the image has the axes {axes}. '
-            "Join some of those, or name them with axes= (--axes)."
+            + (
+                "Join some of those, or name them with axes= (--axes)."
+                if len(axes) > 2
+                else "It is a single plane, with nothing to join."
+            )
         )
     return found | dict(zip(unnamed, absent, strict=False))

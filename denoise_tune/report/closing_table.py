@@ -30,6 +30,10 @@ def row_of(report: Report) -> Row:
         setting = "unchanged"
     else:
         setting = chosen_setting(report) or str(report["denoiser"])
+    if report["joint"]:
+        depth = (report["params"] or {}).get("lam_depth")
+        along = "" if depth is None else f" at λ = {value_text(depth)}"
+        setting = "; ".join(filter(None, [setting, f"joins {report['joint']}{along}"]))
     psnr = "" if report["estimated_psnr"] is None else decibels(report["estimated_psnr"], 1)
     if ends := report["estimated_psnr_range"]:
         psnr = f"{ends[0]:.0f} to {ends[1]:.0f} dB"

@@ -50,6 +50,7 @@ def layout(axes: str, shape: Sequence[int]) -> str:
     for axis, size in zip(axes, shape, strict=True):
         if size > 1 and axis not in "YX":
             parts.append(f"{size} {'channels' if axis in 'SC' else 'frames'}")
+            parts[-1] += f" in {axis}" if axis in "ZT" and {"Z", "T"} <= set(axes) else ""
     return ", ".join(parts)
 
 
@@ -81,7 +82,7 @@ def _noise(report: Report) -> Iterator[str]:
 
 def _denoiser(report: Report) -> Iterator[str]:
     names = {"S": "all colours", "C": "all channels", "Z": "depth", "T": "time"}
-    seen = " and ".join(f"{names.get(axis, 'the axis')} ({axis})" for axis in report["joint"])
+    seen = " and ".join(f"{names.get(axis, 'its frames')} ({axis})" for axis in report["joint"])
     seen = f"Y and X with {seen} at once" if seen else "one plane at a time"
     yield f"{report['denoiser']}, on {seen}"
 
@@ -151,6 +152,8 @@ def _steps(report: Report) -> Iterator[str]:
         if name.endswith("_factors"):
             factors = np.unique(params[name])
             yield f"  from {factors[0]:.3g} to {factors[-1]:.3g} times the one above"
+    if "lam_depth" in params and not (taken or report["applied"]):
+        yield "--lam does not join frames: repeat this image with --apply"
     if set(taken) - {"keep_padding"} and not report["applied"]:
         alone = "λ" if report["denoiser"] == FUSED_LASSO else "the denoiser"
         yield f"so {alone} alone does not give this image: repeat it with --apply"

@@ -21,7 +21,7 @@ def value_text(value: Any) -> str:
 
 
 def symbol(parameter: str) -> str:
-    return {"lam": "λ", "lam_depth": "λ in depth"}.get(parameter, parameter)
+    return {"lam": "λ", "lam_depth": "λ between frames"}.get(parameter, parameter)
 
 
 def setting_text(setting: Mapping[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """A treatment on an image that it was not tuned for."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from ..image import Image
@@ -11,12 +12,7 @@ from .sample import Sample, take_sample
 
 def suited_to(treatment: Treatment, image: Image) -> tuple[Treatment, Source]:
     """What of the treatment applies to this image, and the image as the treatment sees it."""
-    axes = treatment.axes
-    if len(image.axes) < len(axes.letters):
-        raise ValueError(f"This treatment is for the axes {axes.letters}, not {image.axes}.")
-    source = Source(image, axes.joint, treatment.mosaic)
-    if sorted(source.axes.letters) != sorted(axes.letters) or source.axes.depth != axes.depth:
-        raise ValueError(f"This treatment is for the axes {axes.letters}, not {image.axes}.")
+    axes, source = treatment.axes, _seen_alike(treatment, image)
     wanted = len(treatment.steps) * (axes.samples if "S" in axes.letters else 1)
     if "C" in axes.letters:  # any number of channels will do, short of a table for each
         wanted = source.channels // source.axes.samples * axes.samples
@@ -37,6 +33,22 @@ def suited_to(treatment: Treatment, image: Image) -> tuple[Treatment, Source]:
     if not any(any(zone.unclip) for zone in (treatment, *treatment.zones)):
         return treatment, source
     return _within_limits(treatment, take_sample(source)), source
+
+
+def _seen_alike(treatment: Treatment, image: Image) -> Source:
+    """A joined axis that had no name stands for an image's only axis of frames."""
+    axes, frames = treatment.axes, [letter for letter in image.axes if letter not in "CSYX"]
+    if len(axes.depth) == len(frames) == 1 and axes.depth not in "ZT":
+        axes = replace(axes, letters=axes.letters.replace(axes.depth, frames[0]))
+    with suppress(ValueError):
+        source = Source(image, axes.joint, treatment.mosaic)
+        if sorted(source.axes.letters) == sorted(axes.letters) and source.axes.depth == axes.depth:
+            return source
+    Source(image, mosaic=treatment.mosaic)  # whose refusal says more
+    raise ValueError(
+        f"This treatment is for the axes {axes.letters}, not {image.axes}. If the image's axes are "
+        "misnamed, name them with --axes (axes= in Python)."
+    )
 
 
 def _without_map(noise: Noise, image: Image) -> Noise:

@@ -129,3 +129,11 @@ def test_blocks_leave_no_seam_and_dask_gives_the_same_bits(rng, denoiser):
     assert np.abs(block - tuning.apply(noisy)[..., :64])[..., -2:].mean() < 0.01 * 25
     lazy = pytest.importorskip("dask.array").from_array(noisy[..., :32], 8)
     np.testing.assert_array_equal(tuning.apply(lazy).compute(), tuning.image)
+
+
+def test_a_treatment_for_unnamed_frames_suits_a_named_stack(rng):
+    noisy = rng.normal(NUCLEI, 25)
+    tuning = tune(noisy, 25, joint="auto", fast=True)
+    np.testing.assert_array_equal(tuning.apply(Image(noisy, "ZYX")), tuning.image)
+    with pytest.raises(ValueError, match="is for the axes QYX, not YX"):
+        tuning.apply(Image(noisy[0], "YX"))
