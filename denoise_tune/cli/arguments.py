@@ -37,6 +37,8 @@ def parse(argv: Sequence[str]) -> Call | str:
     if not names:
         raise WrongCall("name an image, as in: denoise-tune noisy.png. See denoise-tune --help")
     _check_together(given)
+    if flags.pop("best"):
+        _choose_best(given)
     _check_noise(given)
     given.param = tuple(given.param or ())
     _check_denoiser(given)
@@ -92,8 +94,18 @@ def _with_image_after_sigma(names: list[str], word: str, argv: Sequence[str]) ->
 def _check_together(given: argparse.Namespace) -> None:
     if given.add_noise and given.sigma is None:
         raise WrongCall("--add-noise needs to know how much: give a σ, such as --sigma 25")
-    flags = ("apply", "lam", "lambdas", "joint", "param", "alphas", "draws", "select")
-    used = [flag for flag in flags if getattr(given, flag) is not None]
+    flags: tuple[str, ...] = (
+        "apply",
+        "lam",
+        "lambdas",
+        "joint",
+        "param",
+        "alphas",
+        "draws",
+        "select",
+    )
+    flags += ("best", "repair", "keep_flux", "error_map")
+    used = [flag.replace("_", "-") for flag in flags if getattr(given, flag) not in (None, False)]
     if used[:2] == ["lam", "joint"]:
         raise WrongCall(
             "--lam works plane by plane, so it cannot go with --joint. Use --apply, or give both "
@@ -103,12 +115,19 @@ def _check_together(given: argparse.Namespace) -> None:
         raise WrongCall(f"--{used[0]} tunes nothing, so it cannot go with --{used[1]}. Drop one")
 
 
+def _choose_best(given: argparse.Namespace) -> None:
+    """A flag that is given beside --best has its way."""
+    given.denoiser = given.denoiser or BLEND
+    given.joint = given.joint or (None if ":" in given.denoiser else "AUTO")
+    given.repair = given.repair or ("auto",)
+
+
 def _check_noise(given: argparse.Namespace) -> None:
     if given.offset is not None and given.gain is None:
         raise WrongCall("--offset needs --gain. Give both, or neither to have them estimated")
     if given.gain is not None and given.sigma is not None:
         raise WrongCall("--sigma means white noise, and --gain photon noise. Drop one")
-    if given.sigma is not None and given.noise not in (None, "auto", "white"):
+    if given.sigma is not None and given.noise not in (None, "auto", "white", "rician"):
         raise WrongCall(
             f"--sigma means white noise, so it cannot go with --noise {given.noise}. Drop one"
         )

@@ -21,9 +21,22 @@ RISK_PLOT = "risk.png"
 NOISE_PLOT = "noise.png"
 COMPARISON = "comparison.png"
 NOISY, NOISY_STORE = "noisy.tif", "noisy.zarr"
+ERROR_MAP, ERROR_STORE = "error-map.tif", "error-map.zarr"
+METHODS = "methods.txt"
 CHOSEN_BY = "chosen-by-"
 
-_FIXED_NAMES = (REPORT, CURVES, RISK_PLOT, NOISE_PLOT, COMPARISON, NOISY, NOISY_STORE)
+_FIXED_NAMES = (
+    REPORT,
+    CURVES,
+    RISK_PLOT,
+    NOISE_PLOT,
+    COMPARISON,
+    NOISY,
+    NOISY_STORE,
+    ERROR_MAP,
+    ERROR_STORE,
+    METHODS,
+)
 _CURVE_IMAGE = re.compile(rf"{CHOSEN_BY}(sure|true|cb-[\d.e+-]+)(\.ome)?\.\w+", re.IGNORECASE)
 
 

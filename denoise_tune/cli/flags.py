@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from ..denoisers.table import FUSED_LASSO, NAMES
 from ..noise.kinds import MODELS
+from ..repair.kinds import KINDS
 from . import values
 from .errors import WrongCall
 
@@ -23,8 +24,9 @@ examples:
   denoise-tune noisy.png --sigma 25       the noise is 25 grey levels
   denoise-tune noisy.png --sigma 10%      or a tenth of full scale
   denoise-tune cells.tif --gain 2.1       photon noise of a calibrated camera
-  denoise-tune noisy.png --denoiser blend
-                                          the best weighted sum of several
+  denoise-tune noisy.png --best           the best picture, which takes longer
+  denoise-tune cells.tif --keep-flux --error-map
+                                          for measuring intensities
   denoise-tune noisy.png --denoiser mine:clean --param h=5,10,20
                                           tune clean(image, h) in mine.py
   denoise-tune noisy.png --fast -o a.png  skip the plots, and name the result
@@ -94,7 +96,7 @@ def _add_noise_flags(parser: Parser) -> None:
         type=str.lower,
         choices=MODELS,
         metavar="MODEL",
-        help="the model to estimate: white, poisson-gaussian or correlated "
+        help="the model to estimate: white, poisson-gaussian, correlated or rician "
         "(default: auto, the simplest that fits)",
     )
     group.add_argument(
@@ -117,6 +119,11 @@ def _add_noise_flags(parser: Parser) -> None:
 def _add_denoiser_flags(parser: Parser) -> None:
     add = parser.add_argument_group("denoiser").add_argument
     add(
+        "--best",
+        action="store_true",
+        help="the best picture: --denoiser blend --joint auto --repair auto",
+    )
+    add(
         "--denoiser",
         type=values.denoiser,
         metavar="NAME",
@@ -137,6 +144,13 @@ def _add_denoiser_flags(parser: Parser) -> None:
         help="axes that the denoiser sees at once beside Y and X: Z, T, S for RGB, C, or several; "
         "or auto, for the axis of a stack that gains most (default: one plane at a time)",
     )
+    add(
+        "--repair",
+        type=values.repairs,
+        metavar="LIST",
+        help=f"first remove {' or '.join(KINDS)}, or both; auto removes those that are found",
+    )
+    add("--keep-flux", action="store_true", help="keep the summed intensity of small objects")
 
 
 def _add_strength_flags(parser: Parser) -> None:
@@ -206,6 +220,11 @@ def _add_output_flags(parser: Parser) -> None:
         choices=("same", "float32"),
         metavar="TYPE",
         help="float32 writes an unrounded TIFF in the same units (default: same, the input's type)",
+    )
+    add(
+        "--error-map",
+        action="store_true",
+        help="write the estimated error around each pixel as a float TIFF",
     )
     add(
         "--all-images",

@@ -18,6 +18,7 @@ from ..image.source import Source
 from ..lazy_arrays import is_lazy
 from ..noise.estimate.given import calibrated_camera
 from ..noise.model import Noise
+from ..repair.survey import changes_in
 from ..report.advice import about_applied_frames, about_applied_scale, about_truth_units
 from ..report.record import Report, Run, report_on_treatment, report_on_tuning
 from ..report.replay import varied_in
@@ -189,6 +190,7 @@ def _apply(
             "varied": varied,
             "lam": single_strength(params, varied),
             "params": params,
+            "repaired": changes_in(source) if treatment.repairs else None,
             "warnings": warnings,
         }
     return report_on_treatment(run, treatment, written, source.peak, facts)
@@ -222,6 +224,8 @@ def _tune_and_save(
         joint=options.joint,
         mosaic=None if options.mosaic is None else options.mosaic == "yes",
         noise=_noise(options),
+        repair=options.repair,
+        keep_flux=options.keep_flux,
         alphas=options.alphas,
         draws=options.draws,
         select=options.select,

@@ -20,6 +20,9 @@ class Options:
     denoiser: str | None  # as text, since a user's function may not survive pickling
     param: tuple[tuple[str, tuple[Value, ...]], ...]
     joint: str | None
+    repair: tuple[str, ...] | None
+    keep_flux: bool
+    error_map: bool
     lambdas: tuple[float, ...] | None
     alphas: tuple[float, ...]
     draws: int | None

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..denoisers.table import NAMES
+from ..repair.kinds import asked_for
 
 # Rounding alone leaves σ = 1/√12 ≈ 0.29, so less than this cannot be meant in whole levels.
 LEAST_SIGMA_IN_LEVELS = 0.3
@@ -109,6 +110,13 @@ def letters(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z]+", text):
         raise ArgumentTypeError(f"write a letter for each axis, such as Z or ZYX, not '{text}'")
     return text.upper()
+
+
+def repairs(text: str) -> tuple[str, ...]:
+    try:
+        return asked_for(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error).rstrip(".")) from error
 
 
 def gain(text: str) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,18 @@ from ..image import Image
 from ..report.record import Report, as_json_file
 from ..report.table import curves_csv
 from ..tuning import Tuning
-from .destination import CHOSEN_BY, COMPARISON, CURVES, NOISE_PLOT, NOISY, NOISY_STORE, RISK_PLOT
+from .destination import (
+    CHOSEN_BY,
+    COMPARISON,
+    CURVES,
+    ERROR_MAP,
+    ERROR_STORE,
+    METHODS,
+    NOISE_PLOT,
+    NOISY,
+    NOISY_STORE,
+    RISK_PLOT,
+)
 from .errors import blamed_on
 from .options import Options
 
@@ -39,22 +51,26 @@ def save_report(path: Path, report: Report) -> None:
 
 def save_evidence(folder: Path, tuning: Tuning, like: Image, options: Options) -> list[str]:
     """Fill the tuning folder, all but its report, and return the files' names."""
-    names = []
+    names, is_store = [], output_suffix(like) == ".zarr"
+    errors = tuning.error_map() if options.error_map else None
     if tuning.curves and not options.fast:
-        _save_plots(folder, tuning)
+        _save_plots(folder, tuning, errors)
         _save_bytes(folder / CURVES, curves_csv(tuning).encode(errors="backslashreplace"))
         names += [RISK_PLOT, COMPARISON, NOISE_PLOT, CURVES]
         for curve in tuning.curves if _wants_curve_images(like, options) else ():
             names.append(f"{CHOSEN_BY}{curve}{output_suffix(like)}")
             save_image(folder / names[-1], tuning.image_for(curve), like)
+    # A TIFF's metadata could convert the values to calibrated units.
+    bare = float32_like(like if is_store else replace(like, metadata=None))
     if options.add_noise:
         # As floats, since rounding and clipping would make it another image than was tuned.
-        is_store = output_suffix(like) == ".zarr"
         names.append(NOISY_STORE if is_store else NOISY)
-        # A TIFF's metadata could convert the values to calibrated units.
-        bare = like if is_store else replace(like, metadata=None)
-        save_image(folder / names[-1], tuning.source.values, float32_like(bare))
-    return names
+        save_image(folder / names[-1], tuning.source.values, bare)
+    if errors is not None:
+        names.append(ERROR_STORE if is_store else ERROR_MAP)
+        save_image(folder / names[-1], errors, replace(bare, alpha=None))
+    _save_bytes(folder / METHODS, f"{tuning.methods}\n".encode(errors="backslashreplace"))
+    return [*names, METHODS]
 
 
 def _wants_curve_images(image: Image, options: Options) -> bool:
@@ -64,7 +80,7 @@ def _wants_curve_images(image: Image, options: Options) -> bool:
     return options.all_images or is_modest
 
 
-def _save_plots(folder: Path, tuning: Tuning) -> None:
+def _save_plots(folder: Path, tuning: Tuning, errors: Any) -> None:
     # Loaded here, so that --fast and --lam do not wait for Matplotlib.
     from matplotlib import style
 
@@ -72,17 +88,22 @@ def _save_plots(folder: Path, tuning: Tuning) -> None:
     from ..report.noise_plot import noise_figure
     from ..report.risk_plot import risk_figure
 
-    figures = {RISK_PLOT: risk_figure, COMPARISON: comparison_figure, NOISE_PLOT: noise_figure}
+    comparison = partial(comparison_figure, errors=errors)
+    figures: dict[str, Any] = {
+        RISK_PLOT: risk_figure,
+        COMPARISON: comparison,
+        NOISE_PLOT: noise_figure,
+    }
     # A user's matplotlibrc could change the bytes, or resample the detail.
     with style.context("default"):
         for name, draw in figures.items():
-            with _writing(folder / name), atomic_path(folder / name) as partial:
-                draw(tuning).savefig(partial, format="png")
+            with _writing(folder / name), atomic_path(folder / name) as path:
+                draw(tuning).savefig(path, format="png")
 
 
 def _save_bytes(path: Path, content: bytes) -> None:
-    with _writing(path), atomic_path(path) as partial:
-        partial.write_bytes(content)
+    with _writing(path), atomic_path(path) as unfinished:
+        unfinished.write_bytes(content)
 
 
 @contextmanager

@@ -37,6 +37,12 @@ class Region(NamedTuple):
         )
         return Region(self.frame, tuple(spans))
 
+    def clipped(self, outer: "Region") -> "Region":
+        pairs = zip(self.spans, outer.spans, strict=True)
+        return self._replace(
+            spans=tuple(slice(max(s.start, o.start), min(s.stop, o.stop)) for s, o in pairs)
+        )
+
     def within(self, outer: "Region") -> Slices:
         """Where this region lies in the block of one that holds it, with all channels."""
         pairs = zip(self.spans, outer.spans, strict=True)
@@ -48,6 +54,17 @@ def even_spans(length: int, longest: int) -> list[slice]:
     count = -(-length // longest)
     cuts = {round(part * length / count / ALIGNMENT) * ALIGNMENT for part in range(count)}
     return [slice(start, stop) for start, stop in pairwise(sorted({*cuts, length}))]
+
+
+def centre(shape: Shape, sides: Shape) -> Slices:
+    """Spans of at most these lengths, in the middle."""
+    pairs = zip(shape, sides, strict=True)
+    return tuple(slice(max(0, (n - side) // 2), min(n, (n + side) // 2)) for n, side in pairs)
+
+
+def spread_over(count: int, most: int) -> list[int]:
+    """Up to `most` of the numbers under `count`, evenly spaced."""
+    return sorted({(2 * k + 1) * count // (2 * most) for k in range(most)})
 
 
 def cut_up(frames: int, spans: Sequence[Sequence[slice]]) -> list[Region]:

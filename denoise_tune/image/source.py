@@ -14,6 +14,7 @@ from ..execution import checkpoint
 from ..lazy_arrays import is_lazy
 from .colour import OPPONENT_NAMES
 from .joint import BlockAxes, joined_axes
+from .mend import Mend
 from .mosaic import split
 from .padding import Padding, find_padding
 from .record import Array, Image, holds_no_data
@@ -62,10 +63,14 @@ class Source:
         self.is_lazy = is_lazy(self.values)
         self.result_type = np.float32 if self.values.dtype.str[1:] == "f4" else np.float64
         self._paddings: dict[Place, Padding | None] = {}
+        self.mends: dict[Place, Mend] = {}
+        self._excerpt: tuple[Region, Array] | None = None
 
     def joining(self, joint: str) -> "Source":
         """The same image, with other axes as part of each frame."""
-        return self if joint == self.axes.joint else Source(self.original, joint, self.is_mosaic)
+        if joint == self.axes.joint:
+            return self
+        return self._shared_with(Source(self.original, joint, self.is_mosaic))
 
     def by_plane(self) -> "Source":
         """The same image, with each slice as a frame."""
@@ -73,9 +78,23 @@ class Source:
             return self
         named = replace(self.original, axes=self.letters[self.is_mosaic :])
         channels = "".join(letter for letter in self.axes.joint if letter in "CS")
-        other = Source(named, channels, self.is_mosaic)
-        other._paddings = self._paddings
+        return self._shared_with(Source(named, channels, self.is_mosaic))
+
+    def mended(self, mends: dict[Place, Mend]) -> "Source":
+        """The same image, which `read` gives with these repairs."""
+        other = copy(self)
+        other.mends = mends
         return other
+
+    def holding(self, window: Region, block: Array) -> "Source":
+        """As if the image held this block in that window, and ended there."""
+        other = copy(self)
+        other._excerpt = window, block
+        return other
+
+    def around(self, region: Region, halo: int) -> Region:
+        wider = region.widened(halo, self.shape)
+        return wider.clipped(self._excerpt[0]) if self._excerpt else wider
 
     def like(self, pixels: Any) -> "Source":
         """Other pixels of the same shape, seen in the same way."""
@@ -89,13 +108,16 @@ class Source:
         return other
 
     def read(self, region: Region) -> Array:
-        """With constant padding marked as missing too."""
+        """With constant padding marked as missing too, and with any repairs."""
+        if self._excerpt:
+            return self._excerpt[1][region.within(self._excerpt[0])].copy()
         block = self.read_with_padding(region)
-        for depth, place in enumerate(self._planes_of(region)):
+        planes = block.reshape(len(block), -1, *block.shape[-2:]).swapaxes(0, 1)
+        for plane, place in zip(planes, self.planes_of(region), strict=True):
             if padding := self._padding(place):
-                padding.blank(
-                    block.reshape(len(block), -1, *block.shape[-2:])[:, depth], region.spans[-2:]
-                )
+                padding.blank(plane, region.spans[-2:])
+            if mend := self.mends.get(place):
+                mend.apply(plane, region.spans[-2:])
         return block
 
     def read_with_padding(self, region: Region, channels: Slices = ()) -> Array:
@@ -134,7 +156,7 @@ class Source:
 
     def find_all_padding(self) -> None:
         for frame in range(self.frames):
-            for place in self._planes_of(Region.whole(frame, self.shape)):
+            for place in self.planes_of(Region.whole(frame, self.shape)):
                 self._padding(place)
 
     def names(self, opponent: bool) -> tuple[str, ...]:
@@ -156,13 +178,17 @@ class Source:
             index[at] = part
         return index
 
-    def _planes_of(self, region: Region) -> Iterator[Place]:
+    def planes_of(self, region: Region) -> Iterator[Place]:
         """The place of each of its 2D planes in the image."""
         index = self.index(region)
         for depth in np.ndindex(region.shape[:-2]):
             for at, step, span in zip(self._depth_axes, depth, region.spans, strict=False):
                 index[at] = span.start + step
             yield tuple(part for part in index if isinstance(part, int))
+
+    def _shared_with(self, other: "Source") -> "Source":
+        other._paddings, other.mends = self._paddings, self.mends
+        return other
 
     def _padding(self, place: Place) -> Padding | None:
         if place not in self._paddings:

@@ -31,7 +31,7 @@ class Noise:
     Attributes
     ----------
     kind
-        "white", "poisson-gaussian", "correlated", or "gaussian" for a given covariance.
+        "white", "poisson-gaussian", "correlated", "rician", or "gaussian" for a given covariance.
     sigma
         The noise's root mean square, in the image's units. For photon noise it depends on the
         image, and is NaN until the model has met one.
@@ -65,6 +65,12 @@ class Noise:
             positive(gain, "gain"), non_negative(read_sigma, "read_sigma"), finite(offset, "offset")
         )
         return Noise("poisson-gaussian", np.nan, (PlaneNoise(variance),))
+
+    @staticmethod
+    def rician(sigma: float) -> "Noise":
+        """The noise of a magnitude image, whose real and imaginary parts each had this σ."""
+        white = Noise.white(sigma)
+        return Noise("rician", white.sigma, (PlaneNoise(white.planes[0].variance, rician=True),))
 
     @staticmethod
     def gaussian(covariance: ArrayLike) -> "Noise":
@@ -102,11 +108,14 @@ class Noise:
         seen = zip(self.planes, self.evidence, strict=False)
         spreads = [each.fitted for plane, each in seen if each and not plane.is_constant]
         varies = any(spread.max() > PLAINLY_UNEVEN * spread.min() for spread in spreads)
-        return varies or self.kind == "correlated" or self.map is not None
+        return varies or self.kind in ("correlated", "rician") or self.map is not None
 
     def for_all_frames(self) -> "Noise":
         """One model in place of a map: that of the zone whose σ is nearest to the overall one."""
         return min(self.zones, key=lambda zone: abs(zone.sigma - self.sigma))
+
+    def in_frame(self, frame: int) -> "Noise":
+        return self.zones[self.map.frames[frame]] if self.map and self.map.frames else self
 
     def each(self, count: int) -> tuple[PlaneNoise, ...]:
         if len(self.planes) not in (1, count):
@@ -154,7 +163,7 @@ class Noise:
             # Correlated noise has been through processing that moves its mean in unknown ways.
             if not all(p.clipping and p.spectrum is None for _, p in parts):
                 found.append(None)
-            elif all(plane.is_constant for _, plane in parts):
+            elif len(parts) > 1 and all(plane.is_constant for _, plane in parts):
                 std = np.hypot.reduce(
                     [b * plane.variance.std(0.0) for b, plane in parts], initial=0
                 )
@@ -167,6 +176,8 @@ class Noise:
         """The model in words."""
         if self.covariance:
             return "Gaussian noise with a given covariance"
+        if self.kind == "rician":
+            return "Rician noise, as in a magnitude image"
         traits = []
         if spectra := [plane.spectrum for plane in self.planes if plane.spectrum]:
             strongest = max(float(spectrum.correlations(1).max()) for spectrum in spectra)

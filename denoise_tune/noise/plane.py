@@ -1,4 +1,4 @@
-"""The noise of one plane: white, following brightness, correlated, clipped."""
+"""The noise of one plane: white, following brightness, correlated, clipped, Rician."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 from ..image import Array
 from .clipping import Clipping, Limits
 from .fields import Counts, Filtered, NoiseField
+from .magnitude import Magnitude
 from .pilot import pilot
 from .spectrum import Spectrum
 from .variance import AffineVariance, Variance
@@ -34,9 +35,12 @@ class PlaneNoise:
     spectrum: Spectrum | None = None
     bet: float = 1.0  # the spread that is assumed here, over the likeliest
     uncertainty: float = 1.0  # the factor between a high and a low estimate of its spread
+    rician: bool = False  # then `variance` is that of each part of the complex signal
 
     @cached_property
     def clipping(self) -> Clipping | None:
+        if self.rician:
+            return Magnitude.of_sigma(float(self.variance.std(0.0)))
         return Clipping.of(self.variance, self.limits) if self.limits.clip else None
 
     @property
@@ -61,6 +65,10 @@ class PlaneNoise:
     def on_array(self, y: Array, *, estimated: bool) -> NoiseField:
         """On data of any shape."""
         line = self.variance
+        if self.rician:
+            raise ValueError(
+                "Rician noise shifts the mean, so no risk estimate is unbiased for it."
+            )
         if not isinstance(line, AffineVariance) or self.spectrum:
             if y.ndim != 2:
                 raise ValueError(

@@ -25,6 +25,7 @@ def noise_to_record(noise: Noise) -> dict[str, Any]:
             "variance": asdict(plane.variance),
             "limits": [end if np.isfinite(end) else None for end in plane.limits],
             "spectrum": plane.spectrum and [plane.spectrum.levels, *plane.spectrum.leanings],
+            "rician": plane.rician,
         }
         for plane in (given or noise.planes) * (len(noise.basis.matrix) // len(noise.planes))
     ]
@@ -39,6 +40,7 @@ def noise_from_record(record: Any) -> Noise:
             _variance(p["variance"]),
             limits_of(p["limits"]),
             p["spectrum"] and _spectrum(p["spectrum"]),
+            rician=p.get("rician") is True,
         )
         for p in record["planes"]
     )

@@ -9,16 +9,16 @@ from rich.cells import cell_len
 
 from ..denoisers.table import FUSED_LASSO
 from .record import Report
-from .summary import MEASURE_ON_ORIGINAL, chosen_setting
+from .summary import DIMS_OBJECTS, chosen_setting, dims_objects
 from .wording import decibels, value_text
 
-HEADINGS = ("Input", "σ", "λ", "Setting", "Est. PSNR", "Result")
+HEADINGS = ("Input", "σ", "λ", "Setting", "Est. error", "Est. PSNR", "Result")
 
 
 class Row(NamedTuple):
     state: Literal["done", "skipped", "failed"]
-    cells: tuple[str, str, str, str, str, str]
-    scientific: bool = False
+    cells: tuple[str, ...]
+    dims_objects: bool = False
 
 
 def row_of(report: Report) -> Row:
@@ -37,16 +37,17 @@ def row_of(report: Report) -> Row:
     psnr = "" if report["estimated_psnr"] is None else decibels(report["estimated_psnr"], 1)
     if ends := report["estimated_psnr_range"]:
         psnr = f"{ends[0]:.0f} to {ends[1]:.0f} dB"
-    cells = (report["input"], sigma, lam, setting, psnr, report["output"])
-    return Row("done", cells, report["scientific"])
+    error = "" if ends or not psnr else value_text(float(f"{report['estimated_error']:.3g}"))
+    cells = (report["input"], sigma, lam, setting, error, psnr, report["output"])
+    return Row("done", cells, dims_objects(report))
 
 
 def skipped_row(path: Path) -> Row:
-    return Row("skipped", (str(path), "", "", "", "", "skipped: its result is there"))
+    return Row("skipped", (str(path), "", "", "", "", "", "skipped: its result is there"))
 
 
 def failed_row(path: Path, cause: str) -> Row:
-    return Row("failed", (str(path), "", "", "", "", f"failed: {cause}"))
+    return Row("failed", (str(path), "", "", "", "", "", f"failed: {cause}"))
 
 
 def closing_table(rows: Sequence[Row]) -> list[str]:
@@ -57,7 +58,7 @@ def closing_table(rows: Sequence[Row]) -> list[str]:
             width = max(map(cell_len, column))
             columns.append([cell + " " * (width - cell_len(cell)) for cell in column])
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-    advice = [MEASURE_ON_ORIGINAL] if any(row.scientific for row in rows) else []
+    advice = [DIMS_OBJECTS] if any(row.dims_objects for row in rows) else []
     return [*lines, "", *advice, tally(rows)]
 
 

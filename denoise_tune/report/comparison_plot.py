@@ -1,8 +1,11 @@
 """comparison.png: the noisy image, the denoised one, and what was removed."""
 
+from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ..denoisers.fused_lasso import DEPTH
@@ -25,7 +28,7 @@ DETAIL_SIDES = (16, 128)  # the fewest and most image pixels along a detail's si
 MOST_VIEWS = 6
 
 
-def comparison_figure(tuning: Tuning) -> Figure:
+def comparison_figure(tuning: Tuning, errors: Any = None) -> Figure:
     """Whole pictures, with a detail in which each pixel is a square block."""
     page = Page()
     source, notes = Source(tuning.source), []
@@ -33,9 +36,16 @@ def comparison_figure(tuning: Tuning) -> Figure:
         notes.append(f"Up to {PIECE} × {PIECE} pixels at the centre are shown.")
     shown = excerpts(tuning.source, Image(tuning.image, tuning.source.axes))
     views = list(islice(views_of(*shown), MOST_VIEWS + 1))
+    maps = (
+        None
+        if errors is None
+        else views_of(*excerpts(tuning.source, Image(errors, tuning.source.axes)))
+    )
     for view in views[:MOST_VIEWS]:
         name = _name(view, source) if len(views) > 1 else ""
         _add_view(page, view, name, _setting(view, tuning))
+        if maps:
+            _add_errors(page, replace(next(maps), converted_from=None))
 
     if source.frames > 1:
         notes.append(f"The middle one of {source.frames} frames is shown.")
@@ -75,12 +85,12 @@ def _add_view(page: Page, view: View, name: str, setting: str) -> None:
     denoised = f"Denoised, {setting}" if fits else "Denoised"
     titles = [f"Noisy, {name}" if name else "Noisy", denoised, "Removed"]
     sample = preview.scattered(view)
-    shown = preview.display_range(sample.noisy, view.limits)
+    shown = preview.Stretch.of(sample, view.limits)
     reach = preview.removed_range(sample.noisy - sample.denoised)
 
     def pictures(pair: BeforeAndAfter) -> list[Picture]:
         removed = preview.to_picture(pair.noisy - pair.denoised, *reach)
-        return [*(preview.to_picture(plane, *shown) for plane in pair), removed]
+        return [*map(shown.picture, pair), removed]
 
     height, width = view.shape
     side = int(np.clip(max(height, width) // 3, *DETAIL_SIDES))
@@ -105,9 +115,25 @@ def _add_view(page: Page, view: View, name: str, setting: str) -> None:
         f"Black is {shown[0]:.5g} and white is {shown[1]:.5g}; "
         f"in what was removed, {reach[0]:.3g} and {reach[1]:.3g}."
     )
+    if shown.softening:
+        sentences.append(
+            f"Shades near {shown.sky:.5g} are spread (asinh), to show faint structure."
+        )
     if np.isnan(sample.noisy).any():
         sentences.append("Blue pixels are missing.")
     page.add_caption(" ".join(sentences))
+
+
+def _add_errors(page: Page, view: View) -> None:
+    """`view` has the estimated error in place of the denoised image."""
+    size = _overview_size(view.shape[0], view.shape[1], PANEL)
+    errors = np.sqrt(np.mean(preview.reduced(view, *size).denoised ** 2, axis=2))
+    most = float(np.fmax.reduce(errors, axis=None, initial=0))
+    colours = colormaps["viridis"].with_extremes(bad="white")
+    ramp = np.broadcast_to(np.linspace(1, 0, size[0])[:, None], (size[0], GAP))
+    picture, scale = (colours(s, bytes=True)[..., :3] for s in (errors / (most or 1), ramp))
+    page.add_row([resized(picture, *size), scale], ["Estimated error", f"From 0 to {most:.3g}"])
+    page.add_caption("The root mean square error in the file's units, over about 30 pixels.")
 
 
 def _add_overviews(page: Page, overviews: list[Picture], titles: list[str], *, wide: bool) -> None:

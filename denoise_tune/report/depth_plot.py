@@ -40,9 +40,9 @@ def _add_cut(page: Page, tuning: Tuning, letter: str, most: int) -> None:
     view = next(views_of(noisy, Image(np.asanyarray(tuning.image[*cut]), turned)))
     pair, (depth, width) = view.read(np.s_[:, :]), view.shape
 
-    shown = preview.display_range(pair.noisy, view.limits)
+    shown = preview.Stretch.of(pair, view.limits)
     reach = preview.removed_range(removed := pair.noisy - pair.denoised)
-    pictures = [*(preview.to_picture(p, *shown) for p in pair), preview.to_picture(removed, *reach)]
+    pictures = [*map(shown.picture, pair), preview.to_picture(removed, *reach)]
     aspect = depth / width / width_over_step(image, letter)
     size = int(np.clip(PANEL * aspect, PANEL // 8, PANEL)), PANEL
     title = "over time" if letter == "T" else "from the side"

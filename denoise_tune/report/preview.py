@@ -1,6 +1,7 @@
 """Views as 8-bit pictures that can be seen, in memory that does not grow with the image."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ MISSING_COLOUR = (86, 180, 233)
 BLACK_AND_WHITE_PERCENTILES = (0.2, 99.8)
 # Three standard deviations hold nearly all of Gaussian noise.
 REMOVED_REACH = 3
+# Where white lies this many times the typical variation above the median, faint shades are spread.
+FAINT = 12
 # Enough to place those percentiles, and a few megabytes as floats.
 PIXELS_AT_ONCE = 2**18
 
@@ -49,6 +52,38 @@ def display_range(noisy: Shades, limits: tuple[float, float] | None) -> tuple[fl
     if limits is not None and high - low > (limits[1] - limits[0]) / 2:
         return limits
     return float(low), float(high)
+
+
+class Stretch(NamedTuple):
+    """From values to shades between 0 and 1."""
+
+    black: float
+    white: float
+    sky: float = 0.0
+    softening: float = 0.0  # if not 0, shades follow asinh((value − sky) / softening)
+
+    @classmethod
+    def of(cls, pair: BeforeAndAfter, limits: tuple[float, float] | None) -> "Stretch":
+        """A few bright objects must not leave the rest of a picture in the darkest shades."""
+        black, white = display_range(pair.noisy, limits)
+        noisy = pair.noisy[np.isfinite(pair.noisy)]
+        if not noisy.size:
+            return cls(black, white)
+        sky = float(np.median(noisy))
+        spread = 1.4826 * float(np.median(np.abs(noisy - sky)))
+        if not 0 < FAINT * spread < white - sky:
+            return cls(black, white)
+        return cls(max(black, sky - 3 * spread), white, sky, spread)
+
+    def shades(self, values: Shades) -> Shades:
+        def bent(level: Any) -> Any:
+            return np.arcsinh((level - self.sky) / self.softening) if self.softening else level
+
+        above, span = bent(values) - bent(self.black), bent(self.white) - bent(self.black)
+        return np.asarray(above / span if span > 0 else above + 0.5)
+
+    def picture(self, values: Shades) -> Picture:
+        return to_picture(self.shades(values), 0, 1)
 
 
 def removed_range(removed: Shades) -> tuple[float, float]:

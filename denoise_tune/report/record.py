@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..image import Image
+from ..repair.survey import changes_in
 from ..treatment.record import format_version, to_record
 from ..treatment.treatment import Treatment
 from ..tuning import Tuning
@@ -53,6 +54,7 @@ def report_on_tuning(
     if tuning.noisy_risk < 1 / 12 and tuning.noise.uncertainty > 1:
         cost = 0  # Next to nothing was changed, and the input was rounded too.
     rounding = about_rounding(cost, light_lost_in_rounding(tuning, written))
+    is_measured = run.scientific or tuning.treatment.flux
     facts = {
         "channels": tuning.channels,
         "sigma": tuning.noise.sigma,
@@ -67,6 +69,10 @@ def report_on_tuning(
         "blend": _blend(tuning),
         "alike_axis": tuning.alike_axis or None,
         "sampled_share": tuning.sampled_share,
+        "repaired": changes_in(tuning.seen) if tuning.treatment.repairs else None,
+        "flux_kept": tuning._flux_kept() if is_measured and tuning.curves else None,
+        "estimated_error_before": math.sqrt(tuning.noisy_risk),
+        "estimated_error": tuning.peak * 10 ** (-estimate / 20),
         "estimated_psnr_before": psnr(tuning.noisy_risk, tuning.peak),
         "estimated_psnr": estimate,
         "estimated_psnr_before_range": psnr_range(tuning, before=True),
@@ -123,6 +129,10 @@ def report_on_treatment(
         "alike_axis": None,
         "sampled_share": None,
         "peak": peak,
+        "repaired": None,
+        "flux_kept": None,
+        "estimated_error_before": None,
+        "estimated_error": None,
         "estimated_psnr_before": None,
         "estimated_psnr": None,
         "estimated_psnr_before_range": None,

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..denoisers.table import BLEND, FUSED_LASSO
+from ..repair.kinds import HOT_PIXELS, STRIPES
 from .record import Report
 from .wording import about_sample, decibels, setting_text, value_text
 
 LABEL_WIDTH, TEXT_WIDTH = 8, 70
-MEASURE_ON_ORIGINAL = "Measure intensities on the original: denoising dims small bright objects."
-BETTER = "--denoiser blend takes longer, and usually gives a cleaner picture."
+DIMS_OBJECTS = "Denoising dims small bright objects: to measure intensities, use --keep-flux."
+BETTER = "--best takes longer, and usually gives a cleaner picture."
 FURTHER_STEPS = {
+    "repair": "repair: faults of the sensor were taken out first",
+    "keep_flux": "keep_flux: small objects got back the light that denoising took",
     "stabilise": "stabilise: denoised on a scale where photon noise is even",
-    "unclip": "unclip: the shift that clipping gives the mean was undone",
+    "unclip": "unclip: the shift that clipping or a magnitude gives the mean was undone",
     "keep_padding": "keep_padding: constant padding was left as it is",
     "mosaic_factors": "mosaic: each of the four sites of a colour mosaic has its own strength",
     "frame_factors": "frames with unlike noise have their own strengths",
@@ -32,9 +35,10 @@ def summarise(report: Report) -> list[str]:
         "Weights": _weights,
         "Steps": _steps,
         "Sample": _sample,
+        "Error": _error,
         "PSNR": _psnr,
+        "Flux": _flux,
         "Wrote": _files,
-        "Note": _note,
         "Better": _better,
     }
     lines = [f"{report['input']} ({layout(report['axes'], report['shape'])})"]
@@ -149,6 +153,8 @@ def _steps(report: Report) -> Iterator[str]:
     taken = [name for name in FURTHER_STEPS if name in params and name not in report["varied"]]
     for name in taken:
         yield FURTHER_STEPS[name]
+        if name == "repair":
+            yield from _repaired(report["repaired"], params[name])
         if name.endswith("_factors"):
             factors = np.unique(params[name])
             yield f"  from {factors[0]:.3g} to {factors[-1]:.3g} times the one above"
@@ -159,9 +165,43 @@ def _steps(report: Report) -> Iterator[str]:
         yield f"so {alone} alone does not give this image: repeat it with --apply"
 
 
+def _repaired(counts: dict[str, Any], kinds: list[str]) -> Iterator[str]:
+    if HOT_PIXELS in kinds:
+        yield f"  {counts['hot_pixels']:,} hot or dead pixel(s) were replaced"
+    ways = [way for way in ("rows", "columns") if counts[way]]
+    for way in ways:
+        yield f"  {counts[way]:,} {way} were shifted, by about {counts[f'{way}_spread']:.3g}"
+    if STRIPES in kinds and not ways:
+        yield "  no stripes were found"
+
+
 def _sample(report: Report) -> Iterator[str]:
     if report["curves"] and report["sampled_share"] < 1:
         yield from textwrap.wrap(about_sample(report["sampled_share"]), TEXT_WIDTH)
+
+
+def _error(report: Report) -> Iterator[str]:
+    """Root mean squares in the file's units, which unlike PSNR do not depend on its full scale."""
+
+    def size(psnr: float, digits: int = 3) -> str:
+        return value_text(float(f"{report['peak'] * 10 ** (-psnr / 20):.{digits}g}"))
+
+    for kind in ("estimated", "true"):
+        before, after = report[f"{kind}_psnr_before"], report[f"{kind}_psnr"]
+        if kind == "estimated" and (ends := report["estimated_psnr_range"]):
+            both = (
+                size(end, 2)
+                for pair in (report["estimated_psnr_before_range"], ends)
+                for end in pair[::-1]
+            )
+            yield "estimated: {} to {} before, {} to {} after, in the file's units".format(*both)
+        elif before is not None and after is not None:
+            factor = 10 ** (abs(after - before) / 20)
+            change = f"{factor:.1f} times {'less' if after >= before else 'more'}"
+            sizes = f"{size(before)} before, {size(after)} after"
+            yield f"{kind}: {sizes}, in the file's units: {change}"
+        elif before is not None and kind == "estimated":
+            yield f"estimated: {size(before)} before; after, too small to tell from the doubt in σ"
 
 
 def _psnr(report: Report) -> Iterator[str]:
@@ -173,11 +213,22 @@ def _psnr(report: Report) -> Iterator[str]:
             yield "estimated: {:.0f} to {:.0f} dB before, {:.0f} to {:.0f} dB after".format(*both)
         elif before is not None or after is not None:
             yield f"{kind}: {decibels(before, places)} before, {decibels(after, places)} after"
+    if report["peak"] > 256 and report["estimated_psnr_before"] is not None:
+        yield f"against a full scale of {report['peak']:.5g}, which the image may not fill"
 
 
-def _note(report: Report) -> Iterator[str]:
-    if report["scientific"] and report["selected_by"] != "none":
-        yield MEASURE_ON_ORIGINAL
+def dims_objects(report: Report) -> bool:
+    is_denoised = report["selected_by"] != "none"
+    return bool(
+        report["scientific"] and is_denoised and "keep_flux" not in (report["params"] or {})
+    )
+
+
+def _flux(report: Report) -> Iterator[str]:
+    if (share := report["flux_kept"]) is not None:
+        yield f"faint test spots planted in this image keep {100 * share:.0f}% of their flux"
+    if dims_objects(report):
+        yield DIMS_OBJECTS
 
 
 def _better(report: Report) -> Iterator[str]:

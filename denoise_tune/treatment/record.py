@@ -15,6 +15,9 @@ from ..image.joint import BlockAxes
 from ..noise.clipping import Unclip
 from ..noise.map import NoiseMap
 from ..noise.record import limits_of, noise_from_record, noise_to_record, table_of
+from ..repair.kinds import asked_for
+from ..repair.survey import Repairs
+from .flux import KeepFlux
 from .treatment import Treatment
 
 NEWEST_FORMAT = 2
@@ -23,7 +26,14 @@ NEWEST_FORMAT = 2
 def format_version(treatment: Treatment) -> int:
     """The oldest that will do, so that a release repeats all of a treatment or refuses it."""
     versions = (step.denoiser.format_version(step.params) for step in treatment.steps)
-    return 2 if treatment.axes.joint or treatment.mosaic or treatment.map else max(versions)
+    further = (
+        treatment.axes.joint,
+        treatment.mosaic,
+        treatment.map,
+        treatment.flux,
+        treatment.repairs,
+    )
+    return 2 if any(further) else max(versions)
 
 
 def to_record(treatment: Treatment) -> dict[str, Any]:
@@ -32,10 +42,14 @@ def to_record(treatment: Treatment) -> dict[str, Any]:
     record: dict[str, Any] = {"opponent": treatment.opponent, "steps": steps, "unclip": unclip}
     if treatment.axes.joint:
         record["axes"] = asdict(treatment.axes)
-    if treatment.noise and treatment.traits.reads_noise:
+    if treatment.noise and treatment.reads_noise:
         record["noise"] = noise_to_record(treatment.noise)
     if treatment.mosaic:
         record["mosaic"] = True
+    if treatment.flux:
+        record["keep_flux"] = {"threshold": treatment.flux.threshold}
+    if repairs := treatment.repairs:
+        record["repair"] = {"kinds": repairs.kinds, "noise": noise_to_record(repairs.noise)}
     if treatment.map:
         record |= {"map": asdict(treatment.map), "zones": list(map(to_record, treatment.zones))}
     return record
@@ -50,7 +64,14 @@ def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
         if not steps or len(unclip) % len(steps) or not isinstance(opponent, bool):
             raise TypeError("its steps, unclip and opponent do not fit together")
         treatment = Treatment(steps, opponent, unclip, axes, mosaic=record.get("mosaic") is True)
-        if treatment.traits.reads_noise:
+        if "keep_flux" in record:
+            threshold = positive(record["keep_flux"]["threshold"], "threshold")
+            treatment = replace(treatment, flux=KeepFlux(threshold))
+        if "repair" in record:
+            kinds, noise = (record["repair"][key] for key in ("kinds", "noise"))
+            repairs = Repairs(asked_for(kinds), noise_from_record(noise))
+            treatment = replace(treatment, repairs=repairs)
+        if treatment.reads_noise:
             treatment = replace(treatment, noise=noise_from_record(record["noise"]))
         return _with_zones(treatment, record, own) if "map" in record else treatment
     except (AttributeError, LookupError, TypeError) as error:
@@ -72,7 +93,9 @@ def params_of(treatment: Treatment, by_group: bool, padded: bool = False) -> dic
         each["stabilise"] = stabilised
     params = {name: as_array(values) if by_group else values[0] for name, values in each.items()}
     params |= _factors(treatment, by_group)
-    further = {"unclip": any(treatment.unclip), "keep_padding": padded}
+    if treatment.repairs:
+        params["repair"] = list(treatment.repairs.kinds)
+    further = {"unclip": any(treatment.unclip), "keep_flux": treatment.flux, "keep_padding": padded}
     return params | {name: True for name, taken in further.items() if taken}
 
 

@@ -1,7 +1,7 @@
 """All that is done to an image once its settings are known."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, prod
 from typing import Any
@@ -21,6 +21,9 @@ from ..noise.clipping import Unclip
 from ..noise.fields import NoiseField, guided
 from ..noise.map import NoiseMap
 from ..noise.model import Noise
+from ..repair.survey import Repairs
+from .flux import HALO as FLUX_HALO
+from .flux import KeepFlux
 
 # Tiles of a plane are at most this long before their halo, which lies between these widths.
 TILE, HALOS = 1536, (32, 384)
@@ -40,6 +43,8 @@ class Treatment:
     zones: tuple[
         "Treatment", ...
     ] = ()  # for each of the map's; the fields above are the main one's
+    flux: KeepFlux | None = None
+    repairs: Repairs | None = None
 
     @classmethod
     def of_lam(cls, source: Source, lams: Sequence[float]) -> "Treatment":
@@ -62,8 +67,33 @@ class Treatment:
         return [step for zone in self.zones or (self,) for step in zone.steps]
 
     @property
+    def reads_noise(self) -> bool:
+        return self.traits.reads_noise or self.flux is not None
+
+    @property
     def halo(self) -> int:
-        return max(map(self._halo, self.all_steps))
+        return max(map(self._halo, self.all_steps)) + self._flux_halo
+
+    @property
+    def _flux_halo(self) -> int:
+        return FLUX_HALO if self.flux else 0
+
+    def prepared_for(self, source: Source) -> "Treatment":
+        """With what it has to know of a whole image before it renders a part."""
+        if not (self.flux and self.noise):
+            return self
+        return self.in_every_zone(flux=self.flux.on(source, self.noise))
+
+    def in_every_zone(self, **changes: Any) -> "Treatment":
+        zones = tuple(replace(zone, **changes) for zone in self.zones)
+        return replace(self, zones=zones, **changes)
+
+    def unclipped(self, block: Array) -> Array:
+        """In place."""
+        for channel, unclip in zip(block, self.unclip, strict=False):
+            if unclip:
+                channel[:] = unclip(channel)
+        return block
 
     def render(self, source: Source, region: Region) -> Array:
         """The treated block of one region, in which missing pixels are NaN."""
@@ -78,7 +108,9 @@ class Treatment:
             task
             for region in regions
             for zone, _ in self._zones_in(source, region)
-            for task in zone._tasks(source, region, basis)
+            for task in zone._tasks(
+                source, source.around(region, self._flux_halo) if self.flux else region, basis
+            )
         )
         parts = execution.map(tasks, sum(counts) * len(self.steps), queued=2)
         for region in regions:
@@ -96,8 +128,8 @@ class Treatment:
             return [even_spans(size, size if whole else TILE) for size in source.shape]
         lengths, halo = np.array(source.shape), self.halo
         most = self.traits.most_voxels * len(self.steps) // source.channels
-        while (
-            np.minimum(lengths + 2 * halo, source.shape).prod() > most and max(lengths) > 4 * halo
+        while np.minimum(lengths + 2 * halo, source.shape).prod() > most and max(lengths) > 4 * (
+            halo - self._flux_halo
         ):
             lengths[lengths.argmax()] *= 0.75
         return list(map(even_spans, source.shape, lengths.tolist()))
@@ -112,14 +144,14 @@ class Treatment:
     def _assembled(
         self, parts: Iterator[Array], source: Source, region: Region, basis: Basis
     ) -> Array:
-        planes = np.empty((source.channels, *region.shape))
+        window = source.around(region, FLUX_HALO) if self.flux else region
+        planes = np.empty((source.channels, *window.shape))
         for group in source.groups:
             planes[group] = next(parts)
         block = basis.restored(planes)
-        for channel, unclip in zip(block, self.unclip, strict=False):
-            if unclip:
-                channel[:] = unclip(channel)
-        return block
+        if self.flux and self.noise:
+            block = self.flux.restored(block, source, window, self.noise)[region.within(window)]
+        return self.unclipped(block)
 
     def _halo(self, step: Step) -> int:
         reach = np.clip(step.halo, *(VOLUME_HALOS if self.axes.depth else HALOS))
@@ -127,7 +159,7 @@ class Treatment:
 
     def _tasks(self, source: Source, region: Region, basis: Basis) -> Iterator[partial[Array]]:
         """One for each group of channels."""
-        window = region.widened(self.halo, source.shape)
+        window = source.around(region, self.halo - self._flux_halo)
         block = source.read(window)
         planes = basis.planes(block)
         noises: list[Any] = [None] * len(self.steps)
@@ -137,7 +169,7 @@ class Treatment:
             if self.opponent:
                 noises = guided(noises, planes, [step.sigma for step in self.steps])
         for group, step, noise in zip(source.groups, self.steps, noises, strict=True):
-            own = window if noise else region.widened(self._halo(step), source.shape)
+            own = window if noise else source.around(region, self._halo(step))
             part = np.ascontiguousarray(planes[group][own.within(window)])
             yield partial(_run, step, part, noise, region.within(own))
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..checks import is_number
 from ..denoisers.fused_lasso import UNCHANGED
 from ..noise.model import Noise
+from ..repair.survey import Faults
 from .choose import Choice
 from .result import Curve
 
@@ -55,6 +56,22 @@ def about_joined_frames(noise: Noise) -> Iterator[str]:
         yield (
             f"σ runs from {low} to {high} from frame to frame, but joined frames share one model. "
             "Without joint, each gets its own strength."
+        )
+
+
+def about_faults(faults: Faults) -> Iterator[str]:
+    if faults.spikes:
+        where = " in the part that was searched" if faults.share < 1 else ""
+        yield (
+            f"{faults.spikes:,} hot or dead pixel(s) were found{where}, and denoising keeps them. "
+            '--repair hot-pixels (repair="hot-pixels") removes them.'
+        )
+    if any(faults.stripes):
+        ways = zip(("rows", "columns"), faults.stripes, strict=True)
+        yield (
+            f"The {' and '.join(way for way, size in ways if size)} have stripes of about "
+            f"{_figure(max(faults.stripes))}, which denoising keeps and the estimated error leaves "
+            'out. --repair stripes (repair="stripes") removes them.'
         )
 
 

@@ -91,6 +91,8 @@ def fit_treatment(
         risk=risk,
         depth_curves=tuple(choice.depth_curves for choice in choices),
         alike_axis="",
+        seen=source,
+        seed=plan.seed,
     )
 
 

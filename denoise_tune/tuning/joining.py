@@ -10,7 +10,7 @@ from ..denoisers.patches import Patches
 from ..denoisers.protocol import Denoiser
 from ..execution import Execution
 from ..image import Array
-from ..image.region import Region
+from ..image.region import Region, centre
 from ..image.source import Source
 from ..noise.model import Noise
 from ..noise.pilot import local_mean
@@ -59,7 +59,7 @@ def best_joint(
 
 def alike_axis(source: Source) -> str:
     """The letter of the axis along which neighbours are most alike, if they are along any."""
-    spans = tuple(slice(max(0, (n - SIDE) // 2), min(n, (n + SIDE) // 2)) for n in source.shape)
+    spans = centre(source.shape, (SIDE,) * len(source.shape))
     likeness = {"": ALIKE}
     for letter in () if source.axes.depth else _stack_axes(source):
         at = source.frame_axes.index(source.letters.index(letter))

@@ -12,6 +12,7 @@ from ..image.mosaic import is_mosaic
 from ..image.region import Region
 from ..image.source import Source
 from ..noise.estimate.fit import fit_mosaic_noise, fit_noise
+from ..noise.estimate.rician import fit_rician
 from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
 from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
 from ..noise.map import NoiseMap
@@ -39,7 +40,8 @@ def estimate_noise(
     image, channel_axis, axes, limits, mosaic
         As for `tune`.
     model
-        "white", "poisson-gaussian" or "correlated"; or "auto", for the simplest that fits.
+        "white", "poisson-gaussian", "correlated" or "rician"; or "auto", for the simplest that
+        fits.
 
     Examples
     --------
@@ -69,6 +71,10 @@ def sampled(source: Source, mosaic: bool | None, *, trim: bool = True) -> tuple[
 def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
     """From a sample of planes."""
     source = source.by_plane()
+    if model == "rician" or (model == "auto" and not source.is_mosaic):
+        magnitude = fit_rician(sample.tiles(None), forced=model == "rician")
+        if magnitude:
+            return magnitude
     varying = _noise_map(source, sample) if model == "auto" else None
     fit = fit_mosaic_noise if source.is_mosaic else fit_noise
     if varying is None:
@@ -128,6 +134,8 @@ def given_noise(sigma: float | None, noise: Any) -> Noise | None:
         raise TypeError(f"noise must be a model's name or a Noise, not {type(noise).__name__}.")
     if sigma is None:
         return noise if isinstance(noise, Noise) else None
+    if noise == "rician":
+        return Noise.rician(sigma)
     if noise not in (None, "white", "auto"):
         raise ValueError("A given sigma means white noise: give sigma or noise, not both.")
     return Noise.white(sigma)

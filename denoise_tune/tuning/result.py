@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from ..execution import Execution, Progress
 from ..image import Image
 from ..image.intake import as_image_like
+from ..image.source import Source
 from ..noise.model import Noise
 from ..treatment.treatment import Treatment
 from ..treatment.whole import render_whole
+from .errors import error_map
+from .methods import methods_paragraph
+from .planting import flux_kept
 from .reuse import suited_to
 
 
@@ -67,6 +71,8 @@ class Fit:
     risk: float = field(repr=False)  # and of `image`; it can come out negative
     depth_curves: tuple[dict[str, Curve], ...] = field(repr=False)  # for each group of channels
     alike_axis: str = field(repr=False)  # one that is not joined, though its neighbours are alike
+    seen: Source = field(repr=False)  # the image as the treatment reads it, with any repairs
+    seed: int = field(repr=False)
 
     @property
     def treatment(self) -> Treatment:
@@ -84,8 +90,8 @@ class Tuning(Fit):
     lam
         The chosen strength, or None where there is no single one.
     params
-        Every parameter of the denoiser by name, and any further step: "stabilise", "unclip" or
-        "keep_padding".
+        Every parameter of the denoiser by name, and any further step: "repair", "stabilise",
+        "keep_flux", "unclip" or "keep_padding".
     curves
         The risk curves: "sure", "cb-0.1" and so on, and "true" if a clean image was given.
     selected_by
@@ -105,7 +111,28 @@ class Tuning(Fit):
             raise ValueError(f"There is no curve {name!r}: choose from {', '.join(self.curves)}.")
         if name == self.selected_by:
             return self.image.copy()
-        return self._render(self.treatments[name], self.source)
+        with self._execution() as execution:
+            return render_whole(self.treatments[name], self.seen, execution)
+
+    def error_map(self) -> Any:
+        """The estimated root mean square error around each pixel, in the image's shape and units.
+
+        It resolves about 30 pixels, and its mean square is the estimated risk. It is float32, with
+        NaN at missing pixels, and takes two to four runs of the denoiser on the whole image.
+        """
+        with self._execution() as execution:
+            return error_map(self.treatment, self.seen, self.noise, self.risk, self.seed, execution)
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for a paper's methods section, on what was done to this image."""
+        return methods_paragraph(
+            self.treatment, self.seen, self.noise, self.selected_by, self.sampled_share, self.seed
+        )
+
+    def _flux_kept(self) -> float | None:
+        with self._execution() as execution:
+            return flux_kept(self.treatment, self.seen, self.noise, execution)
 
     def apply(
         self,
@@ -119,9 +146,9 @@ class Tuning(Fit):
         An array is taken to have the tuned image's axes. On that image, this returns `.image`.
         `progress` and `cancel` are as for `tune`.
         """
-        return self._render(self.treatment, as_image_like(image, self.source), progress, cancel)
+        with self._execution(progress, cancel) as execution:
+            suited = suited_to(self.treatment, as_image_like(image, self.source))
+            return render_whole(*suited, execution)
 
-    def _render(self, treatment: Treatment, image: Image, *watch: Any) -> Any:
-        safe = treatment.traits.thread_safe
-        with Execution(self.workers, None, *watch, thread_safe=safe) as execution:
-            return render_whole(*suited_to(treatment, image), execution)
+    def _execution(self, *watch: Any) -> Execution:
+        return Execution(self.workers, None, *watch, thread_safe=self.treatment.traits.thread_safe)

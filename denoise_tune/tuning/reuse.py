@@ -25,14 +25,18 @@ def suited_to(treatment: Treatment, image: Image) -> tuple[Treatment, Source]:
         )
     if treatment.map and len(treatment.map.frames) not in (0, source.frames):
         treatment = replace(treatment, map=None, zones=())  # Its frames are another film's.
-    if (noise := treatment.noise) and treatment.traits.reads_noise:
+    if (noise := treatment.noise) and treatment.reads_noise:
         if noise.basis.channels != source.channels:
             raise ValueError(f"This treatment's noise is for {noise.basis.channels} channel(s).")
         if noise.covariance and noise.covariance.covariance.shape != image.pixels.shape:
             treatment = replace(treatment, noise=_without_map(noise, image))
-    if not any(any(zone.unclip) for zone in (treatment, *treatment.zones)):
-        return treatment, source
-    return _within_limits(treatment, take_sample(source)), source
+    if repairs := treatment.repairs:
+        if repairs.noise.basis.channels != source.channels:
+            raise ValueError(f"This repair is for {repairs.noise.basis.channels} channel(s).")
+        source = repairs.on(source)
+    if any(any(zone.unclip) for zone in (treatment, *treatment.zones)):
+        treatment = _within_limits(treatment, take_sample(source.mended({})))
+    return treatment.prepared_for(source), source
 
 
 def _seen_alike(treatment: Treatment, image: Image) -> Source:

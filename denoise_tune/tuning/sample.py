@@ -77,14 +77,7 @@ class Sample:
                         ),
                     ),
                 )
-                around = tight.widened(HALOS[0], source.shape).spans
-                own = Region(
-                    core.frame,
-                    tuple(
-                        slice(max(a.start, w.start), min(a.stop, w.stop))
-                        for a, w in zip(around, window.spans, strict=True)
-                    ),
-                )
+                own = tight.widened(HALOS[0], source.shape).clipped(window)
                 mask = noise.shares(own, source.shape)[zone] >= 0.5
                 parts.append((own, tight, weight, block[own.within(window)], mask))
         if not parts:  # The sample has missed a small zone, which is tuned as if all were like it.

@@ -1,4 +1,4 @@
-"""`tune`: image → sample → noise → fit → render."""
+"""`tune`: image → sample → noise → repair → fit → render."""
 
 import threading
 from collections.abc import Sequence
@@ -16,15 +16,17 @@ from ..image.joint import AUTO
 from ..image.source import Source
 from ..noise.estimate.given import complete_noise
 from ..noise.model import Noise
+from ..repair.kinds import asked_for
 from ..streams import Seed, entropy
 from ..treatment.whole import render_whole
+from .finishing import plan_repairs, with_flux_kept, with_magnitude_errors, with_repairs
 from .fit import fit_treatment
 from .joining import alike_axis, best_joint
 from .method import Method
 from .noise import given_noise, measure_noise, sampled
 from .plan import make_plan
 from .result import Tuning
-from .sample import take_sample
+from .sample import Sample, take_sample
 
 
 def tune(
@@ -40,6 +42,8 @@ def tune(
     select: str | None = None,
     noise: str | Noise | None = None,
     mosaic: bool | None = None,
+    repair: str | Sequence[str] | None = None,
+    keep_flux: bool = False,
     channel_axis: int | None = None,
     axes: str | None = None,
     limits: tuple[float, float] | None = None,
@@ -80,10 +84,15 @@ def tune(
     select
         The curve that chooses, such as "cb-0.1". None takes the most accurate.
     noise
-        The model to estimate: "white", "poisson-gaussian", "correlated", or "auto" for the
-        simplest that fits. Or a `Noise`, in place of `sigma`.
+        The model to estimate: "white", "poisson-gaussian", "correlated", "rician", or "auto" for
+        the simplest that fits. Or a `Noise`, in place of `sigma`.
     mosaic
         Whether the image is an undemosaiced colour mosaic. None finds out.
+    repair
+        "hot-pixels", "stripes", a list of them, or "auto" for those that are found. They are
+        repaired before denoising. Any that are found and not repaired get a warning.
+    keep_flux
+        Keep the summed intensity of small objects, which denoising would lower.
     channel_axis, axes
         Where the channels are, or a letter for each axis: Y and X, S for the samples of an RGB
         pixel, C for separate channels, and any other for frames.
@@ -117,19 +126,23 @@ def tune(
     joint = None if seeks else joint
     source = Source(as_image(image, channel_axis, axes, limits, joint=joint), joint)
     method, given = Method.of(denoiser, grid, source.axes, seeks), given_noise(sigma, noise)
-    traits, seed = method.denoiser.traits, entropy(rng)
+    traits, seed, asked = method.denoiser.traits, entropy(rng), asked_for(repair)
+    if not isinstance(keep_flux, bool | np.bool_):
+        raise TypeError(f"keep_flux must be True or False, not {keep_flux!r}.")
     with Execution(
         workers, executor, progress, cancel, thread_safe=traits.thread_safe
     ) as execution:
         # A user's function may be made for mosaics, and gets their planes only if that is asked.
         mosaic = mosaic if traits.any_input or mosaic is not None else False
         source, sample = sampled(source, mosaic, trim=traits.any_input)
+        model = _noise_of(source, sample, given or str(noise or "auto"))
+        repairs, faults = plan_repairs(source, model, asked)
+        if repairs:
+            source = repairs.on(source)
+            sample = take_sample(source.by_plane(), trim=traits.any_input)
+            model = _noise_of(source, sample, given or str(noise or "auto"))
         measure = partial(measure_noise, source, sample)
-        if given:
-            model = complete_noise(given, sample.tiles(source.image.limits))
-            measured = execution.meanwhile(measure)
-        else:
-            model, measured = measure(str(noise or "auto")), lambda: model
+        measured = execution.meanwhile(measure) if given else lambda: model
 
         if seeks:
             source = best_joint(source, sample, model, method, seed, execution)
@@ -139,9 +152,19 @@ def tune(
         clean = None if truth is None else _truth_source(truth, source)
         plan = make_plan(method.denoiser, sample, alphas, draws, antithetic, select, fast, seed)
         fit = fit_treatment(source, sample, clean, model, measured, method, plan, execution)
-        denoised = render_whole(fit.treatment, source.joining(fit.treatment.axes.joint), execution)
+        if model.kind == "rician" and fit.curves:
+            fit = with_magnitude_errors(fit, execution)
+        fit = with_repairs(fit, repairs, faults)
+        fit = with_flux_kept(fit, sample, execution) if keep_flux else fit
+        denoised = render_whole(fit.treatment, fit.seen, execution)
     fit = replace(fit, alike_axis="" if seeks or not traits.any_input else alike_axis(source))
     return Tuning(**vars(fit), image=denoised, workers=workers)
+
+
+def _noise_of(source: Source, sample: Sample, wanted: Noise | str) -> Noise:
+    if isinstance(wanted, str):
+        return measure_noise(source, sample, wanted)
+    return complete_noise(wanted, sample.tiles(source.image.limits))
 
 
 def _truth_source(truth: Any, source: Source) -> Source:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...image.colour import Basis
 from ..clipping import reached
 from ..model import Noise
 from ..variance import AffineVariance
@@ -20,6 +21,8 @@ def complete_noise(given: Noise, sample: Tiles) -> Noise:
     """The model on this image: clipped where it reaches its limits, and with its σ here."""
     if given.estimated and len(given.planes) == given.basis.channels == len(sample.tiles[0]):
         sample = sample._replace(basis=given.basis)
+    if given.kind == "rician" and sample.basis.kind == "opponent":
+        sample = sample._replace(basis=Basis(sample.basis.channels))
     noise = replace(given, basis=sample.basis)
     if given.basis != sample.basis:  # Its zones were measured in other channels.
         noise = replace(noise, map=None, zones=())
@@ -28,6 +31,12 @@ def complete_noise(given: Noise, sample: Tiles) -> Noise:
     if noise.estimated:
         return noise if noise.map else with_sigma_of(noise, sample)
     _check_proportion(noise, sample)
+    if noise.kind == "rician":
+        if any((tile < 0).any() for tile in sample.tiles):
+            raise ValueError(
+                "Rician noise is that of a magnitude, but this image has negative values."
+            )
+        return noise
     if noise.lacks_read_noise:
         noise = _with_read_noise_of(noise, fit_noise(sample, "poisson-gaussian"))
     planes = []

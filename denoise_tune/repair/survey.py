@@ -1,0 +1,227 @@
+"""Going through an image for its faults: a quick look at a part, or all of it for a repair."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..image import Array
+from ..image.colour import Basis
+from ..image.mend import Mend
+from ..image.region import Region, Slices, centre, cut_up, even_spans, spread_over
+from ..image.source import PIECE, Place, Source
+from ..noise.model import Noise
+from ..noise.variance import AffineVariance, Variance
+from .hot_pixels import REACH, Spikes, find_spikes, replacements
+from .kinds import HOT_PIXELS, STRIPES
+from .stripes import band_of, stripe_offsets, stripe_spread
+
+# Defects that stay in place are looked for in a mean of this many frames, if there are enough.
+FEWEST_FRAMES, MOST_FRAMES = 5, 32
+# A quick look covers about this many samples, in at most this many frames.
+GLANCED_SAMPLES, GLANCED_FRAMES = 2**22, 8
+# Any photograph has a few glints. Fewer spikes than this are ignored, unless one is this many σ.
+FEWEST_SPIKES, GLARING = 4, 20
+# Stripes under this share of σ are left unmentioned. Demosaicing alone makes some.
+VISIBLE = 0.25
+# Under this many counts, noise has a longer tail than its spread suggests.
+FEWEST_PHOTONS = 2
+
+
+class Faults(NamedTuple):
+    """What a quick look found."""
+
+    spikes: int = 0
+    spike_power: float = 0.0  # their mean square over all samples
+    stripes: tuple[float, float] = (0.0, 0.0)  # the spread of the rows' offsets, and the columns'
+    share: float = 1.0  # of the image, that was looked at
+
+    def without(self, kinds: tuple[str, ...]) -> "Faults":
+        left = self._replace(spikes=0, spike_power=0.0) if HOT_PIXELS in kinds else self
+        return left._replace(stripes=(0.0, 0.0)) if STRIPES in kinds else left
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return (HOT_PIXELS,) * bool(self.spikes) + (STRIPES,) * any(self.stripes)
+
+
+@dataclass(frozen=True)
+class Repairs:
+    """Each image is searched anew, by the rule and the noise that are stored here."""
+
+    kinds: tuple[str, ...]
+    noise: Noise
+
+    def on(self, source: Source) -> Source:
+        planes = source.joining("")
+        whole = Region.whole(0, planes.shape).spans
+        mends: dict[Place, Mend] = {}
+        fixed = _fixed_spikes(planes, whole, self.noise) if HOT_PIXELS in self.kinds else None
+        for frame in range(planes.frames):
+            region = Region(frame, whole)
+            (place,) = planes.planes_of(region)
+            mend = Mend(np.empty((3, 0), np.intp), np.empty(0))
+            if fixed is not None:
+                mend = _spike_mend(planes, region, self.noise, fixed)[0]
+            if STRIPES in self.kinds:
+                mend = _with_stripes(mend, planes.mended({place: mend}), region)
+            mends[place] = mend
+        return source.mended(mends)
+
+
+def strongest(noise: Noise) -> Noise:
+    """One model that no part of the image exceeds, as faults are judged by."""
+    if noise.covariance:
+        return replace(
+            Noise.white(float(np.sqrt(noise.covariance.covariance.max())) or 1), basis=noise.basis
+        )
+    return noise.zones[-1] if noise.zones else noise
+
+
+def look_for_faults(source: Source, noise: Noise) -> Faults:
+    planes = source.joining("")
+    side = int(
+        max(64, (GLANCED_SAMPLES / planes.channels / min(planes.frames, GLANCED_FRAMES)) ** 0.5)
+    )
+    spans = centre(planes.shape, (side, side))
+    regions = [Region(frame, spans) for frame in spread_over(planes.frames, GLANCED_FRAMES)]
+    if has_spikes := _has_spikes(planes, regions, noise):
+        fixed = _fixed_spikes(planes, spans, noise)
+    heights, stripes = [np.empty(0)], []
+    for region in regions:
+        mends = {}
+        if has_spikes:
+            mends[next(planes.planes_of(region))], own = _spike_mend(planes, region, noise, fixed)
+            heights.append(own)
+        pairs = zip(_profiles(planes.mended(mends), region), region.shape[::-1], strict=True)
+        stripes.append([max(stripe_spread(p, length) for p in each) for each, length in pairs])
+    share = len(regions) * regions[0].size / planes.frames / np.prod(planes.shape)
+    rows, columns = (float(s) * bool(s > VISIBLE * noise.sigma) for s in np.median(stripes, axis=0))
+    found = np.abs(np.concatenate(heights)) / noise.sigma
+    power = np.sum(found.clip(max=1e100) ** 2) / (len(regions) * regions[0].size * planes.channels)
+    return Faults(
+        len(found), float(power) * noise.sigma * noise.sigma, (rows, columns), float(share)
+    )
+
+
+def changes_in(source: Source) -> dict[str, Any]:
+    """What the repairs did, over all frames and channels."""
+    mends = source.mends.values()
+    counts: dict[str, Any] = {"hot_pixels": sum(len(mend.values) for mend in mends)}
+    for way in ("rows", "columns"):
+        offsets = [each for mend in mends if (each := getattr(mend, way)) is not None]
+        moved = np.concatenate([each[each != 0] for each in offsets] or [np.empty(0)])
+        counts |= {way: len(moved), f"{way}_spread": float(moved.std()) if moved.size else 0.0}
+    return counts
+
+
+def _has_spikes(planes: Source, regions: list[Region], noise: Noise) -> bool:
+    fixed = _fixed_spikes(planes, regions[0].spans, noise, sure=True)
+    heights = [_spike_mend(planes, region, noise, fixed, sure=True)[1] for region in regions]
+    found = np.abs(np.concatenate(heights))
+    return bool(len(found) >= FEWEST_SPIKES or np.any(found > GLARING * noise.sigma))
+
+
+def _pieces(planes: Source, region: Region) -> Iterator[tuple[Region, Region]]:
+    """Each with a window that holds its pixels' surroundings."""
+    spans = [
+        [slice(span.start + s.start, span.start + s.stop) for s in even_spans(length, PIECE)]
+        for span, length in zip(region.spans, region.shape, strict=True)
+    ]
+    for piece in cut_up(1, spans):
+        piece = piece._replace(frame=region.frame)
+        yield piece, planes.around(piece, REACH)
+
+
+def _spread_of(noise: Noise, channel: int, factor: float) -> Callable[[Array], Array]:
+    """By level, in one of the image's channels. A model is least exact where it is lowest."""
+    (weights,) = noise.weights(Basis(noise.basis.channels), slice(channel, channel + 1))
+    parts = [
+        (abs(w), p.variance) for w, p in zip(weights, noise.each(len(weights)), strict=True) if w
+    ]
+
+    def std(level: Array) -> Array:
+        each = [w * np.maximum(line.std(level), _least_std(line)) for w, line in parts]
+        return np.asarray(factor * np.hypot.reduce(each))
+
+    return std
+
+
+def _least_std(variance: Variance) -> float:
+    if isinstance(variance, AffineVariance):
+        return float(FEWEST_PHOTONS**0.5 * variance.gain)
+    return float(np.quantile(variance.table.values, 0.25))
+
+
+def _spikes_in(block: Array, noise: Noise, factor: float, sure: bool) -> NDArray[np.bool_]:
+    found = np.zeros(block.shape, bool)
+    for channel, plane in enumerate(block):
+        if not np.isnan(plane).all():
+            std = _spread_of(noise, channel, factor)
+            levels = np.linspace(np.nanmin(plane), np.nanmax(plane), 64)
+            found[channel][find_spikes(plane, std, float(std(levels).min()), sure=sure)] = True
+    return found
+
+
+def _fixed_spikes(
+    planes: Source, spans: Slices, noise: Noise, sure: bool = False
+) -> list[NDArray[np.bool_]]:
+    """For each piece, those that show in the mean of many frames, though too faint for one."""
+    frames, found = spread_over(planes.frames, MOST_FRAMES), []
+    for _, window in _pieces(planes, Region(0, spans)) if len(frames) >= FEWEST_FRAMES else ():
+        total = high = low = planes.read(window._replace(frame=frames[0]))
+        for frame in frames[1:]:
+            block = planes.read(window._replace(frame=frame))
+            total, high, low = total + block, np.maximum(high, block), np.minimum(low, block)
+        # Without its extremes, so that a spike in one frame does not count for all.
+        count = len(frames) - 2
+        found.append(_spikes_in((total - high - low) / count, noise, count**-0.5, sure))
+    return found
+
+
+def _spike_mend(
+    planes: Source, region: Region, noise: Noise, fixed: list[NDArray[np.bool_]], sure: bool = False
+) -> tuple[Mend, Array]:
+    """And the height of each spike."""
+    places, values, heights = [], [], []
+    for number, (piece, window) in enumerate(_pieces(planes, region)):
+        block = planes.read(window)
+        found = np.zeros(block.shape, bool)
+        core = piece.within(window)
+        found[core] = (_spikes_in(block, noise, 1, sure) | (fixed[number] if fixed else False))[
+            core
+        ]
+        found &= ~np.isnan(block)
+        pairs = zip(block, found, strict=True)
+        own = np.concatenate([replacements(y, Spikes(*np.nonzero(at))) for y, at in pairs])
+        places.append((np.argwhere(found) + [0, *(span.start for span in window.spans)]).T)  # noqa: RUF005
+        values.append(own)
+        heights.append(block[found] - own)
+    return Mend(np.hstack(places), np.concatenate(values)), np.concatenate(heights)
+
+
+def _profiles(planes: Source, region: Region) -> list[Array]:
+    """Band means, as (channel, band, row) and as (channel, band, column)."""
+    bands = [band_of(length) for length in region.shape]
+    shapes = [(2, planes.channels, bands[1 - way][-1] + 1, region.shape[way]) for way in (0, 1)]
+    sums = list(map(np.zeros, shapes))
+    for piece, _ in _pieces(planes, region):
+        block, spans = planes.read(piece), piece.within(region)[1:]
+        parts = np.array([np.nan_to_num(block), ~np.isnan(block)])
+        for way, turned in enumerate((parts.swapaxes(2, 3), parts)):
+            numbers, starts = np.unique(bands[1 - way][spans[1 - way]], return_index=True)
+            sums[way][:, :, numbers, spans[way]] += np.add.reduceat(turned, starts, axis=2)
+    return [total / np.where(count, count, np.nan) for total, count in sums]
+
+
+def _with_stripes(mend: Mend, planes: Source, region: Region) -> Mend:
+    found = []
+    for channels, length in zip(_profiles(planes, region), region.shape[::-1], strict=True):
+        offsets = np.zeros(channels.shape[::2])
+        for own, profiles in zip(offsets, channels, strict=True):
+            if spread := stripe_spread(profiles, length):
+                own[:] = stripe_offsets(profiles, spread)
+        found.append(offsets if offsets.any() else None)
+    return replace(mend, rows=found[0], columns=found[1])

@@ -1,0 +1,210 @@
+"""The error of a whole treatment, pixel by pixel.
+
+Stein's identity makes (y − x)² + 2ω·(g(y + εω) − x)/ε − σ² an unbiased term for each pixel, where ω
+is a draw of the noise. That is the coupled bootstrap's term as α = ε² goes to 0.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..execution import Execution
+from ..image import Array, Image
+from ..image.colour import Basis
+from ..image.mosaic import merged
+from ..image.region import Region, cut_up
+from ..image.source import PIECE, Source
+from ..lazy_arrays import extra
+from ..noise.model import Noise
+from ..streams import stream
+from ..treatment.treatment import Treatment
+
+NUDGE = 0.1
+# Draws cover about this many pixels of each channel.
+DRAWN_PIXELS, MOST_DRAWS = 2**20, 3
+# Terms are kept as means over squares of this side, which a tile's start is a multiple of.
+CELL = 8
+# In cells: the blur of the part that follows the denoiser's freedom, and of the noisier rest.
+FINE, COARSE = 0.7, 1.6
+
+
+def error_terms(
+    treatment: Treatment,
+    source: Source,
+    region: Region,
+    noise: Noise,
+    seed: int,
+    draws: int,
+    execution: Execution,
+) -> Array:
+    """In units of the noise's σ²: each pixel's term, and half the part of it that is due to ω."""
+    window = source.around(region, treatment.halo)
+    block, core = source.read(window), region.within(window)
+    plain = treatment.in_every_zone(unclip=())
+
+    def treated(pixels: Array) -> Array:
+        return next(plain.render_each(source.holding(window, pixels), [region], execution))
+
+    shares = noise.map.shares(window, source.shape) if noise.map else [np.ones(())]
+    fields = [
+        (
+            share,
+            zone.on_groups(
+                zone.on_planes(block[:: zone.basis.copies], source, window),
+                Basis(len(block)),
+                [slice(None)],
+            )[0],
+        )
+        for share, zone in zip(shares, noise.zones or (noise,), strict=True)
+        if share.any()
+    ]
+    estimate, freedom = treated(block), np.zeros(())
+    for draw in range(draws):
+        key = region.frame, *(span.start for span in region.spans)
+        omega = sum(s * f.draw(stream(seed, "error map", draw, *key)) for s, f in fields)
+        change = (treated(block + NUDGE * omega) - estimate) / noise.sigma
+        freedom = freedom + np.asarray(omega)[core] / noise.sigma * change / NUDGE / draws
+    spread = np.broadcast_to(sum(s * f.spread for s, f in fields), block.shape)[core] / noise.sigma
+    terms = ((block[core] - estimate) / noise.sigma) ** 2 + 2 * freedom - spread**2
+    return np.asarray(np.array([terms, freedom]) * _stretch(treatment, estimate, noise.sigma) ** 2)
+
+
+def change_in_risk(
+    before: Treatment,
+    after: Treatment,
+    source: Source,
+    regions: Sequence[Region],
+    noise: Noise,
+    seed: int,
+    execution: Execution,
+) -> float:
+    """Both see the same draws, so little of the terms' noise remains."""
+    changes = []
+    for region in regions:
+        alone = source.holding(region, source.read(region))
+        old, new = (
+            error_terms(t, alone, region, noise, seed, 1, execution)[0] for t in (before, after)
+        )
+        changes.append((new - old)[~np.isnan(old)])
+    change = np.concatenate(changes)
+    return float(change.mean()) * noise.sigma * noise.sigma if change.size else 0.0
+
+
+def error_map(
+    treatment: Treatment, source: Source, noise: Noise, risk: float, seed: int, execution: Execution
+) -> Any:
+    """The root mean square error in the image's layout, as float32, with NaN for missing pixels."""
+    *depth, rows, columns = source.shape
+    cells = np.full(
+        (2, source.frames, source.channels, *depth, -(-rows // CELL), -(-columns // CELL)),
+        np.nan,
+        np.float32,
+    )
+    draws = int(np.clip(DRAWN_PIXELS // (source.frames * np.prod(source.shape)), 1, MOST_DRAWS))
+    for region in cut_up(source.frames, treatment.tiles(source)) if noise.sigma else ():
+        terms = error_terms(treatment, source, region, noise, seed, draws, execution)
+        cells[:, region.frame][_in_cells(region)] = _cell_means(terms)
+    squares = _smoothed(cells[0], cells[1])
+    if risk > 0 and (mean := np.mean(squares, where=~np.isnan(cells[0])) if noise.sigma else 0):
+        squares *= risk / noise.sigma / noise.sigma / mean
+    return _enlarged(noise.sigma * np.sqrt(squares), source)
+
+
+def _stretch(treatment: Treatment, estimate: Array, sigma: float) -> Array:
+    """How much undoing any clipping magnifies an error."""
+    step = sigma / 4
+    high, low = (treatment.unclipped(estimate + sign * step) for sign in (1, -1))
+    return np.asarray(((high - low) / (2 * step)).clip(1, 2))
+
+
+def _in_cells(region: Region) -> tuple[slice, ...]:
+    across = (slice(span.start // CELL, -(-span.stop // CELL)) for span in region.spans[-2:])
+    return slice(None), slice(None), *region.spans[:-2], *across
+
+
+def _cell_means(terms: Array) -> Array:
+    sums = np.array([np.nan_to_num(terms), ~np.isnan(terms)])
+    for axis in (-2, -1):
+        sums = np.add.reduceat(sums, range(0, sums.shape[axis], CELL), axis)
+    return np.asarray(sums[0] / np.where(sums[1], sums[1], np.nan))
+
+
+def _smoothed(terms: Array, freedom: Array) -> Array:
+    """The error follows the denoiser's local freedom, which is measured far more surely than the
+    terms. What that leaves unexplained is smoothed more, and kept as far as it is not noise."""
+    from scipy.ndimage import gaussian_filter
+
+    known = ~np.isnan(terms)
+
+    def blur(values: Array, width: float, where: Any = known) -> Array:
+        smooth = partial(gaussian_filter, sigma=width, axes=range(2, terms.ndim))
+        return np.asarray(
+            smooth(np.where(where, values, 0)) / np.maximum(smooth(np.float32(1) * where), 1e-6)
+        )
+
+    def mean(values: Array) -> Array:
+        others = (0, *range(2, terms.ndim))
+        total = np.sum(values, others, np.float64, where=known, keepdims=True)
+        return np.asarray(total / np.maximum(known.sum(others, keepdims=True), 1), np.float32)
+
+    guide, level = (blur(each, COARSE) for each in (freedom, terms))
+    centred = guide - mean(guide)
+    slope = (mean(centred * level) / np.maximum(mean(centred**2), 1e-12)).clip(0, 3)
+    rest = terms - slope * freedom
+    rest -= (constant := mean(rest))
+    # Two interleaved halves of the cells share the rest's signal, but not its noise.
+    odd = np.add.outer(*map(np.arange, terms.shape[-2:])) % 2 == 1
+    first, second = (blur(rest, COARSE, known & half) for half in (odd, ~odd))
+    both = (first + second) / 2
+    kept = (mean(first * second) / np.maximum(mean(both**2), 1e-12)).clip(0, 1)
+    return np.asarray((slope * blur(freedom, FINE) + constant + kept * both).clip(0))
+
+
+def _enlarged(cells: Array, source: Source) -> Any:
+    plain = source.joining("")
+    depth = range(2, cells.ndim - 2)
+    # From (frame, channel, any of depth, …) to a plane for each place in the image.
+    by_place = np.moveaxis(cells, 1, -3).reshape(
+        *source.frame_shape, *source.shape[:-2], source.channels, *cells.shape[-2:]
+    )
+    order = np.argsort([*source.frame_axes, *source.spatial_axes[: len(depth)]]).tolist()
+    by_plane = by_place.transpose(*order, -3, -2, -1).reshape(plain.frames, *by_place.shape[-3:])
+    if source.is_lazy:
+        whole = _enlarged_lazily(by_plane, plain)
+    else:
+        whole = np.full(plain.values.shape, np.nan, np.float32)
+        for region in plain.pieces():
+            plain.write(whole, region, _interpolated(by_plane, region) + 0 * plain.read(region))
+    return merged(whole, source.original) if source.is_mosaic else whole
+
+
+def _enlarged_lazily(cells: Array, plain: Source) -> Any:
+    """Chunk by chunk, as the image is read."""
+
+    def enlarge(pixels: Any, block_info: Any = None) -> Any:
+        spans = [slice(*ends) for ends in block_info[0]["array-location"]]
+        place = [spans[at].start for at in plain.frame_axes]
+        frame = int(np.ravel_multi_index(place, plain.frame_shape)) if place else 0
+        block = _interpolated(cells, Region(frame, tuple(spans[at] for at in plain.spatial_axes)))
+        own = Source(Image(pixels, letters))
+        whole, result = Region.whole(0, own.shape), np.full(pixels.shape, np.nan, np.float32)
+        own.write(result, whole, block + 0 * own.read_with_padding(whole))
+        return result
+
+    letters, values = plain.letters, extra("dask.array").asarray(plain.values)
+    chunks = [PIECE if letter in "YX" else -1 if letter in "CS" else 1 for letter in letters]
+    return values.rechunk(chunks).map_blocks(enlarge, meta=np.empty((0,) * values.ndim, np.float32))
+
+
+def _interpolated(cells: Array, region: Region) -> Array:
+    block = cells[region.frame]
+    for axis, span in enumerate(region.spans, 1):
+        last = block.shape[axis] - 1
+        place = ((np.arange(span.start, span.stop) + 0.5) / CELL - 0.5).clip(0, last)
+        low, share = place.astype(int), (place % 1).reshape(-1, *[1] * (2 - axis))
+        block = (1 - share) * block.take(low, axis) + share * block.take(
+            np.minimum(low + 1, last), axis
+        )
+    return np.asarray(block)

@@ -1,0 +1,69 @@
+"""How much of a faint spot's light a treatment keeps, measured by planting some in the image."""
+
+import numpy as np
+
+from ..execution import Execution
+from ..image import Array
+from ..image.colour import Basis
+from ..image.region import Region, cut_up, even_spans, spread_over
+from ..image.source import Source
+from ..noise.model import Noise
+from ..noise.pilot import local_mean
+from ..treatment.treatment import Treatment
+
+# In pixels, and in the noise's σ where each spot lies.
+WIDTH, PEAK = 1.5, 3.0
+SPACING, APERTURE = 24, 5.0
+# The sides of the trial blocks in a plane and in a volume, and how many pixels they cover in all.
+SIDES, TRIED_PIXELS = {2: (192, 192), 3: (24, 96, 96)}, 2**17
+
+
+def trial_regions(source: Source) -> list[Region]:
+    sides = (SIDES[3][0],) * (len(source.shape) - 3) + SIDES[min(len(source.shape), 3)]
+    regions = cut_up(source.frames, list(map(even_spans, source.shape, sides)))
+    count = int(np.clip(TRIED_PIXELS // regions[0].size, 1, 16))
+    return [regions[at] for at in spread_over(len(regions), count)]
+
+
+def flux_kept(
+    treatment: Treatment, source: Source, noise: Noise, execution: Execution
+) -> float | None:
+    """The share of the planted light that is found in an aperture, or None if no spot fits."""
+    planted = found = 0.0
+    for region in trial_regions(source):
+        block = source.read(region)
+        if (distance := _distance_to_spots(region.shape)) is None:
+            continue
+        zone = noise.in_frame(region.frame)
+        planes = zone.on_planes(block[:: zone.basis.copies], source, region)
+        spread = zone.on_groups(planes, Basis(len(block)), [slice(None)])[0].spread
+        spots = PEAK * _typical(spread, block) * np.exp(-((distance / WIDTH) ** 2) / 2)
+        without, with_them = (
+            next(
+                treatment.in_every_zone(unclip=()).render_each(
+                    source.holding(region, pixels), [region], execution
+                )
+            )
+            for pixels in (block, block + spots)
+        )
+        inside = (distance <= APERTURE) & ~np.isnan(without)
+        planted += float(np.sum(spots, where=inside))
+        found += float(np.sum(with_them - without, where=inside))
+    return found / planted if planted else None
+
+
+def _typical(spread: Array | float, block: Array) -> Array:
+    """The spread around each pixel, without its dependence on that pixel's own noise."""
+    return np.nan_to_num(local_mean(spread + 0 * block, 9))
+
+
+def _distance_to_spots(shape: tuple[int, ...]) -> Array | None:
+    """From each pixel to the nearest of a grid of spots, which lies in the middle of each axis."""
+    if min(shape[-2:]) < 2 * APERTURE + 1:
+        return None
+    along = []
+    for length in shape:
+        count = max(1, length // SPACING)
+        centres = (length - (count - 1) * SPACING) / 2 + SPACING * np.arange(count) - 0.25
+        along.append(np.abs(np.arange(length)[:, None] - centres).min(axis=1))
+    return np.asarray(np.sqrt(sum(each**2 for each in np.ix_(*along))))
