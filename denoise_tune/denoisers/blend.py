@@ -1,7 +1,7 @@
 """A weighted sum of denoisers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..image import Array
 from ..noise.fields import NoiseField
 from ..noise.pilot import local_mean
 from .protocol import Denoiser, Params, Step, Traits
+from .stabilised import Stabilised
 from .table import BLEND
 
 WHERE_BUSY = ", where busy"
@@ -59,8 +60,9 @@ class Blend(Denoiser):
         # Settings of one denoiser that reads the noise share their work, which is the most.
         for _, run in groupby(self.members.items(), _sharing):
             names, steps = zip(*run, strict=True)
-            path = steps[0].denoiser.path(block, noise, [step.params for step in steps])
-            yield from zip(names, path, strict=True)
+            path = _unboosted(steps[0]).path(block, noise, [step.params for step in steps])
+            for name, step, x in zip(names, steps, path, strict=True):
+                yield name, step.denoiser.boosted(x) if isinstance(step.denoiser, Stabilised) else x
 
     def _busyness(self, lead: Array) -> Array:
         """From 0 to 1."""
@@ -95,4 +97,9 @@ class Blend(Denoiser):
 
 
 def _sharing(member: tuple[str, Step]) -> object:
-    return member[1].denoiser if member[1].denoiser.traits.reads_noise else member[0]
+    return _unboosted(member[1]) if member[1].denoiser.traits.reads_noise else member[0]
+
+
+def _unboosted(step: Step) -> Denoiser:
+    denoiser = step.denoiser
+    return replace(denoiser, boost=1.0) if isinstance(denoiser, Stabilised) else denoiser

@@ -56,11 +56,11 @@ class Stabilised(Denoiser):
     ) -> Iterator[Array]:
         even = self.sigma * _forward(self.variance.photons(block))
         for estimate in self.inner.path(even, NoiseField(self.sigma, block.shape), settings):
-            level, black = (
-                self.variance.level(_backward(estimate / self.sigma)),
-                self.variance.offset,
-            )
-            yield level if self.boost == 1 else black + self.boost * (level - black)
+            yield self.boosted(self.variance.level(_backward(estimate / self.sigma)))
+
+    def boosted(self, level: Array) -> Array:
+        black = self.variance.offset
+        return level if self.boost == 1 else black + self.boost * (level - black)
 
     def gain(self, block: Array, estimate: Array) -> Array:
         photons, means = _mean_transform()

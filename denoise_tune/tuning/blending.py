@@ -38,7 +38,9 @@ def fit_blends(
     blends = []
     for group, lasso in zip(groups, tuned, strict=True):
         blend = recipe.blend(group.sigma, group.coarse_sigma, group.photons, lasso)
-        blends.append(_keeping_light(blend, group, execution) if is_sparse(group) else blend)
+        # Weights that vary would not keep the total of the light.
+        sparse = is_sparse(group)
+        blends.append(Blend(with_light_kept(blend.members, group, execution)) if sparse else blend)
     tasks = [
         partial(_products, bootstrap, block, blend, draw, sign)
         for group, blend in zip(groups, blends, strict=True)
@@ -53,19 +55,6 @@ def fit_blends(
         products = products.reshape(*shape, *products.shape[1:]).mean(axis=2)
         choices.append(_choice(group, blend, products, bootstrap.name, execution))
     return choices
-
-
-def _keeping_light(blend: Blend, group: ChannelGroup, execution: Execution) -> Blend:
-    """Variants of the lead take its correction, so that they still share their work. No weight
-    varies over the image, which would not keep the total."""
-    members, lead = {}, blend.members.get(str(blend.lead))
-    corrected = lead and with_light_kept(lead, group, execution)
-    for label, step in blend.members.items():
-        if lead and corrected and step.denoiser == lead.denoiser:
-            members[label] = replace(step, denoiser=corrected.denoiser)
-        else:
-            members[label] = with_light_kept(step, group, execution)
-    return Blend(members)
 
 
 def _products(
