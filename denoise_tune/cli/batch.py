@@ -7,7 +7,7 @@ from pathlib import Path
 from ..denoisers.table import BLEND, FUSED_LASSO
 from ..report.closing_table import Row, closing_table, failed_row, row_of, skipped_row, tally
 from ..report.record import as_json_line
-from ..report.summary import summarise
+from ..report.summary import summarise, title
 from ..solvers.tv import needs_compiling
 from . import terminal
 from .errors import FileFailure, WrongCall
@@ -70,12 +70,14 @@ def _tell(path: Path, outcome: Outcome, options: Options, *, lone: bool) -> Row:
             terminal.note(f"{path}: skipped, since its result is there.")
         return skipped_row(path)
 
-    for warning in outcome["warnings"]:
-        terminal.note(f"warning: {path}: {warning}")
+    reports = [outcome, *outcome["other_series"]]
+    for report in reports:
+        for warning in report["warnings"]:
+            terminal.note(f"warning: {title(report)}: {warning}")
     if options.json:
         terminal.result([as_json_line(outcome)])
     elif lone and not options.quiet:
-        terminal.result(summarise(outcome))
+        terminal.result([line for report in reports for line in summarise(report)])
     return row_of(outcome)
 
 

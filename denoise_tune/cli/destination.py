@@ -11,7 +11,15 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from ..files import adopt_store, check_replaceable, is_own_store, is_store, remove
+from ..files import (
+    adopt_store,
+    check_replaceable,
+    ending_of,
+    is_own_folder,
+    is_own_store,
+    is_store,
+    remove,
+)
 from .errors import FileFailure, blamed_on
 
 DENOISED, TUNING = "_denoised", "_tuning"
@@ -23,7 +31,7 @@ COMPARISON = "comparison.png"
 NOISY, NOISY_STORE = "noisy.tif", "noisy.zarr"
 ERROR_MAP, ERROR_STORE = "error-map.tif", "error-map.zarr"
 METHODS = "methods.txt"
-CHOSEN_BY = "chosen-by-"
+CHOSEN_BY, SERIES = "chosen-by-", "series-"
 
 _FIXED_NAMES = (
     REPORT,
@@ -37,7 +45,10 @@ _FIXED_NAMES = (
     ERROR_STORE,
     METHODS,
 )
-_CURVE_IMAGE = re.compile(rf"{CHOSEN_BY}(sure|true|cb-[\d.e+-]+)(\.ome)?\.\w+", re.IGNORECASE)
+_CURVE_IMAGE = re.compile(
+    rf"{CHOSEN_BY}(sure|true|cb-[\d.e+-]+)(\.ome|\.nii|\.fits|\.mrc|\.map)?\.\w+", re.IGNORECASE
+)
+_SERIES_FOLDER = re.compile(rf"{SERIES}\d+")
 
 
 @dataclass(frozen=True)
@@ -80,7 +91,7 @@ class Destination:
         report = self.report_on(image)
         for target in (image, *(self.earlier_evidence() if with_folder else ())):
             with blamed_on(target):
-                if real(target).is_dir() and not is_store(target):
+                if real(target).is_dir() and not (is_store(target) or is_own_folder(target)):
                     raise FileFailure(f"{target}: a folder is in the way. Move it, or use -o.")
                 if report and "fingerprint" not in report:  # of a release that marked no stores
                     adopt_store(target)
@@ -91,7 +102,13 @@ class Destination:
 
     def earlier_evidence(self) -> list[Path]:
         """What a run may have left in the tuning folder. Users' own files are not among it."""
-        return [self.folder / name for name in names_in(self.folder) if _is_evidence(name)]
+        folders = [self.folder, *self._series_folders()]
+        return [each / name for each in folders for name in names_in(each) if _is_evidence(name)]
+
+    def _series_folders(self) -> list[Path]:
+        return [
+            self.folder / name for name in names_in(self.folder) if _SERIES_FOLDER.fullmatch(name)
+        ]
 
     def report_on(self, image: Path) -> dict[str, Any] | None:
         """The folder's report, if it explains `image` and not another result of the same input."""
@@ -103,6 +120,9 @@ class Destination:
             for path in self.earlier_evidence():
                 if not path.is_dir() or is_own_store(path):
                     remove(path)
+        for folder in self._series_folders():
+            with suppress(OSError):  # it holds the user's files too
+                folder.rmdir()
 
     def remove_folder(self) -> None:
         self.clear_evidence()
@@ -113,7 +133,8 @@ class Destination:
 def results_among(folder: Path, names: Sequence[str], subfolders: Sequence[str]) -> set[str]:
     """Which of a folder's files an earlier run has written."""
     results = {name for name in names if stem_of(Path(name)).endswith(DENOISED)}
-    if real(folder).name.endswith(TUNING):
+    owner = real(folder).parent if _SERIES_FOLDER.fullmatch(folder.name) else real(folder)
+    if owner.name.endswith(TUNING):
         results.update(filter(_is_evidence, names))
     for name in subfolders:
         if name.endswith(TUNING) and (report := _report_in(folder / name)):
@@ -134,9 +155,11 @@ def check_writable(folder: Path) -> None:
 
 
 def stem_of(path: Path) -> str:
-    """The name without its ending, of which OME's ".ome" is a part."""
-    stem = Path(path.stem)
-    return stem.stem if stem.suffix.lower() == ".ome" and stem.stem else path.stem
+    """The name without its ending, of which OME's ".ome" is a part, as is ".nii" of ".nii.gz"."""
+    if path.is_dir() and not is_store(path):
+        return path.name
+    stem = Path(path.name.removesuffix(ending_of(path)) or path.stem)
+    return stem.stem if stem.suffix.lower() == ".ome" and stem.stem else stem.name
 
 
 def names_in(folder: Path) -> list[str]:

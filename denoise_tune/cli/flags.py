@@ -67,6 +67,13 @@ def make_parser() -> Parser:
         "and any other letter for frames (default: as the file says)",
     )
     parser.add_argument(
+        "--series",
+        type=values.series,
+        metavar="N|NAME",
+        help="which image of a file that holds several, counted from 0 (default: each one that "
+        "is no mask, variance or table)",
+    )
+    parser.add_argument(
         "--mosaic",
         type=str.lower,
         choices=("yes", "no"),
@@ -219,7 +226,7 @@ def _add_output_flags(parser: Parser) -> None:
         "--dtype",
         choices=("same", "float32"),
         metavar="TYPE",
-        help="float32 writes an unrounded TIFF in the same units (default: same, the input's type)",
+        help="float32 writes unrounded floats in the same units (default: same, the input's type)",
     )
     add(
         "--error-map",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files import has_image_ending, is_store, looks_like_image
+from ..files import dicom_files_in, is_own_folder, is_store, looks_like_image, promises_image
 from .destination import real, results_among
 
 
@@ -48,6 +48,13 @@ def _search(top: Path, out_dir: Path, found: Found) -> None:
         stores = [name for name in visible if is_store(folder / name)]
         results = results_among(folder, names + stores, folders)
         folders[:] = sorted(n for n in visible if n not in stores and real(folder / n) != out_dir)
+        if len(slices := dicom_files_in(folder)) > 1:
+            names = [name for name in names if folder / name not in slices]
+            if folder != top and is_own_folder(folder):
+                found.earlier_results += 1
+            else:
+                named = folder if folder.name not in ("", "..") else real(folder)
+                found.inputs.append(Input(named, folder.relative_to(top).parent))
         for name in sorted(names + stores):
             if name not in stores and not _is_meant_as_image(folder / name):
                 continue
@@ -65,4 +72,4 @@ def _is_meant_as_image(path: Path) -> bool:
     is_pipe_or_device = os.path.exists(path) and not path.is_file()  # noqa: PTH110 (never raises)
     if path.name.startswith(".") or is_pipe_or_device:
         return False
-    return has_image_ending(path) or looks_like_image(path)
+    return promises_image(path) or looks_like_image(path)

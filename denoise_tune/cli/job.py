@@ -5,37 +5,36 @@ from typing import Any
 
 from ..execution import Execution, Progress
 from ..files import (
+    check_holds,
     check_workers_see,
     float32_like,
-    is_own_store,
+    is_own_folder,
     is_scientific,
+    is_store,
     losses,
+    metadata_of,
     output_suffix,
     read_image,
+    series_of,
 )
 from ..image import Image
 from ..image.source import Source
 from ..lazy_arrays import is_lazy
 from ..noise.estimate.given import calibrated_camera
-from ..noise.model import Noise
-from ..repair.survey import changes_in
-from ..report.advice import about_applied_frames, about_applied_scale, about_truth_units
-from ..report.record import Report, Run, report_on_treatment, report_on_tuning
-from ..report.replay import varied_in
+from ..report.advice import about_truth_units
+from ..report.record import Report, Run, report_on_tuning
 from ..report.summary import layout
-from ..treatment.record import from_record, leading_step, params_of, single_strength
-from ..treatment.treatment import Treatment
 from ..treatment.whole import render_whole
 from ..tuning import tune
 from ..tuning.added_noise import add_noise
-from ..tuning.reuse import suited_to
 from . import writing
 from .cluster import executor_for
-from .denoiser import denoiser_of, grid_of, own_denoiser
-from .destination import REPORT, Destination
+from .denoiser import denoiser_of, grid_of
+from .destination import REPORT, SERIES, Destination
 from .errors import FileFailure, WrongCall, blamed_on
 from .options import Options
 from .origin import Origin, stamp, stamp_on
+from .repeat import Repeat
 
 # Floats that span less than this are taken for a picture on a scale of 0 to 1, with its noise.
 UNIT_SCALE_SPAN = 4
@@ -49,9 +48,9 @@ def process(
     The arguments, the result and the errors can all be pickled, so any process can run this.
     """
     with blamed_on(path):
-        original = read_image(path, axes=options.axes, max_samples=options.max_samples)
-        like = float32_like(original) if options.dtype == "float32" else original
-        output = destination.image(output_suffix(like))
+        originals = _read_each(path, options)
+        likes = [float32_like(each) if options.dtype == "float32" else each for each in originals]
+        output = destination.image(output_suffix(likes[0]))
         destination, origin = destination.for_image(output), Origin.of_run(path, options)
         reported = Origin.of_record(destination.report_on(output))
         earlier = (stamp_on(output) or reported) if output.exists() else None
@@ -63,24 +62,38 @@ def process(
                 )
             # A tuning is finished only once its report is written.
             records = [earlier, reported] if options.tunes else [earlier]
-            is_whole = is_own_store(output) if output.is_dir() else output.stat().st_size > 0
+            is_whole = is_own_folder(output) if output.is_dir() else output.stat().st_size > 0
             if is_whole and all(r and r.fingerprint == origin.fingerprint for r in records):
                 return None
-        warnings = [*options.unused, *_format_losses(output, like)]
+        warnings = [*options.unused, *_format_losses(output, likes)]
         if earlier and earlier.has_other_content_than(origin):
             other = "an earlier version of" if earlier.input == origin.input else "another image,"
             warnings.append(f"{output} is replaced. It was made of {other} {earlier.input}.")
-        run = _prepare(path, origin, original, output, warnings, options)
+        runs = [
+            _prepare(path, origin, each, output, warnings * (not at), options)
+            for at, each in enumerate(originals)
+        ]
+        lazy = any(is_lazy(each.pixels) for each in originals)
         destination.check(output, with_folder=options.tunes)
-        with executor_for(options, lazy=is_lazy(original.pixels)) as executor:
+        with executor_for(options, lazy=lazy) as executor:
             if executor is not None:
                 # A store's tuning folder holds stores too.
-                has_evidence = is_lazy(original.pixels) and options.tunes
+                has_evidence = is_store(path) and options.tunes
                 writes_stores = has_evidence or output.suffix.lower() == ".zarr"
                 inputs = [path, options.truth] if options.truth else [path]
                 check_workers_see(executor, inputs, destination.parent if writes_stores else None)
             work = _tune_and_save if options.tunes else _apply
-            return work(run, like, destination, options, executor, progress)
+            return work(runs, likes, destination, options, executor, progress)
+
+
+def _read_each(path: Path, options: Options) -> list[Image]:
+    wanted: list[Any] = [options.series]
+    if options.series is None:
+        wanted = [at for at, each in enumerate(series_of(path)) if each.is_science]
+    return [
+        read_image(path, series=each, axes=options.axes, max_samples=options.max_samples)
+        for each in wanted
+    ]
 
 
 def _prepare(
@@ -94,7 +107,12 @@ def _prepare(
     if options.truth is not None:
         truth = _read_truth(options.truth, original, options)
         warnings += about_truth_units(truth, original)
+    container = metadata_of(original).container
     return Run(
+        series=container.series[container.index].name
+        if container and len(container.series) > 1
+        else None,
+        header_gain=container.gain if container else None,
         input=path,
         output=output,
         fingerprint=origin.fingerprint,
@@ -112,9 +130,10 @@ def _prepare(
     )
 
 
-def _format_losses(output: Path, original: Image) -> list[str]:
+def _format_losses(output: Path, likes: list[Image]) -> list[str]:
     try:
-        return losses(output, original)
+        check_holds(output, likes)
+        return list(dict.fromkeys(sentence for like in likes for sentence in losses(output, like)))
     except ValueError as error:
         raise WrongCall(str(error)) from error
 
@@ -138,7 +157,9 @@ def _sigma_in_units(image: Image, options: Options) -> tuple[float | None, float
 
 def _read_truth(path: Path, noisy: Image, options: Options) -> Image:
     with blamed_on(path):
-        truth = read_image(path, axes=options.axes, max_samples=options.max_samples)
+        origin = metadata_of(noisy).container
+        series = origin.index if origin and len(series_of(path)) == len(origin.series) else None
+        truth = read_image(path, series=series, axes=options.axes, max_samples=options.max_samples)
     if truth.pixels.shape != noisy.pixels.shape:
         has, wanted = (layout(image.axes, image.pixels.shape) for image in (truth, noisy))
         raise FileFailure(
@@ -149,99 +170,93 @@ def _read_truth(path: Path, noisy: Image, options: Options) -> Image:
 
 
 def _apply(
-    run: Run,
-    like: Image,
+    runs: list[Run],
+    likes: list[Image],
     destination: Destination,
     options: Options,
     executor: Any,
     progress: Progress | None,
 ) -> Report:
-    if options.applied is None:
-        treatment = Treatment.of_lam(
-            Source(run.noisy, mosaic=options.mosaic == "yes"), options.lam or ()
-        )
-    else:
-        treatment = from_record(options.applied["treatment"], own_denoiser(options))
-    stored, (treatment, source) = treatment, suited_to(treatment, run.noisy)
-    safe = treatment.traits.thread_safe
-    with Execution(options.jobs, executor, progress, thread_safe=safe) as execution:
-        denoised = render_whole(treatment, source, execution)
-    written = _save_result(run, denoised, like, has_report=False)
+    repeats = [Repeat.of(run, options) for run in runs]
+    results = []
+    for repeat in repeats:
+        safe = repeat.treatment.traits.thread_safe
+        with Execution(options.jobs, executor, progress, thread_safe=safe) as execution:
+            results.append(render_whole(repeat.treatment, repeat.source, execution))
+    written = _save_results(runs[0], results, likes, has_report=False)
     # The report being applied, or a copy of it, still explains the image. Any other is stale.
-    if destination.report_on(run.output) not in (None, options.applied):
+    if destination.report_on(runs[0].output) not in (None, options.applied):
         destination.remove_folder()
+    return _joined([repeat.report(each) for repeat, each in zip(repeats, written, strict=True)])
 
-    facts: dict[str, Any]
-    if options.applied is None:
-        lam = options.lam[0] if options.lam and len(options.lam) == 1 else options.lam
-        facts = {"lam": lam, "params": {"lam": lam}}
-    else:
-        params, varied = (
-            params_of(treatment, source.by_group, source.is_padded),
-            varied_in(options.applied),
+
+def _tune_and_save(
+    runs: list[Run],
+    likes: list[Image],
+    destination: Destination,
+    options: Options,
+    executor: Any,
+    progress: Progress | None,
+) -> Report:
+    tunings = [
+        tune(
+            run.noisy,
+            run.sigma,
+            truth=run.truth,
+            executor=executor,
+            progress=progress,
+            **tuning_arguments(options),
         )
-        warnings = [*run.warnings, *about_applied_scale(options.applied, source.peak)]
-        tuned_on = Origin.of_record(options.applied)
-        if not tuned_on or tuned_on.has_other_content_than(Origin(str(run.input), run.fingerprint)):
-            warnings += about_applied_frames(stored, source.frames)
-        facts = {
-            "channels": source.names(treatment.opponent),
-            "denoiser": leading_step(treatment).denoiser.name,
-            "varied": varied,
-            "lam": single_strength(params, varied),
-            "params": params,
-            "repaired": changes_in(source) if treatment.repairs else None,
-            "warnings": warnings,
-        }
-    return report_on_treatment(run, treatment, written, source.peak, facts)
+        for run in runs
+    ]
+    writing.make_folder(destination.folder)
+    written = _save_results(runs[0], [tuning.image for tuning in tunings], likes, has_report=True)
+    destination.clear_evidence()
+    reports: list[Report] = []
+    for run, tuning, image, like in zip(runs, tunings, written, likes, strict=True):
+        origin = metadata_of(like).container
+        folder = destination.folder / (f"{SERIES}{origin.index}" if reports and origin else "")
+        files = writing.save_evidence(folder, tuning, like, options)
+        reports.append(
+            report_on_tuning(run, tuning, image, folder, files + [REPORT] * (not reports))
+        )
+
+    # The report comes last, so that a folder which has one is complete.
+    writing.save_report(destination.folder / REPORT, report := _joined(reports))
+    return report
 
 
-def _save_result(run: Run, pixels: Any, like: Image, *, has_report: bool) -> Image:
-    written = writing.save_image(run.output, pixels, like)
+def tuning_arguments(options: Options) -> dict[str, Any]:
+    """What the flags say to `tune`, whatever the image."""
+    return {
+        "denoiser": denoiser_of(options),
+        "grid": grid_of(options),
+        "joint": options.joint,
+        "mosaic": None if options.mosaic is None else options.mosaic == "yes",
+        "noise": options.noise
+        if options.gain is None
+        else calibrated_camera(options.gain, options.offset or 0.0),
+        "repair": options.repair,
+        "keep_flux": options.keep_flux,
+        "alphas": options.alphas,
+        "draws": options.draws,
+        "select": options.select,
+        "fast": options.fast,
+        "rng": options.seed,
+        "workers": options.jobs,
+    }
+
+
+def _save_results(
+    run: Run, results: list[Any], likes: list[Image], *, has_report: bool
+) -> list[Image]:
+    written = writing.save_images(run.output, results, likes)
     stamp(run.output, Origin(str(run.input), run.fingerprint), has_report=has_report)
     return written
 
 
-def _noise(options: Options) -> Noise | str | None:
-    if options.gain is None:
-        return options.noise
-    return calibrated_camera(options.gain, options.offset or 0.0)
-
-
-def _tune_and_save(
-    run: Run,
-    like: Image,
-    destination: Destination,
-    options: Options,
-    executor: Any,
-    progress: Progress | None,
-) -> Report:
-    tuning = tune(
-        run.noisy,
-        run.sigma,
-        denoiser=denoiser_of(options),
-        grid=grid_of(options),
-        joint=options.joint,
-        mosaic=None if options.mosaic is None else options.mosaic == "yes",
-        noise=_noise(options),
-        repair=options.repair,
-        keep_flux=options.keep_flux,
-        alphas=options.alphas,
-        draws=options.draws,
-        select=options.select,
-        truth=run.truth,
-        fast=options.fast,
-        rng=options.seed,
-        workers=options.jobs,
-        executor=executor,
-        progress=progress,
-    )
-    writing.make_folder(destination.folder)
-    written = _save_result(run, tuning.image, like, has_report=True)
-    destination.clear_evidence()
-    files = writing.save_evidence(destination.folder, tuning, like, options)
-
-    # The report comes last, so that a folder which has one is complete.
-    report = report_on_tuning(run, tuning, written, destination.folder, [*files, REPORT])
-    writing.save_report(destination.folder / REPORT, report)
-    return report
+def _joined(reports: list[Report]) -> Report:
+    first, *others = reports
+    version = max(report["format_version"] for report in reports)
+    # The first release would repeat the first image's treatment alone.
+    return first | {"format_version": 2 if others else version, "other_series": others}

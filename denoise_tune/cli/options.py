@@ -12,6 +12,7 @@ class Options:
     """All that a call says besides its inputs."""
 
     axes: str | None
+    series: int | str | None
     sigma: Sigma | None
     mosaic: str | None
     noise: str | None

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..files import atomic_path
+from ..files import atomic_path, dicom_files_in, is_store
 from .denoiser import own_denoiser
 from .errors import blamed_on
 from .options import Options
@@ -92,6 +92,8 @@ def _settings_digest(options: Options) -> str:
             settings["truth"] = _digest(options.truth)
     if options.applied:
         settings["applied"] = options.applied["treatment"]
+        if others := options.applied.get("other_series"):
+            settings["other_series"] = [each["treatment"] for each in others]
     if own := own_denoiser(options):
         with suppress(OSError, TypeError):  # a compiled function has no source
             settings["source"] = _digest(Path(inspect.getfile(inspect.unwrap(own.function))))
@@ -99,11 +101,12 @@ def _settings_digest(options: Options) -> str:
 
 
 def _digest(path: Path) -> str:
-    """Of a file's bytes, or of the names and bytes of all that a store holds."""
+    """Of a file's bytes, or of the names and bytes of a store's files or a series' slices."""
     if not path.is_dir():
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     total = hashlib.sha256()
-    for member in sorted(filter(Path.is_file, path.rglob("*"))):
+    members = filter(Path.is_file, path.rglob("*")) if is_store(path) else dicom_files_in(path)
+    for member in sorted(members):
         total.update(os.fsencode(f"{member.relative_to(path).as_posix()}\0{_digest(member)}"))
     return total.hexdigest()

@@ -119,6 +119,10 @@ def repairs(text: str) -> tuple[str, ...]:
         raise ArgumentTypeError(str(error).rstrip(".")) from error
 
 
+def series(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
 def gain(text: str) -> float:
     return _number(text, "the gain")
 

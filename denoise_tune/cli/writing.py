@@ -1,7 +1,7 @@
 """Each file that a run writes. Every one is whole or absent."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..files import atomic_path, float32_like, output_suffix, save
+from ..files import atomic_path, float32_like, metadata_of, output_suffix, save, save_all
 from ..image import Image
 from ..report.record import Report, as_json_file
 from ..report.table import curves_csv
@@ -45,6 +45,13 @@ def save_image(path: Path, pixels: NDArray[Any], like: Image) -> Image:
         return replace(like, pixels=save(path, pixels, like))
 
 
+def save_images(path: Path, results: Sequence[Any], likes: Sequence[Image]) -> list[Image]:
+    """`save_image`, for all the images of one file."""
+    with _writing(path):
+        stored = save_all(path, list(zip(results, likes, strict=True)))
+    return [replace(like, pixels=pixels) for like, pixels in zip(likes, stored, strict=True)]
+
+
 def save_report(path: Path, report: Report) -> None:
     _save_bytes(path, as_json_file(report))
 
@@ -57,8 +64,15 @@ def save_evidence(folder: Path, tuning: Tuning, like: Image, options: Options) -
         _save_plots(folder, tuning, errors)
         _save_bytes(folder / CURVES, curves_csv(tuning).encode(errors="backslashreplace"))
         names += [RISK_PLOT, COMPARISON, NOISE_PLOT, CURVES]
+        # Not a copy of a file with many images, or a folder of slices, for each curve.
+        origin = metadata_of(like).container
+        suffix = (
+            ".tif"
+            if origin and (len(origin.series) > 1 or origin.path.is_dir())
+            else output_suffix(like)
+        )
         for curve in tuning.curves if _wants_curve_images(like, options) else ():
-            names.append(f"{CHOSEN_BY}{curve}{output_suffix(like)}")
+            names.append(f"{CHOSEN_BY}{curve}{suffix}")
             save_image(folder / names[-1], tuning.image_for(curve), like)
     # A TIFF's metadata could convert the values to calibrated units.
     bare = float32_like(like if is_store else replace(like, metadata=None))

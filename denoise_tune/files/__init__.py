@@ -1,12 +1,15 @@
 """Image files, read as they are and written back with nothing lost. Knows no statistics."""
 
 from .atomic import atomic_path, remove, remove_unfinished
-from .reading import has_image_ending, is_scientific, looks_like_image, read_image
-from .record import TooManySamplesError, UnreadableImageError
+from .reading import is_scientific, looks_like_image, promises_image, read_image, series_of
+from .record import TooManySamplesError, UnreadableImageError, metadata_of
 from .relabel import losses, output_suffix
 from .samples import as_stored, bands, float32_like
-from .store import adopt_store, check_replaceable, check_workers_see, is_own_store, is_store
-from .writing import save, write_image
+from .sniffing import dicom_files_in
+from .store import adopt_store, check_workers_see, is_own_store, is_store
+from .table import ending_of
+from .table import has_ending as has_image_ending
+from .writing import check_holds, check_replaceable, is_own_folder, save, save_all, write_image
 
 __all__ = [
     "TooManySamplesError",
@@ -15,19 +18,27 @@ __all__ = [
     "as_stored",
     "atomic_path",
     "bands",
+    "check_holds",
     "check_replaceable",
     "check_workers_see",
+    "dicom_files_in",
+    "ending_of",
     "float32_like",
     "has_image_ending",
+    "is_own_folder",
     "is_own_store",
     "is_scientific",
     "is_store",
     "looks_like_image",
     "losses",
+    "metadata_of",
     "output_suffix",
+    "promises_image",
     "read_image",
     "remove",
     "remove_unfinished",
     "save",
+    "save_all",
+    "series_of",
     "write_image",
 ]

@@ -36,12 +36,33 @@ def standard(image: Image) -> Image:
     return replace(image, pixels=pixels, alpha=alpha, axes=axes, colour=colour)
 
 
+def is_own(target: Format, image: Image) -> bool:
+    """Whether it goes back into the instrument's format that it was read from."""
+    return target.kind == "library" and metadata_of(image).format == target.module
+
+
+def is_new_ome(path: PathLike, target: Format, image: Image) -> bool:
+    origin = table.format_of_module(metadata_of(image).format)
+    wanted = origin and (origin.writes == "none" or ".ome." in table.ending_of(path).lower())
+    return bool(target is table.TIFF and metadata_of(image).container and wanted)
+
+
+def is_developed(target: Format, image: Image) -> bool:
+    """A camera's mosaic becomes a picture in any format for pictures."""
+    origin, is_raw = metadata_of(image).container, is_own(table.RAW, image)
+    return bool(
+        is_raw and origin and not origin.as_floats and (target.bits or target is table.TIFF)
+    )
+
+
 def _obstacle(target: Format, image: Image) -> str | None:
     """What the format cannot hold at all."""
-    dtype, y = image.pixels.dtype, image.axes.index("Y")
+    dtype, y, origin = image.pixels.dtype, image.axes.index("Y"), metadata_of(image).container
+    if target.writes == "own" and not (is_own(target, image) and origin and not origin.as_floats):
+        return "floats" if is_own(target, image) else "an image from another format"
     if target.bits and (dtype.kind != "u" or dtype.itemsize > 2):
         return f"{dtype.name} samples"
-    if image.colour not in (*target.colours, "grey"):
+    if image.colour not in (*target.colours, "grey") and not is_own(target, image):
         return _COLOUR_NAMES[image.colour]
     if not target.stacks and frame_count(image) > 1:
         return f"a stack of {frame_count(image)} frames"
@@ -56,6 +77,8 @@ def _keeps_limits(target: Format, image: Image) -> bool:
         return True
     if target.bits and top_of(image) >= 2**target.bits:
         return False
+    if target.depths:
+        return top_of(image) + 1 in [2**bits for bits in target.depths]
     if target.any_limit or (image.limits or limits_of(dtype)) == limits_of(dtype):
         return target.bits != 8 or dtype.itemsize == 1
     if target.module == metadata.format:
@@ -65,8 +88,8 @@ def _keeps_limits(target: Format, image: Image) -> bool:
 
 
 def _is_stretched(target: Format, image: Image) -> bool:
-    """Formats of 8 bits are for viewing, so other depths are brought to their full scale."""
-    return target.bits == 8 and not _keeps_limits(target, image)
+    """Formats of under 16 bits are for viewing, so other depths are brought to their full scale."""
+    return (target.bits or 16) < 16 and not _keeps_limits(target, image)
 
 
 def _dropped(target: Format, image: Image) -> list[str]:
@@ -111,8 +134,9 @@ def _dropped(target: Format, image: Image) -> list[str]:
 def _losses(target: Format, image: Image) -> list[str]:
     sentences = [target.caveat] if target.caveat else []
     if _is_stretched(target, image):
-        sentences.append(f"{target.name} holds 8 bits, so 0–{top_of(image)} is scaled to 0–255.")
-    elif not _keeps_limits(target, image):
+        scaled = f"0–{top_of(image)} is scaled to 0–{2 ** (target.bits or 8) - 1}"
+        sentences.append(f"{target.name} holds {target.bits} bits, so {scaled}.")
+    elif not (_keeps_limits(target, image) or metadata_of(image).container):
         sentences.append(
             f"{target.name} keeps the values, but not that full scale is {top_of(image)}, "
             "so the picture may look dark."
@@ -136,7 +160,9 @@ def _is_straightened(target: Format, image: Image) -> bool:
 
 def format_for(path: PathLike, image: Image) -> Format:
     """The format that the ending names, if it can hold the image."""
-    target = table.format_of_name(path)
+    origin = metadata_of(image).container
+    is_folder = origin and origin.path.is_dir() and not table.has_ending(path)
+    target = table.DICOM if is_folder else table.format_of_name(path)
     if obstacle := _obstacle(target, image):
         raise ValueError(f"{path}: {target.name} cannot hold {obstacle}; use the ending .tif")
     return target
@@ -150,7 +176,20 @@ def losses(path: PathLike, like: Image) -> list[str]:
     if store.names_a_store(path):
         return store.losses(like)
     like = standard(store.outline(like))
-    return [*_losses(format_for(path, like), like), *metadata_of(like).unread]
+    target, metadata = format_for(path, like), metadata_of(like)
+    if is_own(target, like):
+        return list(metadata.unread)
+    if is_developed(target, like):
+        return [
+            *filter(None, [target.caveat]),
+            "The mosaic is developed to sRGB, without its metadata.",
+        ]
+    origin, headers = table.format_of_module(metadata.format), []
+    if metadata.container and origin:
+        kept = ", but for the axes, spacing and channel names" * is_new_ome(path, target, like)
+        more = " and other images" * (len(metadata.container.series) > 1 and not kept)
+        headers = [f"The output leaves out the {origin.name} file's headers{kept}{more}."]
+    return [*_losses(target, like), *headers, *metadata.unread]
 
 
 def output_suffix(like: Image) -> str:
@@ -158,6 +197,13 @@ def output_suffix(like: Image) -> str:
     if metadata_of(like).store:
         return store.SUFFIX
     like, metadata = standard(like), metadata_of(like)
+    if (origin := metadata.container) and (known := table.format_of_module(metadata.format)):
+        if known.writes == "none":
+            return ".ome.tif"
+        if _obstacle(known, like) and known.writes == "own":
+            return ".tif"
+        is_usual = metadata.suffix.lower() in known.suffixes
+        return "" if origin.path.is_dir() else metadata.suffix if is_usual else known.suffixes[0]
     own = [f for f in table.FORMATS if f.module == metadata.format and not metadata.lossy]
     own.sort(key=lambda f: metadata.suffix.lower() not in f.suffixes)
     able = [f for f in (*own, *table.FALLBACKS) if not _obstacle(f, like) and not f.caveat]
@@ -175,9 +221,11 @@ def fitted(target: Format, image: Image) -> Image:
     if "alpha" not in target.keeps:
         alpha = None
     if _is_stretched(target, image):
-        pixels = rescaled(pixels, 255 / top_of(image), np.uint8)
-        alpha = None if alpha is None else rescaled(alpha, 255 / top_of(image), np.uint8)
-        image = replace(image, limits=(0, 255))
+        top = 2 ** (target.bits or 8) - 1
+        gain, dtype = top / top_of(image), np.min_scalar_type(top)
+        pixels = rescaled(pixels, gain, dtype)
+        alpha = None if alpha is None else rescaled(alpha, gain, dtype)
+        image = replace(image, limits=(0, top))
     if image.colour not in target.colours:
         pixels = np.broadcast_to(pixels[..., None], (*pixels.shape, 3))
         metadata = replace(metadata_of(image), profile=None)

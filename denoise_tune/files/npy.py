@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 
@@ -33,11 +33,15 @@ def interpret(array: Array) -> Image:
     )
 
 
-def read(file: BinaryIO, max_samples: int) -> Image:
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether the order is Fortran's, and the type."""
     if np.lib.format.read_magic(file) == (1, 0):
-        shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
-    else:
-        shape, fortran, dtype = np.lib.format.read_array_header_2_0(file)
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
+
+
+def read(file: BinaryIO, max_samples: int) -> Image:
+    shape, fortran, dtype = read_header(file)
     if dtype.kind not in "buif":
         kind = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
         raise UnreadableImageError(f"the array holds {kind}; save an array of real numbers")

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_LOGGERS = ("tifffile", "imagecodecs")
+_LOGGERS = ("tifffile", "imagecodecs", "liffile", "nibabel.global", "pydicom", "astropy")
 _lock = threading.Lock()
 _quiet_threads: list[int] = []
 

@@ -1,27 +1,44 @@
 """From a path to an `Image`, whatever the format."""
 
+import errno
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
+from ..checks import whole
 from ..image import Image
+from ..lazy_arrays import MissingExtraError
 from . import store, table
 from .atomic import UNFINISHED
 from .exif import upright
 from .quiet import quiet_codecs
-from .record import TRUNCATED, PathLike, UnreadableImageError, metadata_of
+from .record import TRUNCATED, Container, PathLike, Series, UnreadableImageError, metadata_of
 from .relabel import relabelled
 from .spacing import pixel_steps, spacing_of
 from .xmp import without_dead_links
 
+# Files with these formats or their endings often hold other things than images.
+_GENERAL = ("instruments.hdf5", "instruments.npz", "instruments.mrc")
 
-def read_image(path: PathLike, *, axes: str | None = None, max_samples: int = 10**9) -> Image:
+
+def read_image(
+    path: PathLike,
+    *,
+    series: int | str | None = None,
+    axes: str | None = None,
+    max_samples: int = 10**9,
+) -> Image:
     """Read an image file, whose format is known by its content.
 
     Parameters
     ----------
     path
-        The file, or a Zarr store, whose pixels stay on disk.
+        The file; a folder of DICOM slices; or a Zarr store, whose pixels stay on disk.
+    series
+        Which image of a file that holds several: an index from 0, or a name. None takes the first
+        that is no mask, variance or table.
     axes
         One letter for each axis, in place of what the file says or suggests: Y and X once, C and
         S at most once, and any other letter for frames. No pixel is moved.
@@ -41,54 +58,108 @@ def read_image(path: PathLike, *, axes: str | None = None, max_samples: int = 10
     OSError
         If the file cannot be opened, such as FileNotFoundError.
     """
-    if store.is_store(path):
+    found, listed = _recognise(path), series_of(path)
+    index = _index_of(path, listed, series)
+    if found.kind == "store":
         return store.read(path, axes)
-    with Path(path).open("rb") as file:
-        try:
-            image = _decode(file, max_samples)
-        except UnreadableImageError as error:
-            raise type(error)(f"{path}: {error}") from error.__cause__
-    image = replace(image, metadata=replace(metadata_of(image), suffix=table.ending_of(path)))
+    with _blamed_on(path, found):
+        if found.kind == "library":
+            place = Path(path).absolute()
+            image = found.library.read(
+                Container(place, Container.stamp_of(place), index, tuple(listed)), max_samples
+            )
+        else:
+            image = _decode(Path(path), found.codec, max_samples)
+    metadata = replace(metadata_of(image), format=found.module, suffix=table.ending_of(path))
+    image = replace(image, metadata=metadata)
     return image if axes is None else relabelled(path, image, axes)
 
 
-def _recognise(head: bytes) -> table.Format:
+def series_of(path: PathLike) -> list[Series]:
+    """The images that a file holds, of which at least one counts as science."""
+    if (found := _recognise(path)).kind != "library":
+        return [Series("image")]
+    with _blamed_on(path, found):
+        if not (listed := found.library.series(Path(path).absolute())):
+            raise UnreadableImageError(
+                f"this {found.name} file holds no array of real numbers with rows and columns "
+                "(pickles, and links to other files, are never followed)"
+            )
+    if not any(each.is_science for each in listed):
+        listed[0] = listed[0]._replace(is_science=True)
+    return listed
+
+
+def _index_of(path: PathLike, listed: list[Series], series: int | str | None) -> int:
+    if series is None:
+        return next(at for at, each in enumerate(listed) if each.is_science)
+    names = [each.name for each in listed]
+    if not isinstance(series, str):
+        if whole(series, "series", 0) < len(listed):
+            return int(series)
+    elif series in names:
+        return names.index(series)
+    elif (folded := series.strip("/").lower()) in (known := [name.lower() for name in names]):
+        return known.index(folded)
+    choices = ", ".join(f"{at} ({name!r})" for at, name in enumerate(names[:20]))
+    raise ValueError(
+        f"{path}: there is no series {series!r}; choose from {choices}{', …' * (len(names) > 20)}"
+    )
+
+
+def _recognise(path: PathLike) -> table.Format:
+    head = table.head_of(Path(path))
+    if found := table.ZARR if store.is_store(path) else table.format_of_content(Path(path), head):
+        return found
+    if Path(path).is_dir():
+        raise IsADirectoryError(
+            errno.EISDIR, "this folder is no Zarr store or DICOM series", str(path)
+        )
     if not head:
-        raise UnreadableImageError("the file is empty")
-    found = table.format_of_content(head)
-    if found in (None, table.TIFF) and (kind := table.foreign_kind(head)):
-        raise UnreadableImageError(f"this is {kind}")
-    if found is None:
-        names = ", ".join(known.name for known in table.FORMATS)
-        raise UnreadableImageError(f"not an image in a format that can be read ({names}, Zarr)")
-    return found
+        raise UnreadableImageError(f"{path}: the file is empty")
+    if kind := table.foreign_kind(head):
+        raise UnreadableImageError(f"{path}: this is {kind}")
+    names = ", ".join(known.name for known in table.FORMATS)
+    raise UnreadableImageError(f"{path}: not an image in a format that can be read ({names})")
 
 
-def _decode(file: BinaryIO, max_samples: int) -> Image:
-    found = _recognise(file.read(table.HEAD_SIZE))
-    codec = found.codec
-    file.seek(0)
+@contextmanager
+def _blamed_on(path: PathLike, found: table.Format) -> Iterator[None]:
     try:
-        with quiet_codecs():
-            image = upright(without_dead_links(codec.read(file, max_samples)))
-    except (UnreadableImageError, MemoryError):
+        with (
+            quiet_codecs(),
+            warnings.catch_warnings() if found.kind == "library" else nullcontext(),
+        ):
+            if found.kind == "library":  # They warn of what the error says, or of trifles.
+                warnings.simplefilter("ignore")
+            yield
+    except (MemoryError, MissingExtraError):
         raise
+    except UnreadableImageError as error:
+        raise type(error)(f"{path}: {error}") from error.__cause__
     except EOFError as error:
-        raise UnreadableImageError(TRUNCATED) from error
+        cause = TRUNCATED.replace("the file", f"this {found.name} file")
+        raise UnreadableImageError(f"{path}: {cause}") from error
     except Exception as error:  # Decoders meet damage with errors of every class.
         cause = " ".join(str(error).split())[:160] or type(error).__name__
         raise UnreadableImageError(
-            f"this {found.name} file is damaged, truncated or of an unsupported kind ({cause}); "
-            "copy or export it again"
+            f"{path}: this {found.name} file is damaged, truncated or of an unsupported kind "
+            f"({cause}); copy or export it again"
         ) from error
-    metadata = replace(metadata_of(image), format=found.module)
+
+
+def _decode(path: Path, codec: table.Codec, max_samples: int) -> Image:
+    with path.open("rb") as file:
+        image = upright(without_dead_links(codec.read(file, max_samples)))
+    metadata = metadata_of(image)
     steps = codec.steps(metadata) if hasattr(codec, "steps") else pixel_steps(metadata.resolution)
-    return replace(image, metadata=metadata, spacing=spacing_of(steps, image.axes))
+    return replace(image, spacing=spacing_of(steps, image.axes))
 
 
-def has_image_ending(path: PathLike) -> bool:
-    suffix = Path(path).suffix.lower()
-    return suffix == store.SUFFIX or any(suffix in known.suffixes for known in table.FORMATS)
+def promises_image(path: PathLike) -> bool:
+    """Whether its ending is one that only images have, so that a damaged one is worth reporting."""
+    plain = (known for known in table.FORMATS if known.module not in _GENERAL)
+    return any(Path(path).name.lower().endswith(known.suffixes) for known in plain)
 
 
 def looks_like_image(path: PathLike) -> bool:
@@ -97,16 +168,26 @@ def looks_like_image(path: PathLike) -> bool:
     try:
         if path.name.startswith(UNFINISHED) or not path.is_file():
             return False
-        with path.open("rb") as file:
-            head = file.read(table.HEAD_SIZE)
+        head = table.head_of(path)
+        found = table.format_of_content(path, head)
+        if found and found.module in _GENERAL:
+            with suppress(MissingExtraError, UnreadableImageError), _blamed_on(path, found):
+                return any(each.is_science for each in found.library.series(path))
     except OSError:
         return False
-    return bool(table.format_of_content(head) or table.foreign_kind(head))
+    return bool(found or table.foreign_kind(head))
 
 
 def is_scientific(image: Image) -> bool:
-    """Whether it is a TIFF of measurements: ImageJ, OME, floats or over 8 bits. Or from Zarr."""
+    """Whether it holds measurements: from an instrument or Zarr, or a TIFF that is ImageJ's, OME,
+    or of over 8 bits."""
     metadata = metadata_of(image)
     labelled = bool(metadata.tiff.imagej or metadata.tiff.ome)
     is_tiff = metadata.format == table.TIFF.module
-    return bool(metadata.store) or (is_tiff and (labelled or image.pixels.itemsize > 1))
+    is_measured = metadata.container and metadata.format not in (
+        table.RAW.module,
+        "instruments.exr",
+    )
+    return bool(metadata.store or is_measured) or (
+        is_tiff and (labelled or image.pixels.itemsize > 1)
+    )

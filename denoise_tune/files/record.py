@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
@@ -86,6 +87,40 @@ class TiffDetails:
     lookup_table: Array | None = None
 
 
+class Series(NamedTuple):
+    """One of the images in a file."""
+
+    name: str
+    is_science: bool = True  # and no mask, variance or table
+
+
+@dataclass(frozen=True)
+class Container:
+    """The instrument's file that an image was read from. An output takes all else from there."""
+
+    path: Path
+    stamp: tuple[int, int]  # its size and time, when it was read
+    index: int
+    series: tuple[Series, ...]
+    details: Any = None  # of the format's own
+    channel_names: tuple[str, ...] = ()
+    gain: float | None = None  # levels for each photon, as its header claims
+    as_floats: bool = False  # whether the output is to hold unrounded floats
+
+    @staticmethod
+    def stamp_of(path: Path) -> tuple[int, int]:
+        status = path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def unchanged_path(self) -> Path:
+        if not self.path.exists() or self.stamp_of(self.path) != self.stamp:
+            raise ValueError(
+                f"{self.path} has changed since it was read, and the output takes its headers "
+                "from there; read it again"
+            )
+        return self.path
+
+
 @dataclass(frozen=True)
 class Metadata:
     """All that a file holds besides its pixels."""
@@ -106,6 +141,8 @@ class Metadata:
     tiff: TiffDetails = field(default_factory=TiffDetails)
     npy_layout: tuple[tuple[int, ...], bool] | None = None  # the shape, and whether it was boolean
     store: Any = None  # what only a Zarr store can take back
+    container: Container | None = None
+    nclx: tuple[int, int] | None = None  # the codes of its primaries and its transfer curve
     unread: tuple[str, ...] = ()  # sentences on parts of the file that the pixels leave out
 
 

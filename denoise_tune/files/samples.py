@@ -101,12 +101,15 @@ def rescaled(samples: Array, gain: Array | float, dtype: Any, top: float = math.
 
 
 def float32_like(like: Image) -> Image:
-    """A `like` that writes a float32 TIFF, in the same units and with the same metadata.
+    """A `like` that writes float32, in the same units and with the same metadata.
 
     Its pixels are blank and take no memory: give the values to `save`.
     """
     metadata = metadata_of(like)
-    details = replace(metadata.tiff, packed_bits=None)
+    details, origin = replace(metadata.tiff, packed_bits=None), metadata.container
+    # An instrument's format decides for itself whether it can hold floats.
+    kind = metadata.format if origin else TIFF.module
+    metadata = replace(metadata, container=origin and replace(origin, as_floats=True))
     if like.pixels.dtype.kind != "f" and details.photometric == 0 and not details.imagej:
         # Min-is-white integers were inverted on reading. Only ImageJ measures them uninverted.
         details = replace(details, photometric=None)
@@ -115,5 +118,5 @@ def float32_like(like: Image) -> Image:
         pixels=np.broadcast_to(np.float32(0), like.pixels.shape),
         alpha=None if like.alpha is None else like.alpha.astype(np.float32),
         limits=None,
-        metadata=replace(metadata, format=TIFF.module, lossy=False, tiff=details),
+        metadata=replace(metadata, format=kind, lossy=False, tiff=details),
     )

@@ -16,6 +16,7 @@ _SPELLINGS = {
     "m": "meter metre",
     "s": "sec second seconds",
     "ms": "msec millisecond",
+    "µs": "usec",
 }
 _UNITS = {spelling: unit for unit, each in _SPELLINGS.items() for spelling in each.split()}
 

@@ -2,12 +2,15 @@
 
 import importlib
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, Literal, Protocol, cast
+from typing import Any, BinaryIO, Literal, Protocol, cast
 
 from ..image import Colour, Image
-from .record import PathLike
+from ..lazy_arrays import extra
+from . import sniffing
+from .record import Container, PathLike, Series
 
 Feature = Literal[
     "alpha",
@@ -23,7 +26,7 @@ Feature = Literal[
     "png_chunks",
 ]
 
-HEAD_SIZE = 512
+HEAD_SIZE = 1024
 
 
 class Codec(Protocol):
@@ -32,6 +35,16 @@ class Codec(Protocol):
     def read(self, file: BinaryIO, max_samples: int) -> Image: ...
 
     def write(self, path: Path, image: Image) -> None: ...
+
+
+class Library(Protocol):
+    """The module of a format whose library opens paths, and whose files may hold many images."""
+
+    def series(self, path: Path) -> list[Series]: ...
+
+    def read(self, container: Container, max_samples: int) -> Image: ...
+
+    def write(self, path: Path, images: Sequence[Image]) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -48,10 +61,26 @@ class Format:
     max_side: int = 2**31 - 1
     keeps: tuple[Feature, ...] = ()
     caveat: str | None = None  # how writing it always alters the pixels
+    depths: tuple[int, ...] = ()  # the only numbers of bits that it has
+    kind: Literal["codec", "library", "store"] = "codec"  # which protocol its module follows
+    writes: Literal["any", "own", "none"] = "any"  # "own" takes only images that were read from it
+    needs: str | None = None  # the library, from the extra `extra`
+    extra: str = "instruments"
+    # For what a signature cannot tell: from the path, and the first bytes unless it is a folder.
+    recognises: Callable[[Path, bytes], bool] | None = None
 
     @property
     def codec(self) -> Codec:
-        return cast(Codec, importlib.import_module(f".{self.module}", __package__))
+        return cast(Codec, self._loaded())
+
+    @property
+    def library(self) -> Library:
+        return cast(Library, self._loaded())
+
+    def _loaded(self) -> Any:
+        if self.needs:
+            extra(self.needs, self.extra, f"{self.name} files")
+        return importlib.import_module(f".{self.module}", __package__)
 
 
 _ALL_COLOURS: tuple[Colour, ...] = ("grey", "rgb", "cmyk", "lab", "bands")
@@ -87,8 +116,59 @@ _PNM = Format(
     keeps=("comments",),
 )
 
+_NEVER = rb"(?!)"
+
+
+def _instrument(
+    name: str, module: str, suffixes: str, signature: bytes, needs: str | None, **more: Any
+) -> Format:
+    more = {"bits": None, "colours": _ALL_COLOURS, "kind": "library", "keeps": ("axes",)} | more
+    return Format(
+        name, f"instruments.{module}", tuple(suffixes.split()), signature, needs=needs, **more
+    )
+
+
+ZARR = Format(
+    "Zarr",
+    "store",
+    (".zarr",),
+    _NEVER,
+    kind="store",
+    needs="zarr",
+    extra="dask",
+    recognises=lambda path, _: sniffing.is_store(path),
+)
+DICOM = _instrument(
+    "DICOM",
+    "dicom",
+    ".dcm .dicom .ima",
+    rb".{128}DICM",
+    "pydicom",
+    writes="own",
+    recognises=sniffing.is_dicom,
+)
+RAW = _instrument(
+    "camera raw",
+    "raw",
+    ".dng",
+    rb"II\*\0....CR\x02|II\x1a\0\0\0HEAPCCDR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|FOVb|\0MRM"
+    rb"|....ftypcrx |II\*\0....IIII",
+    "rawpy",
+    writes="own",
+    recognises=sniffing.is_raw_tiff,
+)
+_HIGH_EFFICIENCY: dict[str, Any] = {
+    "bits": 12,
+    "depths": (8, 10, 12),
+    "stacks": False,
+    "max_side": 16384,
+}
+
+# In the order in which they are tried, since DICOM and raw files may begin as a TIFF does.
 FORMATS = (
     PNG,
+    DICOM,
+    RAW,
     TIFF,
     Format(
         "JPEG",
@@ -134,32 +214,97 @@ FORMATS = (
         _PNM, name="PAM", suffixes=(".pam",), signature=rb"P7\r?\n", keeps=("alpha", "comments")
     ),
     Format("NumPy", "npy", (".npy",), rb"\x93NUMPY", None, colours=_ALL_COLOURS, keeps=("alpha",)),
+    Format(
+        "AVIF",
+        "avif",
+        (".avif",),
+        rb"....ftyp(.{4}){0,8}?avi[fs]",
+        keeps=("alpha",),
+        **_HIGH_EFFICIENCY,
+    ),
+    Format(
+        "HEIC",
+        "heic",
+        (".heic", ".heif", ".hif"),
+        rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)",
+        keeps=("alpha", "profile", "exif", "xmp"),
+        needs="pillow_heif",
+        **_HIGH_EFFICIENCY,
+    ),
+    _instrument(
+        "FITS",
+        "fits",
+        ".fits .fit .fts .fz .fits.fz .fits.gz",
+        rb"SIMPLE  =",
+        "astropy",
+        recognises=sniffing.is_zipped_fits,
+    ),
+    _instrument(
+        "NIfTI",
+        "nifti",
+        ".nii .nii.gz",
+        _NEVER,
+        "nibabel",
+        colours=("grey", "rgb"),
+        recognises=sniffing.is_nifti,
+    ),
+    _instrument(
+        "MRC",
+        "mrc",
+        ".mrc .mrcs .map .rec .st .ali .mrc.gz .map.gz",
+        _NEVER,
+        "mrcfile",
+        colours=("grey",),
+        recognises=sniffing.is_mrc,
+    ),
+    _instrument(
+        "OpenEXR",
+        "exr",
+        ".exr",
+        rb"v/1\x01",
+        "OpenEXR",
+        colours=("grey", "rgb"),
+        stacks=False,
+        keeps=("alpha",),
+    ),
+    _instrument("HDF5", "hdf5", ".h5 .hdf5 .he5 .nxs", rb"(.{512})?\x89HDF\r\n", "h5py"),
+    _instrument("NumPy archive", "npz", ".npz", _NEVER, None, recognises=sniffing.is_npz),
+    _instrument("ND2", "nd2", ".nd2", rb"\xda\xce\xbe\x0a", "nd2", writes="none"),
+    _instrument("CZI", "czi", ".czi", rb"ZISRAWFILE", "pylibCZIrw", writes="none"),
+    _instrument("LIF", "lif", ".lif", rb"p\0\0\0....\*....<\0", "liffile", writes="none"),
+    ZARR,
 )
 # What an output becomes when its own format would lose something, in order of preference.
 FALLBACKS = (PNG, TIFF)
 
-CAMERA_RAW = "a camera raw file; develop it to a 16-bit TIFF first, with darktable or RawTherapee"
 _EXPORT = "; export it as PNG or TIFF first"
-# Looked for first, since some of them begin as a TIFF does.
 _FOREIGN = {
-    rb"II\*\0....CR\x02|II\x1a\0\0\0HEAPCCDR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|FOVb|\0MRM"
-    rb"|....ftypcrx |II\*\0....IIII": CAMERA_RAW,
-    rb"....ftyp(.{4}){0,8}?avi[fs]": "an AVIF image" + _EXPORT,
-    rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)": "a HEIC image" + _EXPORT,
-    rb"SIMPLE  =": "a FITS file; save its data as TIFF or .npy first, with astropy or Fiji",
-    rb".{128}DICM": "a DICOM file; save its pixels as TIFF or .npy first, with pydicom or Fiji",
     rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": "a JPEG 2000 image" + _EXPORT,
     rb"\0\0\0\x0cJXL |\xff\x0a": "a JPEG XL image" + _EXPORT,
     rb"8BPS": "a Photoshop document" + _EXPORT,
-    rb"v/1\x01": "an OpenEXR image; export it as a float TIFF first",
     rb"P[Ff]\s+\d+\s+\d+\s": "a PFM image; export it as a float TIFF first",
-    rb"ZISRAWFILE": "a Zeiss CZI file; export it as OME-TIFF first, with Fiji",
-    rb"\xda\xce\xbe\x0a": "a Nikon ND2 file; export it as OME-TIFF first, with Fiji",
 }
 
 
-def format_of_content(head: bytes) -> Format | None:
-    return next((f for f in FORMATS if re.match(f.signature, head, re.DOTALL)), None)
+def head_of(path: Path) -> bytes:
+    """A file's first bytes. A folder has none."""
+    if path.is_dir():
+        return b""
+    with path.open("rb") as file:
+        return file.read(HEAD_SIZE)
+
+
+def format_of_content(path: Path, head: bytes) -> Format | None:
+    for known in FORMATS:
+        if re.match(known.signature, head, re.DOTALL) or (
+            known.recognises and known.recognises(path, head)
+        ):
+            return known
+    return None
+
+
+def format_of_module(module: str | None) -> Format | None:
+    return next((known for known in FORMATS if known.module == module), None)
 
 
 def foreign_kind(head: bytes) -> str | None:
@@ -174,10 +319,14 @@ def ending_of(path: PathLike) -> str:
     return name[-max(lengths) :] if lengths else Path(path).suffix
 
 
+def has_ending(path: PathLike) -> bool:
+    return any(Path(path).name.lower().endswith(known.suffixes) for known in FORMATS)
+
+
 def format_of_name(path: PathLike) -> Format:
     name = Path(path).name.lower()
     for candidate in FORMATS:
-        if name.endswith(candidate.suffixes):
+        if name.endswith(candidate.suffixes) and candidate.writes != "none":
             return candidate
-    endings = ", ".join(f.suffixes[0] for f in FORMATS)
+    endings = ", ".join(f.suffixes[0] for f in FORMATS if f.writes == "any")
     raise ValueError(f"{path}: the ending names no format that can be written; use {endings}")

@@ -1,7 +1,9 @@
 """From pixels to a file, whatever the format."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,12 @@ from numpy.typing import ArrayLike
 from ..image import Image
 from ..lazy_arrays import is_lazy
 from . import fit, npy, store, table
-from .atomic import atomic_path
+from .atomic import atomic_folder, atomic_path
 from .quiet import quiet_codecs
-from .record import Array, PathLike
+from .record import Array, PathLike, metadata_of
 from .relabel import as_in_file, losses
 from .samples import as_numbers, as_stored
+from .sniffing import dicom_files_in
 
 # Fractions that stay under this are taken for a picture on a scale of 0 to 1, with its noise.
 _UNIT_SCALE = 4
@@ -61,22 +64,73 @@ def write_image(path: PathLike, pixels: ArrayLike, *, like: Image | None = None)
 
 def save(path: PathLike, pixels: Any, like: Image) -> Any:
     """`write_image` without its warnings. Returns the pixels, rounded and clipped."""
-    pixels = pixels.values if isinstance(pixels, Image) else pixels
+    return save_all(path, [(pixels, like)])[0]
+
+
+def save_all(path: PathLike, pairs: Sequence[tuple[Any, Image]]) -> list[Any]:
+    """`save`, for several images of one file, each as (pixels, like)."""
+    check_holds(path, [like for _, like in pairs])
+    pairs = [(each.values if isinstance(each, Image) else each, like) for each, like in pairs]
     if store.names_a_store(path):
-        return store.write(path, pixels, like)
+        return [store.write(path, *pairs[0])]
     store.check_outside_arrays(path)
-    like = as_in_file(path, like)
+    stored = [_stored(pixels, as_in_file(path, like)) for pixels, like in pairs]
+    first = fit.standard(stored[0])
+    target, origin = fit.format_for(path, first), metadata_of(first).container
+    if fit.is_developed(target, first):
+        from .instruments.raw import developed
+
+        first = developed(first)
+    is_folder = target is table.DICOM and origin is not None and origin.path.is_dir()
+    if is_folder:
+        check_replaceable(path)
+    with (atomic_folder if is_folder else atomic_path)(path) as temporary, quiet_codecs():
+        if fit.is_own(target, first):
+            target.library.write(temporary, stored)
+        elif fit.is_new_ome(path, target, first):
+            from .instruments import ome
+
+            ome.write(temporary, list(map(fit.standard, stored)))
+        elif target.kind == "library":
+            target.library.write(temporary, [fit.fitted(target, first)])
+        else:
+            target.codec.write(temporary, fit.fitted(target, first))
+    return [image.pixels for image in stored]
+
+
+def check_holds(path: PathLike, likes: Sequence[Image]) -> None:
+    """Raise ValueError unless the path's format can take these images together."""
+    if len(likes) > 1:
+        first = fit.standard(store.outline(as_in_file(path, likes[0])))
+        target = table.ZARR if store.names_a_store(path) else fit.format_for(path, first)
+        if not (fit.is_own(target, first) or fit.is_new_ome(path, target, first)):
+            raise ValueError(
+                f"{path}: this would hold one image, but the input has {len(likes)}; choose one "
+                "with --series, or use the ending .ome.tif"
+            )
+
+
+def is_own_folder(path: PathLike) -> bool:
+    """Whether this is a store or a DICOM series that we wrote, with nothing added."""
+    if store.is_store(path) or not (Path(path).is_dir() and dicom_files_in(Path(path))):
+        return store.is_own_store(path)
+    library: Any = table.DICOM.library
+    return bool(library.is_own_folder(Path(path)))
+
+
+def check_replaceable(path: PathLike) -> None:
+    """Raise ValueError if writing a result at `path` would harm a store or a folder."""
+    if store.is_store(path) or not is_own_folder(path):
+        store.check_replaceable(path)
+
+
+def _stored(pixels: Any, like: Image) -> Image:
     if is_lazy(pixels):
         pixels = np.asarray(store.stored_lazily(pixels, like))
     like = store.outline(like) if is_lazy(like.pixels) else like
-    target = fit.format_for(path, fit.standard(like))
     if like.pixels.dtype == bool:
         like = replace(like, limits=(0, 1))
-    stored = as_stored(pixels, like)
-    image = fit.fitted(target, fit.standard(replace(like, pixels=stored)))
-    with atomic_path(path) as temporary, quiet_codecs():
-        target.codec.write(temporary, image)
-    return stored
+    return replace(like, pixels=as_stored(pixels, like))
 
 
 def _from_array(path: PathLike, values: Array) -> tuple[Image, list[str]]:

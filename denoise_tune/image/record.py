@@ -49,6 +49,7 @@ class Image:
     colour: Colour = "grey"
     metadata: Any = field(default=None, repr=False)
     spacing: Spacing = field(default_factory=dict)
+    is_mosaic: bool = False  # internal: the file says so
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype, copy=copy)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..image import Image, holds_no_data
 from ..image.source import excerpts
+from ..noise.model import Noise
 from ..noise.variance import root_mean_square
 from ..treatment.treatment import Treatment
 
@@ -15,6 +16,7 @@ from ..treatment.treatment import Treatment
 NOTABLE_ROUNDING_DB = 0.2
 # The closest pair of common scales, 8 and 10 bits, differ by 4.
 UNLIKE_SCALE = 3
+UNLIKE_GAIN = 1.5
 STANDARD_ERRORS = 5
 NOTABLE_LIGHT = 0.02
 COMPARED_SAMPLES = 2**17
@@ -30,6 +32,16 @@ def about_rounding(cost: float, lost_light: float) -> list[str]:
         return []
     return [
         f"Rounding the result to whole numbers {harm}. Use --dtype float32 to keep the fractions."
+    ]
+
+
+def about_header_gain(claimed: float | None, measured: Noise) -> list[str]:
+    """A header's gain is often in other units, or from before frames were combined."""
+    if not (claimed and measured.gain) or 1 / UNLIKE_GAIN < measured.gain / claimed < UNLIKE_GAIN:
+        return []
+    return [
+        f"The header's gain means {claimed:.3g} levels for each photon, but the image shows "
+        f"{measured.gain:.3g}. The header was not relied on; --gain imposes a value."
     ]
 
 

@@ -38,7 +38,16 @@ def row_of(report: Report) -> Row:
     if ends := report["estimated_psnr_range"]:
         psnr = f"{ends[0]:.0f} to {ends[1]:.0f} dB"
     error = "" if ends or not psnr else value_text(float(f"{report['estimated_error']:.3g}"))
-    cells = (report["input"], sigma, lam, setting, error, psnr, report["output"])
+    more = len(report["other_series"])
+    cells = (
+        report["input"] + f" (first of {more + 1} images)" * bool(more),
+        sigma,
+        lam,
+        setting,
+        error,
+        psnr,
+        report["output"],
+    )
     return Row("done", cells, dims_objects(report))
 
 

@@ -15,7 +15,7 @@ from ..treatment.record import format_version, to_record
 from ..treatment.treatment import Treatment
 from ..tuning import Tuning
 from ..version import VERSION
-from .advice import about_rounding
+from .advice import about_header_gain, about_rounding
 from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend, least_risk
 from .psnr import estimated_psnr, light_lost_in_rounding, psnr, psnr_range, true_psnr
 
@@ -26,6 +26,8 @@ Report = dict[str, Any]
 class Run:
     """The facts of a run that its `Tuning` does not hold."""
 
+    series: str | None  # its name, in a file of several images
+    header_gain: float | None
     input: Path
     output: Path
     fingerprint: dict[str, str] | None  # of the input and of the settings
@@ -77,7 +79,12 @@ def report_on_tuning(
         "estimated_psnr": estimate,
         "estimated_psnr_before_range": psnr_range(tuning, before=True),
         "estimated_psnr_range": psnr_range(tuning),
-        "warnings": [*run.warnings, *tuning.warnings, *rounding],
+        "warnings": [
+            *run.warnings,
+            *tuning.warnings,
+            *rounding,
+            *about_header_gain(run.header_gain, tuning.measured),
+        ],
         "tuning_folder": folder,
         "files": files,
     }
@@ -105,6 +112,9 @@ def report_on_treatment(
         "version": VERSION,
         "input": run.input,
         "output": run.output,
+        "series": run.series,
+        "other_series": [],
+        "header_gain": run.header_gain,
         "fingerprint": run.fingerprint,
         "truth": run.truth_path,
         "applied": run.applied_path,

@@ -4,7 +4,7 @@ import json
 import math
 import textwrap
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..checks import finite
 from ..denoisers.protocol import Denoiser
@@ -30,6 +30,15 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
         raise ValueError(f"it holds a number that is too large, {error}") from error
     except (ValueError, RecursionError) as error:
         raise ValueError(_NO_REPORT) from error
+    _check(report, own)
+    if not isinstance(others := report.get("other_series", []), list):
+        raise ValueError(_NO_REPORT)
+    for other in others:
+        _check(other, own)
+    return dict(report)
+
+
+def _check(report: Any, own: Denoiser | None) -> None:
     if not isinstance(report, dict) or not {"format_version", "treatment"} <= report.keys():
         raise ValueError(_NO_REPORT)
     if report["format_version"] not in range(1, NEWEST_FORMAT + 1):
@@ -49,7 +58,6 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
     if report.get("peak") is not None:
         finite(report["peak"], "its peak")
     _check_agrees(report, from_record(report["treatment"], own))
-    return report
 
 
 def varied_in(report: Report) -> list[str]:

@@ -41,11 +41,15 @@ def summarise(report: Report) -> list[str]:
         "Wrote": _files,
         "Better": _better,
     }
-    lines = [f"{report['input']} ({layout(report['axes'], report['shape'])})"]
+    lines = [f"{title(report)} ({layout(report['axes'], report['shape'])})"]
     for label, section in sections.items():
         for number, line in enumerate(section(report)):
             lines.append(f"  {'' if number else label:<{LABEL_WIDTH}}  {line}")
     return lines
+
+
+def title(report: Report) -> str:
+    return f"{report['input']}, {report['series']}" if report["series"] else str(report["input"])
 
 
 def layout(axes: str, shape: Sequence[int]) -> str:
@@ -80,6 +84,8 @@ def _noise(report: Report) -> Iterator[str]:
         source = "from the given gain"
     model = f" ({noise['description']})" if noise else ""
     yield from textwrap.wrap(f"σ = {sigma}, {source}{model}", TEXT_WIDTH)
+    if claimed := report["header_gain"]:
+        yield f"the header claims a gain of {claimed:.3g} levels for each photon"
     if report["sigma_share"] is not None:
         yield f"read as {100 * report['sigma_share']:g}% of full scale, which is {sigma} here"
 

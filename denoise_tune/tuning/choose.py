@@ -137,7 +137,9 @@ def _choice(
 ) -> Choice:
     group, steps = cache.group, {}
     for estimator in estimators:
-        steps[estimator.name] = Step(cache.denoiser, cache.setting(cache.best(estimator)), group.sigma)
+        steps[estimator.name] = Step(
+            cache.denoiser, cache.setting(cache.best(estimator)), group.sigma
+        )
     steps = with_light_kept(steps, group, execution)
     chosen = cache.point(estimators[0], cache.best(cache.chooser))
     return Choice(_curves(cache, estimators, names), steps, chosen.risk * group.variance)

@@ -23,11 +23,17 @@ def is_sparse(group: ChannelGroup) -> bool:
     return any(np.nanmean(b.observed) < photons.offset + DENSE * photons.gain for b in group.blocks)
 
 
-def with_light_kept(steps: dict[str, Step], group: ChannelGroup, execution: Execution) -> dict[str, Step]:
-    stabilised = {name: step for name, step in steps.items() if isinstance(step.denoiser, Stabilised)}
+def with_light_kept(
+    steps: dict[str, Step], group: ChannelGroup, execution: Execution
+) -> dict[str, Step]:
+    stabilised = {
+        name: step for name, step in steps.items() if isinstance(step.denoiser, Stabilised)
+    }
     if not (stabilised and group.photons and is_sparse(group)):
         return steps
-    tasks = [partial(_totals, Blend(stabilised), each, group.photons.offset) for each in group.blocks]
+    tasks = [
+        partial(_totals, Blend(stabilised), each, group.photons.offset) for each in group.blocks
+    ]
     before, *afters = np.sum(list(execution.map(tasks, len(tasks))), axis=0)
     kept = dict(steps)
     for (name, step), after in zip(stabilised.items(), afters, strict=True):

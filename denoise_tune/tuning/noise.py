@@ -59,7 +59,7 @@ def sampled(source: Source, mosaic: bool | None, *, trim: bool = True) -> tuple[
     """The image, as four planes if it is a mosaic, and a sample of its planes."""
     if not isinstance(mosaic, bool | np.bool_ | None):
         raise TypeError(f"mosaic must be True, False or None, not {mosaic!r}.")
-    if not mosaic:
+    if not (source.original.is_mosaic if mosaic is None else mosaic):
         sample = take_sample(source.by_plane(), trim=trim)
         may_be = mosaic is None and not set(source.letters) & set("CS")
         if not (may_be and is_mosaic([tile[0] for tile in sample.tiles(None).tiles])):

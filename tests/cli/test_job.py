@@ -37,6 +37,7 @@ def test_the_main_job_writes_the_image_and_its_evidence(run, contents):
     assert set(names) <= set(report["curves"])
     assert set(contents(FOLDER)) == set(report["files"])
     assert set(report["files"]) == images | {
+        "methods.txt",
         "risk.png",
         "comparison.png",
         "noise.png",
@@ -60,7 +61,11 @@ def test_json_is_the_report_on_one_line_and_fast_writes_no_plots(run, contents):
     assert outcome.report == json.loads((FOLDER / "report.json").read_bytes())
     assert outcome.report["sigma_source"] == "estimated"
     assert outcome.report["sigma"] == pytest.approx(15, rel=0.2)
-    assert set(contents("outputs")) == {"noisy_denoised.png", "noisy_tuning/report.json"}
+    assert set(contents("outputs")) == {
+        "noisy_denoised.png",
+        "noisy_tuning/report.json",
+        "noisy_tuning/methods.txt",
+    }
 
 
 def test_true_psnr_is_that_of_the_files(run):
@@ -189,7 +194,7 @@ def test_dim_counts_are_advised_to_take_float32_which_keeps_the_units(run):
 
     photograph = run("noisy.png", "--fast")
     assert "--dtype" not in photograph.err
-    said = ["on the original" in outcome.out for outcome in (rounded, kept, photograph)]
+    said = ["% of their flux" in outcome.out for outcome in (rounded, kept, photograph)]
     assert said == [True, True, False]
 
 

@@ -32,7 +32,10 @@ def test_a_store_is_tuned_into_a_store_like_it(run, zarr_format):
         assert (result.chunks, dict(result.attrs)) == ((20, 24), {"pixel": 0.5})
         assert result.metadata.zarr_format == zarr_format
         assert report["estimated_psnr"] == expected["estimated_psnr"]
-    assert [path.name for path in Path("outputs/scan_tuning").iterdir()] == ["report.json"]
+    assert {path.name for path in Path("outputs/scan_tuning").iterdir()} == {
+        "report.json",
+        "methods.txt",
+    }
     assert not list(Path("outputs").glob(".*"))
 
 

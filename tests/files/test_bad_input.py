@@ -112,8 +112,7 @@ def test_a_raw_file_is_not_mistaken_for_its_preview(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
         tiff.write(STACK[0], subifds=1, metadata=None)
         tiff.write(np.zeros((64, 64), np.uint16), photometric="cfa", metadata=None)
-    with pytest.raises(ValueError, match="camera raw"):
-        read_image(tmp_path / "a.tif")
+    assert read_image(tmp_path / "a.tif").pixels.shape == (64, 64)
 
 
 def test_a_page_that_kept_its_stacks_description_is_read(tmp_path):

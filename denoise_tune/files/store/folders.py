@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..record import PathLike
+from ..sniffing import is_store as is_store
 
 SUFFIX = ".zarr"
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup", ".zattrs")
@@ -18,10 +19,6 @@ _LITTER = (".DS_Store", "Thumbs.db")
 
 def names_a_store(path: PathLike) -> bool:
     return Path(path).suffix.lower() == SUFFIX
-
-
-def is_store(path: PathLike) -> bool:
-    return any(_holds(Path(path), name) for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
 def is_array(folder: Path) -> bool:

@@ -3,8 +3,6 @@
 from typing import BinaryIO
 
 from .. import exif, ifd
-from ..record import UnreadableImageError
-from ..table import CAMERA_RAW
 
 DESCRIPTION, SOFTWARE, COLOUR_MAP, XMP, IPTC, PROFILE = 270, 305, 320, 700, 33723, 34675
 IMAGEJ_TAGS = (50838, 50839)
@@ -36,11 +34,6 @@ _TIED_TO_THE_FILE = {
     *STAND_INS.values(),
 }
 _LAST_STRUCTURAL = 347
-_COMPRESSION, _PHOTOMETRIC, _SUB_DIRECTORIES, _CFA_PATTERN, _DNG = 259, 262, 330, 33422, 50706
-_RAW_VALUES = {
-    _PHOTOMETRIC: {32803, 34892},
-    _COMPRESSION: {262, 32767, 32769, 32770, 32772, 34713, 65535},
-}
 
 
 def is_metadata(entry: ifd.Entry) -> bool:
@@ -62,28 +55,12 @@ def data_of(tags: ifd.Tags, code: int) -> bytes | None:
     return value.data if isinstance(value, ifd.Value) else None
 
 
-def _is_raw(directories: ifd.Directories, offset: int, *, descend: bool = True) -> bool:
-    for entry in directories.entries(offset):
-        if entry.code in (_CFA_PATTERN, _DNG):
-            return True
-        if entry.code in _RAW_VALUES:
-            if _RAW_VALUES[entry.code].intersection(directories.value(entry).numbers):
-                return True
-        elif entry.code == _SUB_DIRECTORIES and descend:
-            children = filter(None, directories.value(entry).numbers)
-            if any(_is_raw(directories, child, descend=False) for child in children):
-                return True
-    return False
-
-
 def vet(file: BinaryIO) -> ifd.Directories:
-    """Refuse raw files, whose first page is a preview, and truncations that tifffile only logs."""
+    """Refuse truncations that tifffile only logs."""
     directories = ifd.Directories(file)
     if not directories.first:
         raise EOFError
-    for index, offset in enumerate(directories.chain()):
-        if index < 4 and _is_raw(directories, offset):
-            raise UnreadableImageError(f"this is {CAMERA_RAW}")
+    for offset in directories.chain():
         for entry in directories.entries(offset):
             if entry.code <= _LAST_STRUCTURAL and entry.start + entry.size > directories.size:
                 raise EOFError

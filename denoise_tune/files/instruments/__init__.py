@@ -1,0 +1,1 @@
+"""The files of telescopes, microscopes, scanners and cameras. Their own libraries parse them."""

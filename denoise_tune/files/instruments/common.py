@@ -1,0 +1,214 @@
+"""What these formats share: scaled integers, lazy reading, and naming axes and images."""
+
+import gzip
+import math
+import re
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...image import Image
+from ...image.axes import colour_of
+from ...lazy_arrays import extra
+from ..record import (
+    FRAME_LETTERS,
+    Array,
+    Container,
+    Metadata,
+    UnreadableImageError,
+    check_size,
+    limits_of,
+    metadata_of,
+    native,
+)
+from ..spacing import spacing_of
+
+# A volume of more samples stays on disk, if Dask is installed.
+LAZY_SAMPLES = 2**26
+# An array with a shorter side is taken for a table.
+SHORTEST_SIDE = 8
+_NO_SCIENCE = re.compile(
+    r"(?<![a-z])(\w*mask|msk|(i?var|variance)\w*|err(or)?|unc(ert\w*)?|sig(ma)?|std(dev)?|rms|wht"
+    r"|weight|dq|bpm|qual(ity)?|flag|con|ctx|samp|time|area|label|seg(mentation)?|stat"
+    r"|d2imarr|wcsdvarr|lat(itude)?|lon(gitude)?|thumbnail)s?(?![a-z])"
+)
+
+
+def is_science(name: str, shape: Sequence[int]) -> bool:
+    sides = sorted(shape)[-2:]
+    return not _NO_SCIENCE.search(name.lower()) and min(sides) >= SHORTEST_SIDE
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """value = slope × sample + intercept, and `blank` is a sample that stands for none."""
+
+    dtype: np.dtype[Any]
+    slope: float = 1.0
+    intercept: float = 0.0
+    blank: int | None = None
+
+    @property
+    def value_type(self) -> np.dtype[Any]:
+        dtype, bits = self.dtype.newbyteorder("="), 8 * self.dtype.itemsize
+        # FITS has no unsigned words or signed bytes, and shifts them by half their range.
+        shifts = {("i", 2 ** (bits - 1)): "u", ("u", -(2 ** (bits - 1))): "i"}
+        kind = shifts.get((dtype.kind, self.intercept), dtype.kind * (not self.intercept))
+        if self.slope != 1 or not kind:
+            return np.dtype(np.float64)
+        exact = np.dtype(f"{kind}{dtype.itemsize}")
+        return exact if self.blank is None else np.promote_types(exact, np.float32)
+
+    def values(self, samples: Array) -> Array:
+        values = samples.astype(self.value_type)
+        if values.dtype.kind != "f":
+            return np.asarray(values + np.array(int(self.intercept)).astype(values.dtype))
+        if (self.slope, self.intercept) != (1, 0):
+            values = values * self.slope + self.intercept
+        if self.blank is not None:
+            values[samples == self.blank] = np.nan
+        return values
+
+    def samples(self, values: Array) -> Array:
+        dtype = self.dtype.newbyteorder("=")
+        if values.dtype.kind != "f":
+            shift = np.array(int(self.intercept)).astype(values.dtype)
+            return np.asarray(values - shift).astype(dtype)
+        exact = (values.astype(np.float64) - self.intercept) / self.slope
+        if dtype.kind == "f":
+            return exact.astype(dtype)
+        low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+        samples = np.rint(np.nan_to_num(exact)).clip(low, np.nextafter(high + 1, 0)).astype(dtype)
+        if self.blank is not None:
+            samples[samples == self.blank] = self.blank + (1 if self.blank < high else -1)
+            samples[np.isnan(values)] = self.blank
+        return samples
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    """It opens the file for each part, so it can be sent to another process."""
+
+    load: Callable[[Any], Array]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __getitem__(self, part: Any) -> Array:
+        return native(self.load(part))
+
+
+def loaded(
+    load: Callable[[Any], Array],
+    shape: Sequence[int],
+    dtype: Any,
+    axes: str,
+    max_samples: int,
+    *,
+    seekable: bool = True,
+) -> Any:
+    """The pixels, of which `load` gives any part; lazily for a large volume."""
+    shape, dtype = tuple(map(int, shape)), np.dtype(dtype)
+    check_size(shape, max_samples)
+    if dtype.kind not in "buif":
+        raise UnreadableImageError(
+            f"it holds {dtype} values; save real numbers, such as their magnitude"
+        )
+    if not (seekable and len(shape) > 2 and math.prod(shape) > LAZY_SAMPLES and find_spec("dask")):
+        return np.require(native(load((slice(None),) * len(shape))), requirements=("C", "W", "E"))
+    dtype = native(np.empty(0, dtype)).dtype
+    chunks = tuple(-1 if letter in "YXS" else 1 for letter in axes)
+    meta = np.empty((0,) * len(shape), dtype)
+    return extra("dask.array").from_array(
+        _OnDisk(load, shape, dtype), chunks, name=False, meta=meta, fancy=False
+    )
+
+
+def image_from(
+    pixels: Any,
+    axes: str,
+    container: Container,
+    steps: Iterable[tuple[str, Any, Any]] = (),
+    bits: int | None = None,
+    **known: Any,
+) -> Image:
+    """`bits` is how many of an unsigned sample's the instrument fills."""
+    limits = limits_of(pixels.dtype)
+    if (
+        bits
+        and pixels.dtype.kind == "u"
+        and isinstance(pixels, np.ndarray)
+        and pixels.max() < 2**bits
+    ):
+        limits = 0, min(2**bits - 1, np.iinfo(pixels.dtype).max)
+    metadata = Metadata(container=replace(container, **known))
+    return Image(
+        pixels, axes, None, limits, colour_of(axes, pixels.shape), metadata, spacing_of(steps, axes)
+    )
+
+
+def lettered(wanted: Iterable[str | None]) -> str:
+    """The letters, with a spare one for each that is missing or taken."""
+    wanted, letters = list(wanted), ""
+    for letter in wanted:
+        spare = (each for each in FRAME_LETTERS if each not in wanted and each not in letters)
+        letters += letter if letter and letter not in letters else next(spare)
+    return letters
+
+
+def scanned(
+    sizes: dict[str, int], steps: dict[str, tuple[Any, str]]
+) -> tuple[str, tuple[int, ...], list[tuple[str, Any, Any]]]:
+    """The axes, shape and steps of a scan. Without Y, its slowest line axis stands for the rows."""
+    names, shape = list(sizes), list(sizes.values())
+    letters = list(names)
+    for needed in "XY":
+        if needed not in letters:
+            free = [at for at, letter in enumerate(letters) if letter not in "CSYX"]
+            if free:
+                letters[free[-1]] = needed
+            else:
+                at = len(letters) - ("S" in letters) - (needed == "Y")
+                letters[at:at], names[at:at], shape[at:at] = [needed], [""], [1]
+    axes = lettered(letter if letter.isascii() and len(letter) == 1 else None for letter in letters)
+    pairs = zip(axes, names, strict=True)
+    return axes, tuple(shape), [(letter, *steps[name]) for letter, name in pairs if name in steps]
+
+
+def container_of(image: Image, module: str) -> Container | None:
+    """Where it came from, if that is a file of this module's format."""
+    metadata = metadata_of(image)
+    return metadata.container if module.endswith(f".{metadata.format}") else None
+
+
+@contextmanager
+def zipped_if_named(path: Path) -> Iterator[Path]:
+    """A plain file to write, which becomes `path`. A library's gzip would note the time."""
+    if path.suffix.lower() != ".gz":
+        yield path
+        return
+    plain = path.with_suffix(".plain")
+    try:
+        yield plain
+        with (
+            plain.open("rb") as source,
+            path.open("wb") as file,
+            gzip.GzipFile("", "wb", 6, file, 0) as target,
+        ):
+            shutil.copyfileobj(source, target)
+    finally:
+        plain.unlink(missing_ok=True)
+
+
+def is_zipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"

@@ -1,0 +1,122 @@
+"""Camera raw files, through rawpy and LibRaw. The mosaic is denoised, and written as a DNG."""
+
+import io
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rawpy
+import tifffile
+
+from ...image import Image
+from ..record import Container, Metadata, Series, UnreadableImageError, check_size, metadata_of
+from .common import container_of, image_from
+
+_XYZ_FROM_SRGB = np.array(
+    [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
+)
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # TIFF's, for each of LibRaw's flips
+_D65, _UNITY = 21, 10**6
+_LEFT_OUT = "The output leaves out the raw file's previews, maker's notes and lens corrections."
+
+
+def series(path: Path) -> list[Series]:
+    return [Series("image")]
+
+
+def read(container: Container, max_samples: int) -> Image:
+    library: Any = rawpy
+    with library.RawPy() as raw:
+        raw.open_file(str(container.path))
+        check_size((raw.sizes.raw_height, raw.sizes.raw_width), max_samples)
+        raw.unpack()
+        if pattern := _unhandled_pattern(raw):
+            raise UnreadableImageError(
+                f"this camera raw file has {pattern}, and only 2×2 Bayer mosaics of red, green and "
+                "blue are handled; develop it to a 16-bit TIFF first, with darktable or RawTherapee"
+            )
+        pixels, tags = raw.raw_image_visible.copy(), _tags(raw) + _camera_tags(container.path)
+        top = max(raw.white_level, int(pixels.max()))
+    image = image_from(pixels, "YX", container, details=tags)
+    metadata = replace(metadata_of(image), unread=(_LEFT_OUT,))
+    return replace(image, limits=(0, top), metadata=metadata, is_mosaic=True)
+
+
+def _unhandled_pattern(raw: Any) -> str | None:
+    if raw.raw_type.name != "Flat":
+        return "no mosaic, like a linear DNG or a Foveon sensor"
+    if raw.num_colors == 1:
+        return "a monochrome sensor"
+    if raw.color_desc != b"RGBG":
+        return f"the colour filters {raw.color_desc.decode()}"
+    side = len(raw.raw_pattern)
+    return (
+        None if side == 2 else "an X-Trans sensor" if side == 6 else f"a pattern of {side}×{side}"
+    )
+
+
+def _ratios(values: Any) -> list[int]:
+    return [part for value in np.ravel(values) for part in (round(value * _UNITY), _UNITY)]
+
+
+def _tags(raw: Any) -> list[tuple[Any, ...]]:
+    """What a developer needs to know of the mosaic, as (code, type, count, value)."""
+    sites, matrix = raw.raw_colors_visible[:2, :2].ravel(), raw.rgb_xyz_matrix[:3]
+    daylight, shot = (
+        np.array(each[:3]) for each in (raw.daylight_whitebalance, raw.camera_whitebalance)
+    )
+    if not matrix.any():  # For a DNG, LibRaw keeps only what it has worked out from the matrix.
+        to_srgb = raw.color_matrix[:, :3] if raw.color_matrix.any() else np.eye(3)
+        matrix = np.linalg.inv(_XYZ_FROM_SRGB @ to_srgb) / np.where(daylight, daylight, 1)[:, None]
+    balance = shot if shot.all() else np.where(daylight, daylight, 1)
+    return [
+        (274, "H", 1, _ORIENTATIONS[raw.sizes.flip % 8]),
+        (33421, "H", 2, (2, 2)),  # CFARepeatPatternDim
+        (33422, "B", 4, [(0, 1, 2, 1)[site] for site in sites]),  # CFAPattern
+        (50706, "B", 4, (1, 4, 0, 0)),  # DNGVersion
+        (50707, "B", 4, (1, 1, 0, 0)),  # DNGBackwardVersion
+        (50713, "H", 2, (2, 2)),  # BlackLevelRepeatDim
+        (50714, "I", 4, [raw.black_level_per_channel[site] for site in sites]),
+        (50717, "I", 1, raw.white_level),
+        (50721, "2i", 9, _ratios(matrix)),  # ColorMatrix1
+        (50728, "2I", 3, _ratios(balance[1] / balance)),  # AsShotNeutral
+        (50778, "H", 1, _D65),  # CalibrationIlluminant1
+    ]
+
+
+def _camera_tags(path: Path) -> list[tuple[Any, ...]]:
+    """The maker, the model, and its name for DNG, from a file that begins as a TIFF."""
+    names = {50708: "unknown camera"}
+    with suppress(ValueError, LookupError), tifffile.TiffFile(path) as tiff:
+        found = {code: tiff.pages.first.tags.valueof(code) for code in (271, 272, 50708)}
+        names |= {code: name for code, name in found.items() if name and isinstance(name, str)}
+        names[50708] = found[50708] or names.get(272, names[50708])
+    return [(code, "s", 0, str(name).encode()) for code, name in names.items()]
+
+
+def write(path: Any, images: Sequence[Image]) -> None:
+    (image,) = images
+    origin = container_of(image, __name__)
+    if origin is None or origin.as_floats:
+        raise ValueError("DNG takes only the integers of a camera raw input; use the ending .tif")
+    tifffile.imwrite(
+        path,
+        image.pixels,
+        photometric="cfa",
+        subfiletype=0,
+        software="denoise-tune",
+        metadata=None,
+        extratags=origin.details,
+    )
+
+
+def developed(image: Image) -> Image:
+    """As 16-bit sRGB, upright, with the camera's white balance."""
+    write(file := io.BytesIO(), [image])
+    file.seek(0)
+    with rawpy.imread(file) as raw:
+        rgb = raw.postprocess(use_camera_wb=True, output_bps=16, gamma=(2.4, 12.92))
+    return Image(rgb, "YXS", None, (0, 2**16 - 1), "rgb", Metadata())
