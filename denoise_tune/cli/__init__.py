@@ -32,6 +32,10 @@ def _run(argv: Sequence[str]) -> int:
         return 0
 
     # Loaded this late so that help, and a wrong call's answer, wait for no numerical library.
+    if call.options.view:
+        from .view import show
+
+        return show(call)
     from .batch import run
 
     return 0 if run(call.images, call.options) else FAILED

@@ -34,7 +34,7 @@ def parse(argv: Sequence[str]) -> Call | str:
     names = [*flags.pop("images"), *rest, *argv[len(words) + 1 :]]
     if isinstance(given.sigma, str):
         names, given.sigma = _with_image_after_sigma(names, given.sigma, argv), None
-    if not names:
+    if not (names or given.view):
         raise WrongCall("name an image, as in: denoise-tune noisy.png. See denoise-tune --help")
     _check_together(given)
     if flags.pop("best"):
@@ -92,6 +92,8 @@ def _with_image_after_sigma(names: list[str], word: str, argv: Sequence[str]) ->
 
 
 def _check_together(given: argparse.Namespace) -> None:
+    if not given.view and (given.port is not None or given.no_browser):
+        raise WrongCall("--port and --no-browser are for the page, so they need --view")
     if given.add_noise and given.sigma is None:
         raise WrongCall("--add-noise needs to know how much: give a σ, such as --sigma 25")
     flags: tuple[str, ...] = (
@@ -104,7 +106,7 @@ def _check_together(given: argparse.Namespace) -> None:
         "draws",
         "select",
     )
-    flags += ("best", "repair", "keep_flux", "error_map")
+    flags += ("best", "repair", "keep_flux", "error_map", "strength", "flat", "view")
     used = [flag.replace("_", "-") for flag in flags if getattr(given, flag) not in (None, False)]
     if used[:2] == ["lam", "joint"]:
         raise WrongCall(
@@ -123,6 +125,8 @@ def _choose_best(given: argparse.Namespace) -> None:
 
 
 def _check_noise(given: argparse.Namespace) -> None:
+    if given.flat and (given.sigma or given.gain or given.noise not in (None, "auto")):
+        raise WrongCall("--flat measures the noise, so it takes no --sigma, --gain or --noise")
     if given.offset is not None and given.gain is None:
         raise WrongCall("--offset needs --gain. Give both, or neither to have them estimated")
     if given.gain is not None and given.sigma is not None:
@@ -146,6 +150,8 @@ def _check_denoiser(given: argparse.Namespace) -> None:
             f"--lam applies the fused lasso, not {given.denoiser}. "
             "Give one value to --lambdas or --param, or use --apply"
         )
+    if given.denoiser == BLEND and given.strength is not None:
+        raise WrongCall("a blend has no single strength, so it takes no --strength")
     has_grid = bool(names) or given.lambdas is not None
     if given.denoiser == BLEND and has_grid:
         flag = "--param" if names else "--lambdas"

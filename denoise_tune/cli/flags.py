@@ -24,6 +24,7 @@ examples:
   denoise-tune noisy.png --sigma 25       the noise is 25 grey levels
   denoise-tune noisy.png --sigma 10%      or a tenth of full scale
   denoise-tune cells.tif --gain 2.1       photon noise of a calibrated camera
+  denoise-tune noisy.png --view           see it, and steer it with a slider
   denoise-tune noisy.png --best           the best picture, which takes longer
   denoise-tune cells.tif --keep-flux --error-map
                                           for measuring intensities
@@ -84,6 +85,7 @@ def make_parser() -> Parser:
     _add_denoiser_flags(parser)
     _add_strength_flags(parser)
     _add_output_flags(parser)
+    _add_view_flags(parser)
     _add_general_flags(parser)
     return parser
 
@@ -105,6 +107,12 @@ def _add_noise_flags(parser: Parser) -> None:
         metavar="MODEL",
         help="the model to estimate: white, poisson-gaussian, correlated or rician "
         "(default: auto, the simplest that fits)",
+    )
+    group.add_argument(
+        "--flat",
+        type=values.area,
+        metavar="X,Y,W,H",
+        help="measure the noise in this area, which holds no detail; a fifth number is its frame",
     )
     group.add_argument(
         "--gain",
@@ -188,6 +196,12 @@ def _add_strength_flags(parser: Parser) -> None:
         help="the curve that chooses: sure for SURE, Stein's unbiased risk estimate, or a CB curve "
         "such as cb-0.1 (default: the most accurate)",
     )
+    add(
+        "--strength",
+        type=values.factor,
+        metavar="F",
+        help="use this multiple of the tuned strength",
+    )
     add("--fast", action="store_true", help="find the minimum only, and draw no plots")
     add(
         "--lam",
@@ -245,6 +259,13 @@ def _add_output_flags(parser: Parser) -> None:
     )
     add("--json", action="store_true", help="print the report as JSON, not the summary")
     add("--quiet", action="store_true", help="show no progress and no summary")
+
+
+def _add_view_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("in the browser").add_argument
+    add("--view", action="store_true", help="see and steer the result on a local page")
+    add("--port", type=values.port, metavar="N", help="its port (default: any free one)")
+    add("--no-browser", action="store_true", help="only print its address")
 
 
 def _add_general_flags(parser: Parser) -> None:

@@ -1,5 +1,6 @@
 """One input, from its file to its report. Nothing here prints, or knows of other inputs."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,9 @@ from ..report.advice import about_truth_units
 from ..report.record import Report, Run, report_on_tuning
 from ..report.summary import layout
 from ..treatment.whole import render_whole
-from ..tuning import tune
 from ..tuning.added_noise import add_noise
+from ..tuning.request import Request
+from ..tuning.tune import tuned
 from . import writing
 from .cluster import executor_for
 from .denoiser import denoiser_of, grid_of
@@ -84,6 +86,11 @@ def process(
                 check_workers_see(executor, inputs, destination.parent if writes_stores else None)
             work = _tune_and_save if options.tunes else _apply
             return work(runs, likes, destination, options, executor, progress)
+
+
+def first_run(path: Path, original: Image, options: Options) -> Run:
+    """For a look at an image, of which nothing is written."""
+    return _prepare(path, Origin(str(path), None), original, Path(), [], options)
 
 
 def _read_each(path: Path, options: Options) -> list[Image]:
@@ -198,17 +205,8 @@ def _tune_and_save(
     executor: Any,
     progress: Progress | None,
 ) -> Report:
-    tunings = [
-        tune(
-            run.noisy,
-            run.sigma,
-            truth=run.truth,
-            executor=executor,
-            progress=progress,
-            **tuning_arguments(options),
-        )
-        for run in runs
-    ]
+    requests = (request_for(run, options) for run in runs)
+    tunings = [tuned(replace(each, executor=executor, progress=progress)) for each in requests]
     writing.make_folder(destination.folder)
     written = _save_results(runs[0], [tuning.image for tuning in tunings], likes, has_report=True)
     destination.clear_evidence()
@@ -226,25 +224,28 @@ def _tune_and_save(
     return report
 
 
-def tuning_arguments(options: Options) -> dict[str, Any]:
-    """What the flags say to `tune`, whatever the image."""
-    return {
-        "denoiser": denoiser_of(options),
-        "grid": grid_of(options),
-        "joint": options.joint,
-        "mosaic": None if options.mosaic is None else options.mosaic == "yes",
-        "noise": options.noise
-        if options.gain is None
-        else calibrated_camera(options.gain, options.offset or 0.0),
-        "repair": options.repair,
-        "keep_flux": options.keep_flux,
-        "alphas": options.alphas,
-        "draws": options.draws,
-        "select": options.select,
-        "fast": options.fast,
-        "rng": options.seed,
-        "workers": options.jobs,
-    }
+def request_for(run: Run, options: Options) -> Request:
+    camera = options.gain and calibrated_camera(options.gain, options.offset or 0.0)
+    return Request(
+        run.noisy,
+        run.sigma,
+        truth=run.truth,
+        denoiser=denoiser_of(options),
+        grid=grid_of(options),
+        joint=options.joint,
+        mosaic=None if options.mosaic is None else options.mosaic == "yes",
+        noise=camera or options.noise,
+        flat=options.flat,
+        repair=options.repair,
+        keep_flux=options.keep_flux,
+        alphas=options.alphas,
+        draws=options.draws,
+        select=options.select,
+        strength=options.strength,
+        fast=options.fast,
+        rng=options.seed,
+        workers=options.jobs,
+    )
 
 
 def _save_results(

@@ -16,6 +16,7 @@ class Options:
     sigma: Sigma | None
     mosaic: str | None
     noise: str | None
+    flat: tuple[int, ...] | None
     gain: float | None
     offset: float | None
     denoiser: str | None  # as text, since a user's function may not survive pickling
@@ -28,6 +29,7 @@ class Options:
     alphas: tuple[float, ...]
     draws: int | None
     select: str | None
+    strength: float | None
     fast: bool
     lam: tuple[float, ...] | None
     apply: Path | None
@@ -41,6 +43,9 @@ class Options:
     max_samples: int
     json: bool
     quiet: bool
+    view: bool
+    port: int | None
+    no_browser: bool
     seed: int
     jobs: int | None
     scheduler: str | None

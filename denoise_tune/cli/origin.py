@@ -20,6 +20,7 @@ _ATTRIBUTE = "user.denoise-tune.origin"
 _INCIDENTAL = {
     *("output", "out_dir", "skip_existing", "max_samples", "json", "quiet", "jobs", "scheduler"),
     *("several_inputs", "unused", "apply", "applied", "truth"),
+    *("view", "port", "no_browser"),
 }
 
 

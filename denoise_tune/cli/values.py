@@ -123,6 +123,23 @@ def series(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
+def area(text: str) -> tuple[int, ...]:
+    parts = [part.strip() for part in text.split(",")]
+    if len(parts) not in (4, 5) or not all(map(str.isdecimal, parts)):
+        raise ArgumentTypeError(f"an area is X,Y,W,H in pixels, such as 40,10,64,64, not '{text}'")
+    return (*map(int, parts), 0)[:5]
+
+
+def factor(text: str) -> float:
+    return _number(text, "the factor")
+
+
+def port(text: str) -> int:
+    if (number := _whole(text, 0, "the port")) >= 2**16:
+        raise ArgumentTypeError(f"the port must be under 65536, not {number}")
+    return number
+
+
 def gain(text: str) -> float:
     return _number(text, "the gain")
 

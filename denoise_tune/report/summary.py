@@ -100,7 +100,8 @@ def _denoiser(report: Report) -> Iterator[str]:
 def _strength(report: Report) -> Iterator[str]:
     if report["applied"]:
         yield ", ".join(filter(None, [chosen_setting(report), f"as in {report['applied']}"]))
-        if "noise" in (stored := report["treatment"]):
+        stored = report["treatment"]
+        if "noise" in stored and not stored["noise"]["planes"][0].get("rician"):
             sigmas = [step["sigma"] for step in stored["steps"]]
             yield f"for that image's noise, σ = {value_text(sigmas)}"
     elif report["selected_by"] is None:
@@ -112,6 +113,8 @@ def _strength(report: Report) -> Iterator[str]:
             [name, setting_text(curve["params"]), "chosen" if name == report["selected_by"] else ""]
             for name, curve in report["curves"].items()
         )
+        if report["strength"] != 1:
+            yield f"used: {chosen_setting(report)}, or {report['strength']:g} times the chosen one"
         if "lam_depth" in report["params"] and "lam_depth" not in report["varied"]:
             depth = report["params"]["lam_depth"]
             apart = "" if np.any(depth) else ", so frames were not mixed"
@@ -177,6 +180,8 @@ def _repaired(counts: dict[str, Any], kinds: list[str]) -> Iterator[str]:
     ways = [way for way in ("rows", "columns") if counts[way]]
     for way in ways:
         yield f"  {counts[way]:,} {way} were shifted, by about {counts[f'{way}_spread']:.3g}"
+    if ways:
+        yield "  the estimated error leaves out what remains of the stripes"
     if STRIPES in kinds and not ways:
         yield "  no stripes were found"
 
@@ -207,7 +212,8 @@ def _error(report: Report) -> Iterator[str]:
             sizes = f"{size(before)} before, {size(after)} after"
             yield f"{kind}: {sizes}, in the file's units: {change}"
         elif before is not None and kind == "estimated":
-            yield f"estimated: {size(before)} before; after, too small to tell from the doubt in σ"
+            why = "too small to tell from the doubt in σ" if report["strength"] == 1 else "unknown"
+            yield f"estimated: {size(before)} before; after, {why}"
 
 
 def _psnr(report: Report) -> Iterator[str]:

@@ -31,6 +31,8 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
     if given is measured:
         yield from measured.doubts
         return
+    if given.estimated and not given.evidence:
+        return  # It was measured in a flat area, which is surer than the whole image.
     if measured.doubts and given.sigma > measured.sigma > 0:
         return  # which is what the doubt allows for
     looks_clean = given.sigma > CLEAN_RATIO * measured.sigma

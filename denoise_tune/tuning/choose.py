@@ -53,7 +53,7 @@ def choose(
     if grid is None:
         names = [denoiser.strength]
         if not plan.fast:
-            draw_curves(caches, plan.curves, execution)
+            draw_curves(caches, plan.curves, execution, wide=plan.is_wide)
         # The truth comes last and extends its own grid alone, so it cannot affect the choice.
         for estimators in filter(None, (plan.curves, truth)):
             extend_until_bracketed(

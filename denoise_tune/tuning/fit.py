@@ -93,6 +93,7 @@ def fit_treatment(
         alike_axis="",
         seen=source,
         seed=plan.seed,
+        strength=1.0,
     )
 
 

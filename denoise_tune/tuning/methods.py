@@ -49,7 +49,13 @@ AXES = {"Z": "depth", "T": "time", "S": "the colours", "C": "the channels"}
 
 
 def methods_paragraph(
-    treatment: Treatment, source: Source, noise: Noise, chooser: str, share: float, seed: int
+    treatment: Treatment,
+    source: Source,
+    noise: Noise,
+    chooser: str,
+    share: float,
+    seed: int,
+    strength: float,
 ) -> str:
     sentences = [
         f"The image was processed with denoise-tune {VERSION}.",
@@ -64,6 +70,8 @@ def methods_paragraph(
             f"with σ = {noise.sigma:.3g} in the image's units."
         )
         sentences += [*_denoising(treatment, source), _choice(treatment, chooser, share, seed)]
+        if strength != 1:
+            sentences.append(f"The strength stated is {strength:g} times that optimum, by choice.")
         sentences += _afterwards(treatment, source, noise)
     text = " ".join(sentences)
     cited = [full for short, full in REFERENCES.items() if short in text]

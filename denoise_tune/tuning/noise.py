@@ -12,6 +12,7 @@ from ..image.mosaic import is_mosaic
 from ..image.region import Region
 from ..image.source import Source
 from ..noise.estimate.fit import fit_mosaic_noise, fit_noise
+from ..noise.estimate.flat import fit_flat_area
 from ..noise.estimate.rician import fit_rician
 from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
 from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
@@ -95,6 +96,20 @@ def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
     )
     overall = np.sqrt(np.average([np.mean(np.square(s)) for s in scales], weights=tiles.shares))
     return replace(main, sigma=float(overall) * main.sigma, map=varying, zones=zones)
+
+
+def noise_in_area(source: Source, sample: Sample, area: tuple[int, ...]) -> Noise:
+    """`area` is x, y, width, height, and the number of a plane."""
+    planes, (x, y, width, height) = (
+        source.joining(""),
+        (n // (1 + source.is_mosaic) for n in area[:4]),
+    )
+    if area[4] >= planes.frames:
+        raise ValueError(
+            f"The flat area is in frame {area[4]}, but the last is {planes.frames - 1}."
+        )
+    block = planes.read(Region(area[4], np.s_[y : y + height, x : x + width]))
+    return fit_flat_area(block[:: sample.basis.copies], sample.basis)
 
 
 def _noise_map(source: Source, sample: Sample) -> NoiseMap | None:

@@ -29,6 +29,7 @@ class Plan:
     chooser: Estimator
     fast: bool
     seed: int
+    is_wide: bool = False  # whether the curves reach far enough to steer by
 
 
 def make_plan(

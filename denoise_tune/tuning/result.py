@@ -19,6 +19,8 @@ from .methods import methods_paragraph
 from .planting import flux_kept
 from .reuse import suited_to
 
+STEERED = "steered"
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -73,10 +75,11 @@ class Fit:
     alike_axis: str = field(repr=False)  # one that is not joined, though its neighbours are alike
     seen: Source = field(repr=False)  # the image as the treatment reads it, with any repairs
     seed: int = field(repr=False)
+    strength: float = field(repr=False)  # the factor by which the user changed the chosen one
 
     @property
     def treatment(self) -> Treatment:
-        return self.treatments[self.selected_by]
+        return self.treatments[self.selected_by if self.strength == 1 else STEERED]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,25 +112,31 @@ class Tuning(Fit):
         """The image that the curve `name` would choose."""
         if name not in self.treatments:
             raise ValueError(f"There is no curve {name!r}: choose from {', '.join(self.curves)}.")
-        if name == self.selected_by:
+        if name == self.selected_by and self.strength == 1:
             return self.image.copy()
         with self._execution() as execution:
             return render_whole(self.treatments[name], self.seen, execution)
 
-    def error_map(self) -> Any:
+    def error_map(self, *, cancel: threading.Event | None = None) -> Any:
         """The estimated root mean square error around each pixel, in the image's shape and units.
 
         It resolves about 30 pixels, and its mean square is the estimated risk. It is float32, with
         NaN at missing pixels, and takes two to four runs of the denoiser on the whole image.
         """
-        with self._execution() as execution:
+        with self._execution(None, cancel) as execution:
             return error_map(self.treatment, self.seen, self.noise, self.risk, self.seed, execution)
 
     @property
     def methods(self) -> str:
         """A paragraph for a paper's methods section, on what was done to this image."""
         return methods_paragraph(
-            self.treatment, self.seen, self.noise, self.selected_by, self.sampled_share, self.seed
+            self.treatment,
+            self.seen,
+            self.noise,
+            self.selected_by,
+            self.sampled_share,
+            self.seed,
+            self.strength,
         )
 
     def _flux_kept(self) -> float | None:

@@ -10,6 +10,7 @@ from .sweep import RiskCache, measure
 
 # How many strides a drawn curve reaches below and above the minimum.
 SHOWN_BELOW, SHOWN_ABOVE = 3, 2
+FOR_STEERING = (-6, 4)
 # A curve that varies by less than this share tells nothing of where its minimum is.
 FLAT = 0.002
 NEAR = (-1, 1, 2, 3)  # in quarters of a stride
@@ -24,7 +25,11 @@ def find_minimum(caches: Sequence[RiskCache], estimator: Estimator, execution: E
 
 
 def draw_curves(
-    caches: Sequence[RiskCache], estimators: Sequence[Estimator], execution: Execution
+    caches: Sequence[RiskCache],
+    estimators: Sequence[Estimator],
+    execution: Execution,
+    *,
+    wide: bool,
 ) -> None:
     """Put all the curves on one grid that shows the chooser's minimum, and holds their own."""
     grids = {}
@@ -32,6 +37,7 @@ def draw_curves(
         best = cache.best(cache.chooser)
         centre = round(best / _grid_of(cache).stride)
         shown = _strides(cache, range(centre - SHOWN_BELOW, centre + SHOWN_ABOVE + 1))
+        shown |= _strides(cache, [centre + step for step in FOR_STEERING * wide])
         # The bootstrap's added noise puts its minima just above the chooser's.
         near = _within(cache, [best + k * max(1, _grid_of(cache).stride // 4) for k in NEAR])
         grids[cache] = shown | near | set(cache.scores[cache.chooser])

@@ -23,10 +23,12 @@ from .finishing import plan_repairs, with_flux_kept, with_magnitude_errors, with
 from .fit import fit_treatment
 from .joining import alike_axis, best_joint
 from .method import Method
-from .noise import given_noise, measure_noise, sampled
+from .noise import given_noise, measure_noise, noise_in_area, sampled
 from .plan import make_plan
-from .result import Tuning
+from .request import Request
+from .result import Fit, Tuning
 from .sample import Sample, take_sample
+from .steering import steered
 
 
 def tune(
@@ -122,43 +124,62 @@ def tune(
     >>> round(np.std(noisy - clean)), round(np.std(tuning.image - clean))
     (20, 3)
     """
-    seeks = isinstance(joint, str) and joint.lower() == AUTO
-    joint = None if seeks else joint
-    source = Source(as_image(image, channel_axis, axes, limits, joint=joint), joint)
-    method, given = Method.of(denoiser, grid, source.axes, seeks), given_noise(sigma, noise)
-    traits, seed, asked = method.denoiser.traits, entropy(rng), asked_for(repair)
-    if not isinstance(keep_flux, bool | np.bool_):
-        raise TypeError(f"keep_flux must be True or False, not {keep_flux!r}.")
-    with Execution(
-        workers, executor, progress, cancel, thread_safe=traits.thread_safe
-    ) as execution:
-        # A user's function may be made for mosaics, and gets their planes only if that is asked.
-        mosaic = mosaic if traits.any_input or mosaic is not None else False
-        source, sample = sampled(source, mosaic, trim=traits.any_input)
-        model = _noise_of(source, sample, given or str(noise or "auto"))
-        repairs, faults = plan_repairs(source, model, asked)
-        if repairs:
-            source = repairs.on(source)
-            sample = take_sample(source.by_plane(), trim=traits.any_input)
-            model = _noise_of(source, sample, given or str(noise or "auto"))
-        measure = partial(measure_noise, source, sample)
-        measured = execution.meanwhile(measure) if given else lambda: model
+    return tuned(Request(**locals()))
 
-        if seeks:
-            source = best_joint(source, sample, model, method, seed, execution)
-            method = Method.of(denoiser, grid, source.axes)
-        if source.axes.depth:
-            sample = take_sample(source, trim=traits.any_input, basis=sample.basis)
-        clean = None if truth is None else _truth_source(truth, source)
-        plan = make_plan(method.denoiser, sample, alphas, draws, antithetic, select, fast, seed)
-        fit = fit_treatment(source, sample, clean, model, measured, method, plan, execution)
-        if model.kind == "rician" and fit.curves:
-            fit = with_magnitude_errors(fit, execution)
-        fit = with_repairs(fit, repairs, faults)
-        fit = with_flux_kept(fit, sample, execution) if keep_flux else fit
-        denoised = render_whole(fit.treatment, fit.seen, execution)
-    fit = replace(fit, alike_axis="" if seeks or not traits.any_input else alike_axis(source))
-    return Tuning(**vars(fit), image=denoised, workers=workers)
+
+def tuned(request: Request) -> Tuning:
+    """`tune`, with what only the command, the page and the plugin ask for."""
+    seeks = isinstance(request.joint, str) and request.joint.lower() == AUTO
+    joint = None if seeks else request.joint
+    image = as_image(request.image, request.channel_axis, request.axes, request.limits, joint=joint)
+    source = Source(image, joint)
+    method = Method.of(request.denoiser, request.grid, source.axes, seeks)
+    watch = request.workers, request.executor, request.progress, request.cancel
+    with Execution(*watch, thread_safe=method.denoiser.traits.thread_safe) as execution:
+        fit = _fit(request, source, method, seeks, execution)
+        fit = fit if request.strength is None else steered(fit, request.strength)
+        denoised = render_whole(fit.treatment, fit.seen, execution) if request.renders else None
+    return Tuning(**vars(fit), image=denoised, workers=request.workers)
+
+
+def _fit(
+    request: Request, source: Source, method: Method, seeks_joint: bool, execution: Execution
+) -> Fit:
+    given, asked = given_noise(request.sigma, request.noise), asked_for(request.repair)
+    any_input, seed = method.denoiser.traits.any_input, entropy(request.rng)
+    if not isinstance(request.keep_flux, bool | np.bool_):
+        raise TypeError(f"keep_flux must be True or False, not {request.keep_flux!r}.")
+
+    # A user's function may be made for mosaics, and gets their planes only if that is asked.
+    mosaic = request.mosaic if any_input or request.mosaic is not None else False
+    source, sample = sampled(source, mosaic, trim=any_input)
+    given = noise_in_area(source, sample, request.flat) if request.flat else given
+    noise = _noise_of(source, sample, given or str(request.noise or "auto"))
+    repairs, faults = plan_repairs(source, noise, asked)
+    if repairs:
+        source = repairs.on(source)
+        sample = take_sample(source.by_plane(), trim=any_input)
+        noise = _noise_of(source, sample, given or str(request.noise or "auto"))
+    measure = partial(measure_noise, source, sample)
+    measured = execution.meanwhile(measure) if given else lambda: noise
+
+    if seeks_joint:
+        source = best_joint(source, sample, noise, method, seed, execution)
+        method = Method.of(request.denoiser, request.grid, source.axes)
+    if source.axes.depth:
+        sample = take_sample(source, trim=any_input, basis=sample.basis)
+    truth = None if request.truth is None else _truth_source(request.truth, source)
+    curves = request.alphas, request.draws, request.antithetic, request.select, request.fast
+    plan = replace(
+        make_plan(method.denoiser, sample, *curves, seed), is_wide=request.strength is not None
+    )
+    fit = fit_treatment(source, sample, truth, noise, measured, method, plan, execution)
+
+    if noise.kind == "rician" and fit.curves:
+        fit = with_magnitude_errors(fit, execution)
+    fit = with_repairs(fit, repairs, faults)
+    fit = with_flux_kept(fit, sample, execution) if request.keep_flux else fit
+    return replace(fit, alike_axis=alike_axis(source) if any_input and not seeks_joint else "")
 
 
 def _noise_of(source: Source, sample: Sample, wanted: Noise | str) -> Noise:

@@ -8,7 +8,7 @@ import PIL.Image
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from denoise_tune import tune
+from denoise_tune.tuning.tune import tuned
 
 REPORT = "outputs/noisy_tuning/report.json"
 MODULE = """
@@ -143,7 +143,7 @@ def test_unclipping_is_named_and_repeated(run):
 
 def test_a_sample_of_tiles_is_told(run, patch_job):
     assert "sample" not in run("noisy.png --fast").out
-    patch_job("tune", lambda *args, **kw: replace(tune(*args, **kw), sampled_share=0.25))
+    patch_job("tuned", lambda request: replace(tuned(request), sampled_share=0.25))
     assert "sample of tiles, 25%" in run("noisy.png --fast").out
     assert json.loads(Path(REPORT).read_bytes())["sampled_share"] == 0.25
 

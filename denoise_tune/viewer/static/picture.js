@@ -1,0 +1,240 @@
+// The canvas: zoom, pan, the divider, the values under the pointer, and drawing a flat area.
+
+import { Tiles, shaded, valuesAt } from "./tiles.js";
+
+const SIDE = 256;
+const MOST_DENOISED = 512;
+const MOST_ZOOM = 64;
+// A larger image opens on its middle, since all of it would take long to denoise.
+const MOST_PIXELS_AT_FIRST = 3e6;
+const NAMES = { denoised: "Denoised", removed: "Removed", error: "Estimated error" };
+
+export const short = (value, digits = 5) => `${Number(value.toPrecision(digits))}`;
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+
+export class Picture {
+  // `view` holds what the user has set: the middle, the zoom, the layer, the frame and so on.
+  constructor({ onChange, onArea, onError }) {
+    Object.assign(this, { onChange, onArea });
+    this.canvas = document.getElementById("picture");
+    this.divider = document.getElementById("divider");
+    this.tiles = new Tiles(() => this.draw(), onError);
+    new ResizeObserver(() => this.draw()).observe(this.canvas);
+    this.listenToPointer();
+    this.listenToKeys();
+  }
+
+  show(scene) {
+    Object.assign(this, scene); // image, tuning, strength, area and view
+    if (this.image && !this.view.zoom) {
+      this.fit();
+      if (this.image.width * this.image.height > MOST_PIXELS_AT_FIRST) this.view.zoom = 1;
+    }
+    this.draw();
+  }
+
+  fit() {
+    const { width, height } = this.image;
+    const zoom = Math.min(this.canvas.clientWidth / width, this.canvas.clientHeight / height);
+    // Whole zooms keep every pixel the same size.
+    this.set({ x: width / 2, y: height / 2, zoom: zoom > 1 ? Math.floor(zoom) : zoom });
+  }
+
+  set(changes) {
+    const view = Object.assign(this.view, changes);
+    view.zoom = clamp(view.zoom, 100 / Math.max(this.image.width, this.image.height, 100), MOST_ZOOM);
+    view.x = clamp(view.x, 0, this.image.width);
+    view.y = clamp(view.y, 0, this.image.height);
+    view.divider = clamp(view.divider, 0, 1);
+    this.onChange();
+    this.draw();
+  }
+
+  zoomBy(factor, [x, y] = [this.view.x, this.view.y]) {
+    const zoom = Math.min(MOST_ZOOM, this.view.zoom * factor);
+    const kept = this.view.zoom / zoom;
+    this.set({ zoom, x: x + (this.view.x - x) * kept, y: y + (this.view.y - y) * kept });
+  }
+
+  pixelAt({ offsetX, offsetY }) {
+    const { x, y, zoom } = this.view;
+    return [x + (offsetX - this.canvas.clientWidth / 2) / zoom, y + (offsetY - this.canvas.clientHeight / 2) / zoom];
+  }
+
+  get frame() {
+    return this.image.axes.reduce((number, axis, at) => number * axis.length + this.view.place[at], 0);
+  }
+
+  get step() {
+    return 2 ** Math.max(0, Math.floor(Math.log2(1 / (this.view.zoom * devicePixelRatio))));
+  }
+
+  query(layer, x, y) {
+    const { step, frame } = this;
+    const isCheap = layer === "noisy" || layer === "error";
+    const side = isCheap ? SIDE * step : Math.min(SIDE * step, MOST_DENOISED);
+    const strength = this.strength;
+    const version = layer === "noisy" ? "" : `${this.tuning?.id} ${strength}`;
+    const corner = { x: Math.floor(x / side) * side, y: Math.floor(y / side) * side };
+    return { image: this.image.id, layer, frame, channel: this.view.channel, ...corner, side, step, strength, version };
+  }
+
+  visible(layer) {
+    const [left, top] = this.pixelAt({ offsetX: 0, offsetY: 0 }).map((value) => Math.max(0, value));
+    const [right, bottom] = this.pixelAt({ offsetX: this.canvas.clientWidth, offsetY: this.canvas.clientHeight });
+    const first = this.query(layer, left, top);
+    const queries = [];
+    for (let y = first.y; y < Math.min(bottom, this.image.height); y += first.side) {
+      for (let x = first.x; x < Math.min(right, this.image.width); x += first.side) queries.push(this.query(layer, x, y));
+    }
+    const distance = ({ x, y, side }) => Math.hypot(x + side / 2 - this.view.x, y + side / 2 - this.view.y);
+    return queries.sort((a, b) => distance(a) - distance(b));
+  }
+
+  shading(layer) {
+    const [low, high] = this.view.ranges[this.view.channel];
+    const sigma = this.tuning?.sigma || 1;
+    if (layer === "removed") return { low: -3 * sigma, high: 3 * sigma, gamma: 1 };
+    if (layer === "error") return { low: 0, high: Math.min(sigma, 2.5 * (this.tuning.error ?? sigma)), gamma: 1, heat: true };
+    return { low, high, gamma: this.view.gamma };
+  }
+
+  draw() {
+    const [before, after] = ["before", "after"].map((id) => document.getElementById(id));
+    const layer = this.image && this.tuning ? this.view.layer : null;
+    const isSplit = layer === "denoised";
+    this.divider.hidden = !isSplit;
+    before.hidden = !this.image || (layer && !isSplit);
+    after.hidden = !layer;
+    const noisy = this.image ? this.visible("noisy") : [];
+    const treated = layer ? this.visible(layer) : [];
+    const subject = [this.image?.id, this.tuning?.id, this.strength, layer, treated[0]?.frame].join();
+    this.tiles.want(subject, [...noisy, ...treated]);
+    this.canvas.setAttribute("aria-busy", !this.tiles.isSettled);
+    if (layer) {
+      const { low, high } = this.shading(layer);
+      const scale = isSplit ? "" : `, ${short(low, 3)} to ${short(high, 3)}`;
+      after.textContent = NAMES[layer] + scale + (this.tiles.isSettled ? "" : " …");
+      this.divider.style.left = `${100 * this.view.divider}%`;
+      this.divider.setAttribute("aria-valuenow", Math.round(100 * this.view.divider));
+    }
+    cancelAnimationFrame(this.painting);
+    this.painting = requestAnimationFrame(() => this.paint(noisy, treated, isSplit));
+  }
+
+  paint(noisy, treated, isSplit) {
+    const { canvas } = this;
+    canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+    canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+    if (!this.image) return;
+    const pen = canvas.getContext("2d");
+    const scale = this.view.zoom * devicePixelRatio;
+    const across = (x) => Math.round(canvas.width / 2 + (x - this.view.x) * scale);
+    const down = (y) => Math.round(canvas.height / 2 + (y - this.view.y) * scale);
+    const box = (x, y, width, height) => [across(x), down(y), across(x + width) - across(x), down(y + height) - down(y)];
+    const paintAll = (queries) => {
+      for (const query of queries) {
+        const tile = this.tiles.at(query);
+        const size = [Math.min(query.side, this.image.width - query.x), Math.min(query.side, this.image.height - query.y)];
+        if (tile) pen.drawImage(shaded(tile, this.shading(query.layer)), ...box(query.x, query.y, ...size));
+      }
+    };
+    pen.imageSmoothingEnabled = false;
+    paintAll(noisy);
+    pen.save();
+    pen.beginPath();
+    pen.rect(isSplit ? Math.round(this.view.divider * canvas.width) : 0, 0, canvas.width, canvas.height);
+    pen.clip();
+    paintAll(treated);
+    pen.restore();
+    const area = this.sketch ?? this.area;
+    if (area) {
+      Object.assign(pen, { strokeStyle: "#e69f00", lineWidth: 2 * devicePixelRatio });
+      pen.strokeRect(...box(...area));
+    }
+    this.readValues();
+  }
+
+  readValues() {
+    const [x, y] = (this.pointer ? this.pixelAt(this.pointer) : [this.view.x, this.view.y]).map(Math.floor);
+    const parts = [];
+    if (x >= 0 && y >= 0 && x < this.image.width && y < this.image.height) {
+      const [column, row] = [x, y].map((value) => value - (value % this.step));
+      parts.push(`x ${column}, y ${row}`);
+      for (const layer of this.tuning ? ["noisy", this.view.layer] : ["noisy"]) {
+        const query = this.query(layer, x, y);
+        const tile = this.tiles.at(query);
+        if (!tile) continue;
+        const values = valuesAt(tile, ((row - query.y) * tile.width + column - query.x) / query.step);
+        parts.push(`${(NAMES[layer] ?? layer).toLowerCase()} ${values.map((value) => short(value)).join(", ")}`);
+      }
+    }
+    document.getElementById("values").textContent = parts.join("  ·  ");
+  }
+
+  areaBetween(first, second) {
+    const [xs, ys] = [this.image.width, this.image.height].map((size, at) =>
+      [first[at], second[at]].map((value) => Math.round(clamp(value, 0, size))).sort((a, b) => a - b));
+    return [xs[0], ys[0], xs[1] - xs[0], ys[1] - ys[0]];
+  }
+
+  listenToPointer() {
+    const { canvas, divider } = this;
+    let grabbed = null;
+    canvas.onpointerdown = (event) => {
+      if (!this.image) return;
+      canvas.setPointerCapture(event.pointerId);
+      grabbed = this.pixelAt(event);
+    };
+    canvas.onpointermove = (event) => {
+      if (!this.image) return;
+      this.pointer = { offsetX: event.offsetX, offsetY: event.offsetY };
+      const [x, y] = this.pixelAt(event);
+      if (!grabbed) return this.readValues();
+      if (!this.isDrawing) return this.set({ x: this.view.x + grabbed[0] - x, y: this.view.y + grabbed[1] - y });
+      this.sketch = this.areaBetween(grabbed, [x, y]);
+      this.draw();
+    };
+    canvas.onpointerup = canvas.onpointercancel = () => {
+      if (this.sketch) this.onArea([...this.sketch, this.frame]);
+      grabbed = this.sketch = null;
+    };
+    canvas.onpointerleave = () => (this.pointer = null);
+    canvas.addEventListener("wheel", (event) => {
+      if (!this.image) return;
+      event.preventDefault();
+      this.zoomBy(2 ** clamp(-event.deltaY / 300, -0.5, 0.5), this.pixelAt(event));
+    }, { passive: false });
+    divider.onpointerdown = (event) => divider.setPointerCapture(event.pointerId);
+    divider.onpointermove = (event) => {
+      const { left, width } = canvas.getBoundingClientRect();
+      if (divider.hasPointerCapture(event.pointerId)) this.set({ divider: (event.clientX - left) / width });
+    };
+  }
+
+  listenToKeys() {
+    const pan = (x, y) => {
+      const stride = Math.max(1, Math.round(40 / this.view.zoom));
+      this.set({ x: this.view.x + x * stride, y: this.view.y + y * stride });
+    };
+    const takeMiddle = () => {
+      const reach = Math.min(this.canvas.clientWidth, this.canvas.clientHeight) / this.view.zoom / 4;
+      const [first, second] = [-reach, reach].map((shift) => [this.view.x + shift, this.view.y + shift]);
+      if (this.isDrawing) this.onArea([...this.areaBetween(first, second), this.frame]);
+    };
+    const slide = (shift) => this.set({ divider: this.view.divider + shift });
+    const listen = (element, actions) => {
+      element.onkeydown = (event) => {
+        if (!this.image || !actions[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
+        event.preventDefault();
+        actions[event.key]();
+      };
+    };
+    listen(this.canvas, {
+      ArrowLeft: () => pan(-1, 0), ArrowRight: () => pan(1, 0), ArrowUp: () => pan(0, -1), ArrowDown: () => pan(0, 1),
+      "+": () => this.zoomBy(2), "=": () => this.zoomBy(2), "-": () => this.zoomBy(0.5),
+      0: () => this.fit(), 1: () => this.set({ zoom: 1 }), Enter: takeMiddle,
+    });
+    listen(this.divider, { ArrowLeft: () => slide(-0.05), ArrowRight: () => slide(0.05), Home: () => slide(-1), End: () => slide(1) });
+  }
+}

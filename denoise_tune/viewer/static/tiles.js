@@ -1,0 +1,124 @@
+// Pieces of the picture: fetched a few at a time, nearest to the middle first, and shaded here.
+
+const AT_ONCE = 4;
+const MOST_KEPT = 900;
+const MISSING = [86, 180, 233];
+const HEAT = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+
+export class Tiles {
+  constructor(onArrival, onError) {
+    Object.assign(this, { onArrival, onError, kept: new Map(), loading: new Map(), wanted: [] });
+    this.turn = Date.now();
+    this.subject = "";
+  }
+
+  // A new subject makes every request that is under way stale, here and on the server.
+  want(subject, queries) {
+    if (subject !== this.subject) {
+      this.subject = subject;
+      this.turn = Math.max(this.turn + 1, Date.now());
+      this.failed = false;
+      for (const [place, request] of this.loading) {
+        if (request.layer === "noisy") continue;
+        request.control.abort();
+        this.loading.delete(place);
+      }
+    }
+    this.wanted = queries.filter((query) => !this.isFresh(query));
+    this.load();
+  }
+
+  get isSettled() {
+    return this.wanted.every((query) => this.isFresh(query));
+  }
+
+  isFresh(query) {
+    return this.at(query)?.version === query.version;
+  }
+
+  // The newest tile for a place, which stays on show until a newer one comes.
+  at(query) {
+    return this.kept.get(placeOf(query));
+  }
+
+  load() {
+    for (const query of this.wanted) {
+      if (this.loading.size >= AT_ONCE || this.failed) return;
+      if (!this.loading.has(placeOf(query)) && !this.isFresh(query)) this.fetch(query);
+    }
+  }
+
+  async fetch(query) {
+    const place = placeOf(query);
+    const request = { layer: query.layer, control: new AbortController() };
+    this.loading.set(place, request);
+    try {
+      const address = `api/tile?${new URLSearchParams({ ...query, turn: this.turn })}`;
+      const answer = await fetch(address, { signal: request.control.signal });
+      if (answer.status === 200) {
+        const [channels, height, width] = answer.headers.get("X-Shape").split(",").map(Number);
+        const values = new Float32Array(await answer.arrayBuffer());
+        this.kept.delete(place);
+        this.kept.set(place, { channels, height, width, values, version: query.version });
+        if (this.kept.size > Math.max(MOST_KEPT, 2 * this.wanted.length)) {
+          this.kept.delete(this.kept.keys().next().value);
+        }
+      } else if (answer.ok) {
+        await new Promise((resolve) => setTimeout(resolve, 200));
+        this.turn = Math.max(this.turn, Date.now()); // another tab may have had a later turn
+      } else {
+        throw new Error(await answer.text());
+      }
+    } catch (error) {
+      if (error.name !== "AbortError") {
+        this.failed = true;
+        this.onError(error);
+      }
+    }
+    if (this.loading.get(place) === request) this.loading.delete(place);
+    this.onArrival();
+    this.load();
+  }
+}
+
+function placeOf({ image, layer, frame, channel, x, y, step }) {
+  return [image, layer, frame, channel, x, y, step].join();
+}
+
+// A canvas of the tile, from `low` to `high`. An error map is shown in colours, as one channel.
+export function shaded(tile, { low, high, gamma, heat }) {
+  const key = [low, high, gamma, heat].join();
+  if (tile.key === key) return tile.canvas;
+  const count = tile.width * tile.height;
+  const picture = new ImageData(tile.width, tile.height);
+  const share = (value) => Math.min(1, Math.max(0, (value - low) / (high - low || 1)));
+  for (let at = 0; at < count; at++) {
+    const first = tile.values[at];
+    for (let colour = 0; colour < 3; colour++) {
+      const value = tile.values[(colour % tile.channels) * count + at];
+      let shade = 255 * (gamma === 1 ? share(value) : share(value) ** (1 / gamma));
+      if (heat) shade = heatOf(share(rootMeanSquare(tile, at)) || 0, colour);
+      picture.data[4 * at + colour] = Number.isNaN(first) ? MISSING[colour] : shade;
+    }
+    picture.data[4 * at + 3] = 255;
+  }
+  tile.canvas ??= new OffscreenCanvas(tile.width, tile.height);
+  tile.canvas.getContext("2d").putImageData(picture, 0, 0);
+  tile.key = key;
+  return tile.canvas;
+}
+
+export function valuesAt(tile, at) {
+  const count = tile.width * tile.height;
+  return Array.from({ length: tile.channels }, (_, channel) => tile.values[channel * count + at]);
+}
+
+function rootMeanSquare(tile, at) {
+  return tile.channels === 1 ? tile.values[at] : Math.hypot(...valuesAt(tile, at)) / Math.sqrt(3);
+}
+
+function heatOf(share, colour) {
+  const place = share * (HEAT.length - 1);
+  const below = Math.min(HEAT.length - 2, Math.floor(place));
+  return HEAT[below][colour] + (place - below) * (HEAT[below + 1][colour] - HEAT[below][colour]);
+}
