@@ -95,8 +95,8 @@ def first_run(path: Path, original: Image, options: Options) -> Run:
 
 def _read_each(path: Path, options: Options) -> list[Image]:
     wanted: list[Any] = [options.series]
-    if options.series is None:
-        wanted = [at for at, each in enumerate(series_of(path)) if each.is_science]
+    if options.series is None and len(listed := series_of(path)) > 1:
+        wanted = [at for at, each in enumerate(listed) if each.is_science]
     return [
         read_image(path, series=each, axes=options.axes, max_samples=options.max_samples)
         for each in wanted

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from ..image import Image
 from ..image.source import Source
 from ..repair.survey import changes_in
-from ..report.advice import about_applied_frames, about_applied_scale
+from ..report.advice import about_applied_frames, about_applied_repair, about_applied_scale
 from ..report.record import Report, Run, report_on_treatment
 from ..report.replay import varied_in
 from ..treatment.record import from_record, leading_step, params_of, single_strength
@@ -48,6 +48,9 @@ class Repeat(NamedTuple):
         tuned_on = Origin.of_record(applied)
         if not tuned_on or tuned_on.has_other_content_than(Origin(str(run.input), run.fingerprint)):
             warnings += about_applied_frames(self.stored, source.frames)
+            warnings += about_applied_repair(
+                changes_in(source)["hot_pixels"], run.noisy.pixels.size
+            )
         return {
             "channels": source.names(treatment.opponent),
             "denoiser": leading_step(treatment).denoiser.name,

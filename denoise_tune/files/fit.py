@@ -201,7 +201,7 @@ def output_suffix(like: Image) -> str:
         if known.writes == "none":
             return ".ome.tif"
         if _obstacle(known, like) and known.writes == "own":
-            return ".tif"
+            return ".ome.tif" if len(origin.series) > 1 else ".tif"
         is_usual = metadata.suffix.lower() in known.suffixes
         return "" if origin.path.is_dir() else metadata.suffix if is_usual else known.suffixes[0]
     own = [f for f in table.FORMATS if f.module == metadata.format and not metadata.lossy]

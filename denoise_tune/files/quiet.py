@@ -5,7 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_LOGGERS = ("tifffile", "imagecodecs", "liffile", "nibabel.global", "pydicom", "astropy")
+# Not astropy's, which must make its own logger before anybody asks for it.
+_LOGGERS = ("tifffile", "imagecodecs", "liffile", "nibabel.global", "pydicom")
 _lock = threading.Lock()
 _quiet_threads: list[int] = []
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..checks import whole
 from ..image import Image
@@ -59,6 +60,8 @@ def read_image(
         If the file cannot be opened, such as FileNotFoundError.
     """
     found, listed = _recognise(path), series_of(path)
+    if series is not None and found is table.TIFF:
+        return _described(path, found, _tiff_series(path, series, max_samples), axes)
     index = _index_of(path, listed, series)
     if found.kind == "store":
         return store.read(path, axes)
@@ -70,6 +73,20 @@ def read_image(
             )
         else:
             image = _decode(Path(path), found.codec, max_samples)
+    return _described(path, found, image, axes)
+
+
+def _tiff_series(path: PathLike, series: int | str, max_samples: int) -> Image:
+    """Unasked, a TIFF gives its first image stacked with all that are like it."""
+    codec: Any = table.TIFF.codec
+    with _blamed_on(path, table.TIFF):
+        listed = list(map(Series, codec.names(Path(path))))
+    index = _index_of(path, listed, series)
+    with _blamed_on(path, table.TIFF):
+        return _decode(Path(path), codec, max_samples, index)
+
+
+def _described(path: PathLike, found: table.Format, image: Image, axes: str | None) -> Image:
     metadata = replace(metadata_of(image), format=found.module, suffix=table.ending_of(path))
     image = replace(image, metadata=metadata)
     return image if axes is None else relabelled(path, image, axes)
@@ -81,10 +98,16 @@ def series_of(path: PathLike) -> list[Series]:
         return [Series("image")]
     with _blamed_on(path, found):
         if not (listed := found.library.series(Path(path).absolute())):
-            raise UnreadableImageError(
-                f"this {found.name} file holds no array of real numbers with rows and columns "
-                "(pickles, and links to other files, are never followed)"
+            never = " (pickles and links to other files are never followed)" * (
+                found.module in _GENERAL
             )
+            raise UnreadableImageError(f"this {found.name} file holds no image{never}")
+    if found.module not in _GENERAL:  # whose names are keys, and so differ
+        names = [each.name for each in listed]
+        listed = [
+            each._replace(name=f"{each.name} #{at}") if names.count(each.name) > 1 else each
+            for at, each in enumerate(listed)
+        ]
     if not any(each.is_science for each in listed):
         listed[0] = listed[0]._replace(is_science=True)
     return listed
@@ -141,16 +164,16 @@ def _blamed_on(path: PathLike, found: table.Format) -> Iterator[None]:
         cause = TRUNCATED.replace("the file", f"this {found.name} file")
         raise UnreadableImageError(f"{path}: {cause}") from error
     except Exception as error:  # Decoders meet damage with errors of every class.
-        cause = " ".join(str(error).split())[:160] or type(error).__name__
+        cause = " ".join(str(error).replace("\\x00", "").split())[:160] or type(error).__name__
         raise UnreadableImageError(
             f"{path}: this {found.name} file is damaged, truncated or of an unsupported kind "
             f"({cause}); copy or export it again"
         ) from error
 
 
-def _decode(path: Path, codec: table.Codec, max_samples: int) -> Image:
+def _decode(path: Path, codec: Any, max_samples: int, *index: int) -> Image:
     with path.open("rb") as file:
-        image = upright(without_dead_links(codec.read(file, max_samples)))
+        image = upright(without_dead_links(codec.read(file, max_samples, *index)))
     metadata = metadata_of(image)
     steps = codec.steps(metadata) if hasattr(codec, "steps") else pixel_steps(metadata.resolution)
     return replace(image, spacing=spacing_of(steps, image.axes))

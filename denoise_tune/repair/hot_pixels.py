@@ -11,11 +11,13 @@ from ..image import Array
 REACH = 2
 _STEPS = np.indices((5, 5)).reshape(2, -1).T - REACH
 NEAR, FAR = (_STEPS[np.abs(_STEPS).max(axis=1) == distance] for distance in (1, 2))
+BESIDE = _STEPS[np.abs(_STEPS).sum(axis=1) == 1]
 # Noise puts about one pixel in ten million this many σ beyond its second most extreme neighbour.
 SIGNIFICANT = 5.0
 # A spike rises this many times as far above its neighbours as they do above the next ring. For a
 # star of width 0.8 pixels that ratio is under 2, and for one of 1.2 it is under 1.
 SHARP = 4.0
+FAINTEST_SKIRT = 0.1  # which a spot of width 0.5 pixels passes
 # And this many times as far as they differ among themselves, which texture seldom does.
 ALONE = 1.5
 # A scene's own specks lie among other detail, and defects anywhere. So a sure one stands this many
@@ -50,6 +52,11 @@ def find_spikes(
         # Counts are skewed, so the level halfway to the spike's own sets the spread.
         noise = std(sign * (value + high) / 2)
         is_sharp = (rise > SHARP * lift) & (rise > ALONE * (high - low))
+        # Where the noise is low, even the faint skirt of a very narrow spot gives it away.
+        skirt = _ranked(np.sort(sign * _ring(padded, rows, columns, BESIDE)), 0.5) - _ranked(
+            far, 0.5
+        )
+        is_sharp &= ~((skirt > FAINTEST_SKIRT * rise) & (skirt > (1 if sure else 2) * std(sign * high)))
         if sure:
             unrest = np.fmax(high, _ranked(far, 1, -1)) - np.fmin(low, _ranked(far, 0, 1))
             is_sharp &= (rise > SURE * noise) & (unrest < CALM * std(sign * high))

@@ -17,6 +17,7 @@ NOTABLE_ROUNDING_DB = 0.2
 # The closest pair of common scales, 8 and 10 bits, differ by 4.
 UNLIKE_SCALE = 3
 UNLIKE_GAIN = 1.5
+MANY_DEFECTS = 0.005
 STANDARD_ERRORS = 5
 NOTABLE_LIGHT = 0.02
 COMPARED_SAMPLES = 2**17
@@ -57,6 +58,15 @@ def about_applied_frames(treatment: Treatment, frames: int) -> list[str]:
     return [
         f"The report's stack had a strength for each frame. {done}. Tune this stack itself if its "
         "noise varies in another way."
+    ]
+
+
+def about_applied_repair(hot_pixels: int, samples: int) -> list[str]:
+    if hot_pixels < MANY_DEFECTS * samples:
+        return []
+    return [
+        f"{hot_pixels / samples:.1%} of the samples were replaced as hot or dead. They are judged "
+        "by the noise of the report's image, so if this one is noisier, tune it itself."
     ]
 
 

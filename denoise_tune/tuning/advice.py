@@ -25,11 +25,17 @@ NO_NOISE = (
     "No noise could be measured, as in a drawing or a label image, so the image is unchanged. "
     "Give σ to denoise it anyway."
 )
+NO_GAIN_FOUND = (
+    "The flat areas show no rise of the noise with brightness, so it was taken as white. If bright "
+    "objects have more noise, as stars do, give the gain."
+)
 
 
 def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
     if given is measured:
         yield from measured.doubts
+        if measured.kind == "poisson-gaussian" and all(p.is_constant for p in measured.planes):
+            yield NO_GAIN_FOUND
         return
     if given.estimated and not given.evidence:
         return  # It was measured in a flat area, which is surer than the whole image.

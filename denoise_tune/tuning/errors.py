@@ -28,6 +28,7 @@ DRAWN_PIXELS, MOST_DRAWS = 2**20, 3
 CELL = 8
 # In cells: the blur of the part that follows the denoiser's freedom, and of the noisier rest.
 FINE, COARSE = 0.7, 1.6
+LEAST_SHARE = 0.4
 
 
 def error_terms(
@@ -159,7 +160,10 @@ def _smoothed(terms: Array, freedom: Array) -> Array:
     first, second = (blur(rest, COARSE, known & half) for half in (odd, ~odd))
     both = (first + second) / 2
     kept = (mean(first * second) / np.maximum(mean(both**2), 1e-12)).clip(0, 1)
-    return np.asarray((slope * blur(freedom, FINE) + constant + kept * both).clip(0))
+    smooth = slope * blur(freedom, FINE) + constant + kept * both
+    # Noise in the terms can take them to zero, but some noise passes wherever there is freedom.
+    least = LEAST_SHARE * np.maximum(np.abs(guide), mean(np.abs(guide)) / 4)
+    return np.asarray(np.maximum(smooth, least))
 
 
 def _enlarged(cells: Array, source: Source) -> Any:

@@ -41,7 +41,7 @@ def with_repairs(fit: Fit, repairs: Repairs | None, faults: Faults) -> Fit:
     fit = replace(
         fit,
         warnings=(*fit.warnings, *advice.about_faults(left)),
-        noisy_risk=fit.noisy_risk + faults.spike_power,
+        noisy_risk=fit.noisy_risk + faults.spike_power + sum(s * s for s in faults.stripes),
         risk=max(fit.risk, 0) + left.spike_power if left.spikes else fit.risk,
     )
     if not repairs:

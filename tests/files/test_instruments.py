@@ -1,6 +1,7 @@
 """Instruments' files. What we write is read back by each format's own library."""
 
 import json
+import subprocess
 import sys
 import zipfile
 from dataclasses import replace
@@ -237,6 +238,8 @@ def test_a_raw_file_keeps_its_colours_and_can_be_developed(folder):
         np.testing.assert_allclose(getattr(new, key), getattr(old, key), atol=1e-3)
     balances = [np.divide(r.camera_whitebalance[:3], r.camera_whitebalance[1]) for r in (old, new)]
     np.testing.assert_allclose(*balances, rtol=1e-3)
+    with tifffile.TiffFile("a.dng") as tiff:
+        assert "ExposureTime" in tiff.pages.first.tags["ExifTag"].value
     assert read_image("a.png").pixels.shape == (128, 192, 3)
 
 
@@ -300,3 +303,18 @@ def test_a_missing_library_is_named_with_the_command_that_installs_it(here, monk
     monkeypatch.setitem(sys.modules, "astropy", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[instruments\]"'):
         read_image("a.fits")
+
+
+def test_fits_is_read_by_a_process_that_has_not_loaded_astropy(here):
+    write_image("a.fits", NOISY)
+    code = "import denoise_tune as d; d.write_image('b.fits', d.read_image('a.fits'))"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    np.testing.assert_array_equal(fits.getdata("b.fits"), NOISY)
+
+
+def test_one_image_of_a_tiff_can_be_chosen(here):
+    with tifffile.TiffWriter("a.tif", ome=True) as tiff:
+        for name, plane in zip("pq", NOISY, strict=False):
+            tiff.write(plane, metadata={"Name": name})
+    assert main(["a.tif", "--lam", "0", "--series", "q"]) == 0
+    np.testing.assert_array_equal(tifffile.imread("outputs/a_denoised.tif"), NOISY[1])

@@ -64,3 +64,8 @@ def test_edges_and_gratings_are_no_stripes(rng):
 def test_an_unknown_repair_is_refused():
     with pytest.raises(ValueError, match="no repair 'dust': choose from hot-pixels"):
         tune(np.zeros((8, 8)), repair=["stripes", "dust"])
+
+
+def test_narrow_spots_that_stay_in_place_are_no_defects(rng):
+    film = rng.normal(spot_field(rng, (96, 96), [10], width=0.6, spacing=12)[0], 1, (16, 96, 96))
+    assert "repair" not in tune(film, 1, repair="auto", **UNTOUCHED).params

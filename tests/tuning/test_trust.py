@@ -47,6 +47,10 @@ def test_an_empty_field_gets_no_spots(rng, photons):
     np.testing.assert_array_equal(fair, plain)
 
 
+def test_no_error_is_claimed_to_be_zero(rng):
+    assert tune(rng.normal(size=(64, 64)), 1.1, fast=True).error_map().min() > 0
+
+
 def test_a_bleaching_time_comes_back(rng):
     clean, centres = spot_field(rng, (110, 110), [4])
     film = rng.normal(np.exp(-np.arange(30) / 15)[:, None, None] * clean, 1)

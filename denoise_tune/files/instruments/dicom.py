@@ -14,13 +14,14 @@ from pydicom.encaps import generate_frames
 
 from ...image import Image
 from ...version import VERSION
-from ..record import Array, Container, Series, check_size, native
+from ..record import Array, Container, Series, UnreadableImageError, check_size, native
 from ..sniffing import dicom_files_in
 from .common import Scaling, container_of, image_from
 
 DERIVED_BY = "Denoised by denoise-tune"
-# pydicom's own decoders for these are under the GPL.
+# pydicom's own decoders for these are under the GPL, or lack 12 bits.
 _BY_IMAGECODECS = {
+    uid.JPEGExtended12Bit: "jpeg8_decode",
     uid.JPEGLossless: "jpegsof3_decode",
     uid.JPEGLosslessSV1: "jpegsof3_decode",
     uid.JPEGLSLossless: "jpegls_decode",
@@ -70,15 +71,28 @@ def _stacks(path: Path) -> list[list[_Slice]]:
             )
             stacks[*kind, turn, alone].append(_Slice(file, header, _depth(header)))
         elif (
-            "Image" in getattr(header.get("SOPClassUID"), "name", "Image")
+            "Image" in getattr(header.get("SOPClassUID"), "name", "Image" * path.is_file())
             and "DirectoryRecordSequence" not in header
         ):
-            raise EOFError
+            raise _no_pixels(file)
     ordered = (
         sorted(each, key=lambda s: (s.depth or 0, int(s.header.get("InstanceNumber") or 0)))
         for each in stacks.values()
     )
     return sorted(ordered, key=lambda stack: int(stack[0].header.get("SeriesNumber") or 0))
+
+
+def _no_pixels(file: Path) -> UnreadableImageError:
+    return UnreadableImageError(f"the DICOM file {file.name} is truncated, or has no pixels")
+
+
+def _plane(file: Path) -> Array:
+    try:
+        return _decoded(_whole(file))
+    except UnreadableImageError:
+        raise
+    except (ValueError, RuntimeError, AttributeError) as error:
+        raise ValueError(f"{file.name}: {error}") from error
 
 
 def _frames(header: Any) -> int:
@@ -97,7 +111,7 @@ def _whole(path: Path) -> Any:
     dataset = pydicom.dcmread(path, force=True)
     dataset.file_meta.setdefault("TransferSyntaxUID", uid.ImplicitVRLittleEndian)
     if not any(key in dataset for key in _PIXELS):
-        raise EOFError
+        raise _no_pixels(path)
     return dataset
 
 
@@ -153,7 +167,7 @@ def read(container: Container, max_samples: int) -> Image:
             [len(stack)],
         )
 
-    planes = [_decoded(_whole(each.path)) for each in stack]
+    planes = [_plane(each.path) for each in stack]
     scalings = [
         _scaling(each.header, plane.dtype) for each, plane in zip(stack, planes, strict=True)
     ]

@@ -55,6 +55,8 @@ def write(path: Path, images: Sequence[Image]) -> None:
     pixels, origin = image.pixels, container_of(image, __name__)
     if pixels.dtype.name not in ("int8", "uint8", "int16", "uint16", "float16"):
         pixels = pixels.astype(np.float32)
+    if origin is None and "Z" in image.axes:
+        pixels = np.moveaxis(pixels, image.axes.index("Z"), -3)
     with zipped_if_named(path) as plain, mrcfile.new(plain, overwrite=True) as file:
         file.set_data(pixels if pixels.ndim < 5 else pixels.reshape(-1, *pixels.shape[-3:]))
         if origin is None:

@@ -16,7 +16,7 @@ from ..record import Array, Container, Series, check_size
 from .common import Scaling, container_of, image_from, is_zipped, lettered, loaded, zipped_if_named
 
 _RGB = np.dtype([(name, "u1") for name in "RGB"])
-_UNITS = {"m": "meter", "mm": "mm", "µm": "micron"}
+_MILLIMETRES = {"m": 1e3, "cm": 10, "mm": 1, "µm": 1e-3, "nm": 1e-6, "Å": 1e-7}
 
 
 @contextmanager
@@ -90,8 +90,9 @@ def _fresh(image: Image) -> Any:
     pixels = pixels.transpose(order).astype("f4" if pixels.dtype == "f2" else pixels.dtype)
     if axes[order[min(2, len(order) - 1)]] in "TC":
         pixels = pixels[:, :, None]
-    steps = [image.spacing.get(letter, (1, ""))[0] for letter in "XYZ"]
+    given = [image.spacing.get(letter, (1, "")) for letter in "XYZ"]
+    steps = [step * _MILLIMETRES.get(unit, 1) for step, unit in given]
     kind: Any = nibabel.Nifti1Image
     result = kind(pixels, np.diag([*steps, 1]), dtype=pixels.dtype)
-    result.header.set_xyzt_units(_UNITS.get(image.spacing.get("X", (1, ""))[1]))
+    result.header.set_xyzt_units("mm" if given[0][1] in _MILLIMETRES else None)
     return result

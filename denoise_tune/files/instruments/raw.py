@@ -1,6 +1,7 @@
 """Camera raw files, through rawpy and LibRaw. The mosaic is denoised, and written as a DNG."""
 
 import io
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,15 +13,21 @@ import rawpy
 import tifffile
 
 from ...image import Image
+from .. import ifd
 from ..record import Container, Metadata, Series, UnreadableImageError, check_size, metadata_of
+from ..tiff.writer import fill_stand_ins, tag_options
 from .common import container_of, image_from
 
 _XYZ_FROM_SRGB = np.array(
     [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
 )
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # TIFF's, for each of LibRaw's flips
+_MODEL, _MAKER_NOTE, _CAMERA, _BASELINE_EXPOSURE = 272, 37500, 50708, 50730
+_DESCRIPTIVE = {270, 271, _MODEL, 306, 315, 33432, ifd.EXIF, ifd.GPS, _CAMERA, _BASELINE_EXPOSURE}
 _D65, _UNITY = 21, 10**6
-_LEFT_OUT = "The output leaves out the raw file's previews, maker's notes and lens corrections."
+_LEFT_OUT = (
+    "The output leaves out the raw file's previews, maker's notes, crop and lens corrections."
+)
 
 
 def series(path: Path) -> list[Series]:
@@ -38,7 +45,7 @@ def read(container: Container, max_samples: int) -> Image:
                 f"this camera raw file has {pattern}, and only 2×2 Bayer mosaics of red, green and "
                 "blue are handled; develop it to a 16-bit TIFF first, with darktable or RawTherapee"
             )
-        pixels, tags = raw.raw_image_visible.copy(), _tags(raw) + _camera_tags(container.path)
+        pixels, tags = raw.raw_image_visible.copy(), (_tags(raw), _descriptive_tags(container.path))
         top = max(raw.white_level, int(pixels.max()))
     image = image_from(pixels, "YX", container, details=tags)
     metadata = replace(metadata_of(image), unread=(_LEFT_OUT,))
@@ -87,36 +94,49 @@ def _tags(raw: Any) -> list[tuple[Any, ...]]:
     ]
 
 
-def _camera_tags(path: Path) -> list[tuple[Any, ...]]:
-    """The maker, the model, and its name for DNG, from a file that begins as a TIFF."""
-    names = {50708: "unknown camera"}
-    with suppress(ValueError, LookupError), tifffile.TiffFile(path) as tiff:
-        found = {code: tiff.pages.first.tags.valueof(code) for code in (271, 272, 50708)}
-        names |= {code: name for code, name in found.items() if name and isinstance(name, str)}
-        names[50708] = found[50708] or names.get(272, names[50708])
-    return [(code, "s", 0, str(name).encode()) for code, name in names.items()]
+def _descriptive_tags(path: Path) -> ifd.Tags:
+    """The camera, the people, EXIF and a DNG's exposure, from a file that begins as a TIFF."""
+    found: ifd.Tags = {}
+    with suppress(EOFError, ValueError), path.open("rb") as file:
+        directories = ifd.Directories(file)
+        found = directories.tags(directories.first, lambda entry: entry.code in _DESCRIPTIVE)
+    if isinstance(exposure := found.get(ifd.EXIF), dict):
+        exposure.pop(_MAKER_NOTE, None)  # Its offsets would point into the old file.
+    return {_CAMERA: found.get(_MODEL) or ifd.Value(ifd.ASCII, b"unknown camera\0")} | found
 
 
-def write(path: Any, images: Sequence[Image]) -> None:
+def write(path: Path, images: Sequence[Image]) -> None:
     (image,) = images
+    fill_stand_ins(path, [_write_mosaic(path, image, described=True)])
+
+
+def _write_mosaic(target: Any, image: Image, *, described: bool) -> ifd.Tags:
     origin = container_of(image, __name__)
     if origin is None or origin.as_floats:
         raise ValueError("DNG takes only the integers of a camera raw input; use the ending .tif")
+    needed, others = origin.details
+    others = {
+        code: value for code, value in others.items() if described or not isinstance(value, dict)
+    }
+    options = tag_options(others, "<", big=False)
+    options |= {"software": "denoise-tune", "extratags": needed + options["extratags"]}
     tifffile.imwrite(
-        path,
+        target,
         image.pixels,
+        byteorder="<",
         photometric="cfa",
         subfiletype=0,
-        software="denoise-tune",
         metadata=None,
-        extratags=origin.details,
+        **options,
     )
+    return dict(others)
 
 
 def developed(image: Image) -> Image:
     """As 16-bit sRGB, upright, with the camera's white balance."""
-    write(file := io.BytesIO(), [image])
+    _write_mosaic(file := io.BytesIO(), image, described=False)
     file.seek(0)
-    with rawpy.imread(file) as raw:
+    # It warns in any forked process, though ours has used no OpenMP before its fork.
+    with warnings.catch_warnings(action="ignore"), rawpy.imread(file) as raw:
         rgb = raw.postprocess(use_camera_wb=True, output_bps=16, gamma=(2.4, 12.92))
     return Image(rgb, "YXS", None, (0, 2**16 - 1), "rgb", Metadata())

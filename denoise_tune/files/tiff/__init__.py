@@ -1,6 +1,6 @@
 """TIFF, with BigTIFF, ImageJ and OME."""
 
-from .reader import read, steps
+from .reader import names, read, steps
 from .writer import write
 
-__all__ = ["read", "steps", "write"]
+__all__ = ["names", "read", "steps", "write"]

@@ -20,7 +20,7 @@ _OLD_JPEG, _JPEG = 6, (7, 33007, 34892)
 _PADDING = 15  # bytes that a writer may add to align the end of a file
 
 
-def read(file: BinaryIO, max_samples: int) -> Image:
+def read(file: BinaryIO, max_samples: int, index: int | None = None) -> Image:
     directories = tags.vet(file)
     first = directories.tags(directories.first, lambda entry: entry.code == tags.DESCRIPTION)
     description = tags.text_of(first, tags.DESCRIPTION)
@@ -30,7 +30,7 @@ def read(file: BinaryIO, max_samples: int) -> Image:
     flags: dict[str, Any] = {"is_mmstack": False, "is_ndtiff": False}
     with tifffile.TiffFile(file, omexml=xml, is_ome=xml is not None, **flags) as tiff:
         check_size(tiff.pages.first.shape or (0,), max_samples)
-        chosen = _main_series(tiff)
+        chosen = _main_series(tiff) if index is None else [_full_size(tiff)[index]]
         main, page = chosen[0], chosen[0].keyframe
         colours.check_readable(page)
         expansion = 3 if page.photometric == Photometric.PALETTE and not tiff.is_imagej else 1
@@ -42,6 +42,11 @@ def read(file: BinaryIO, max_samples: int) -> Image:
         model = colours.photometric_of(page, samples.shape[-1])
         details = replace(found.tiff, photometric=model, dtype=samples.dtype.name)
         return colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
+
+
+def names(path: Path) -> list[str]:
+    with tifffile.TiffFile(path, _multifile=False) as tiff:
+        return [each.name or f"image {at}" for at, each in enumerate(_full_size(tiff))]
 
 
 def steps(found: Metadata) -> list[tuple[str, Any, Any]]:

@@ -147,7 +147,7 @@ def _for_tifffile(value: ifd.Value, byteorder: str) -> Any:
     return value.ordered(byteorder)
 
 
-def _tag_options(own: ifd.Tags, byteorder: str, *, big: bool) -> dict[str, Any]:
+def tag_options(own: ifd.Tags, byteorder: str, *, big: bool) -> dict[str, Any]:
     rows: list[Any] = []
     for code, value in own.items():
         if isinstance(value, dict):
@@ -162,7 +162,7 @@ def _tag_options(own: ifd.Tags, byteorder: str, *, big: bool) -> dict[str, Any]:
     }
 
 
-def _fill_stand_ins(path: Path, written: list[ifd.Tags]) -> None:
+def fill_stand_ins(path: Path, written: list[ifd.Tags]) -> None:
     """Put EXIF's nested directories into the room kept for them, given each page's tags."""
     with path.open("r+b") as file:
         directories = ifd.Directories(file)
@@ -226,9 +226,9 @@ def write(path: Path, image: Image) -> None:
             data = samples if depth > 1 else samples[..., 0]
             if depth == 1 and layout.get("bitspersample") == 1:
                 data = data.astype(bool)
-            writer.write(data, **layout | options | _tag_options(own, order, big=big))
+            writer.write(data, **layout | options | tag_options(own, order, big=big))
             if not options.get("subfiletype"):
                 written.append(own)
         for samples in rest:
             writer.filehandle.write_array(samples, samples.dtype.newbyteorder(order))
-    _fill_stand_ins(path, written)
+    fill_stand_ins(path, written)

@@ -2,6 +2,7 @@
 
 const WIDTH = 320;
 const HEIGHT = 134;
+const TOP = 12;
 const TICKS = [0.125, 0.25, 0.5, 1, 2, 4, 8];
 
 export function drawPlot(svg, legend, profile, strength) {
@@ -11,10 +12,10 @@ export function drawPlot(svg, legend, profile, strength) {
   const low = Math.min(...profile.curves.flatMap((curve) => curve.risks));
   const high = Math.max(...chooser.risks, ...profile.curves.map((curve) => Math.min(...curve.risks)));
   const down = (risk) => HEIGHT - 8 - ((HEIGHT - 22) * (risk - low)) / (high - low || 1);
-  const upright = (log, kind) => shape("line", { x1: across(log), x2: across(log), y1: 12, y2: HEIGHT, class: kind });
+  const upright = (log, kind) => shape("line", { x1: across(log), x2: across(log), y1: TOP, y2: HEIGHT, class: kind });
 
   // An inner svg clips the curves that leave the plot.
-  const curves = shape("svg", { width: WIDTH, height: HEIGHT });
+  const curves = shape("svg", { y: TOP, width: WIDTH, height: HEIGHT - TOP, viewBox: `0 ${TOP} ${WIDTH} ${HEIGHT - TOP}` });
   curves.append(...profile.curves.map((curve, at) => shape("polyline", {
     points: curve.risks.map((risk, point) => `${across(logs[point])},${down(risk)}`).join(" "),
     class: `curve c${at % 5} ${curve.chooses ? "chooses" : ""}`,
