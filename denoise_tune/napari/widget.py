@@ -68,6 +68,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
         self.strength.setTracking(False)
         self.cost, self.message = QtWidgets.QLabel(), QtWidgets.QLabel()
         self.message.setWordWrap(True)
+        self.message.setMinimumHeight(5 * self.fontMetrics().height())
         self.message.setTextFormat(QtCore.Qt.TextFormat.PlainText)
 
         form = QtWidgets.QFormLayout(self)
@@ -113,6 +114,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
             named = "".join(str(label)[:1].upper() for label in layer.axis_labels)
             usual = f"{'Q' * layer.ndim}TZYX"[-layer.ndim :]
             is_named = named.isalpha() and named.count("Y") == named.count("X") == 1
+            self.message.clear()
             self.axes.setText((named if is_named else usual) + "S" * layer.rgb)
 
     def _tune(self) -> None:
@@ -164,8 +166,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
     def _show_tuning(self, tuning: Tuning) -> None:
         self.canvas.figure.clear()
         ax = plot_risk(tuning, self.canvas.figure.add_subplot())
-        if legend := ax.get_legend():
-            legend.set_title("")
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=6, frameon=False)
         self._marker = None
         with QtCore.QSignalBlocker(self.strength):
             if can_steer(tuning):

@@ -181,6 +181,7 @@ class Noise:
         traits = []
         if spectra := [plane.spectrum for plane in self.planes if plane.spectrum]:
             strongest = max(float(spectrum.correlations(1).max()) for spectrum in spectra)
+            strongest = max(strongest, 0.0)
             traits.append(f"correlated between neighbours (up to {strongest:.2f})")
         if self.linked_channels:
             traits.append("correlated between channels")

@@ -56,7 +56,9 @@ def find_spikes(
         skirt = _ranked(np.sort(sign * _ring(padded, rows, columns, BESIDE)), 0.5) - _ranked(
             far, 0.5
         )
-        is_sharp &= ~((skirt > FAINTEST_SKIRT * rise) & (skirt > (1 if sure else 2) * std(sign * high)))
+        is_sharp &= ~(
+            (skirt > FAINTEST_SKIRT * rise) & (skirt > (1 if sure else 2) * std(sign * high))
+        )
         if sure:
             unrest = np.fmax(high, _ranked(far, 1, -1)) - np.fmin(low, _ranked(far, 0, 1))
             is_sharp &= (rise > SURE * noise) & (unrest < CALM * std(sign * high))

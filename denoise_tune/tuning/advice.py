@@ -23,11 +23,11 @@ PLAINLY_NEGATIVE = 0.1
 
 NO_NOISE = (
     "No noise could be measured, as in a drawing or a label image, so the image is unchanged. "
-    "Give σ to denoise it anyway."
+    "Give σ (--sigma) to denoise it anyway."
 )
 NO_GAIN_FOUND = (
     "The flat areas show no rise of the noise with brightness, so it was taken as white. If bright "
-    "objects have more noise, as stars do, give the gain."
+    "objects have more noise, as stars do, give the gain (--gain)."
 )
 
 
@@ -38,7 +38,13 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
             yield NO_GAIN_FOUND
         return
     if given.estimated and not given.evidence:
-        return  # It was measured in a flat area, which is surer than the whole image.
+        # A flat area is surer than the whole image, unless that has flat areas of its own.
+        if given.sigma > SUSPECT_RATIO * measured.sigma and not measured.doubts:
+            yield (
+                f"The flat area gives σ = {_figure(given.sigma)}, but the whole image "
+                f"{_figure(measured.sigma)}. If the area holds any detail, choose another."
+            )
+        return
     if measured.doubts and given.sigma > measured.sigma > 0:
         return  # which is what the doubt allows for
     looks_clean = given.sigma > CLEAN_RATIO * measured.sigma

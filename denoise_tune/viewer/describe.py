@@ -56,6 +56,7 @@ def about_tuning(tuning: Tuning) -> dict[str, Any]:
         "error": tuning.risk**0.5 if tuning.risk > 0 else None,
         "is_rough": tuning.noise.uncertainty > 1,
         "warnings": tuning.warnings,
+        "channels": tuning.channels,
         "profile": None,
     }
     if can_steer(tuning) and len((profile := profile_of(tuning)).factors) > 1:
@@ -67,6 +68,7 @@ def about_tuning(tuning: Tuning) -> dict[str, Any]:
                 for name, risks in profile.risks.items()
             ],
             "symbol": symbol(tuning.varied[0]),
+            "is_whole": np.asarray(tuning.lam).dtype.kind == "i",
             "best": np.atleast_1d(tuning.lam),
         }
     return facts

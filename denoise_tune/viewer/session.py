@@ -109,7 +109,8 @@ class Session:
     def open(self, file: int) -> None:
         if not (type(file) is int and 0 <= file < len(self.desk.files)):
             raise ValueError(f"There is no file number {file!r}.")
-        self.choices = self.choices | {"flat": ""}  # which was another picture's
+        # These were set for another picture.
+        self.choices = self.choices | {"flat": "", "strength": self.desk.first_choices["strength"]}
         self._start(file)
 
     def save(self, to_all: bool) -> None:
@@ -150,6 +151,15 @@ class Session:
         if work.tiles is None:
             work.tiles = Tiles(self.desk.read(work.file))
             work.image_facts = about_image(work.tiles.image)
+            is_foreign = choices["joint"] != "AUTO" and not set(choices["joint"]) <= set(
+                work.tiles.image.axes
+            )
+            if (
+                is_foreign
+                and choices["joint"] != self.desk.first_choices["joint"]
+                and work is self.work
+            ):
+                choices["joint"] = self.choices["joint"] = ""
         image, job.label = work.tiles.image, "Tuning"
         request = self.desk.request(work.file, image, choices)
         request = replace(

@@ -30,20 +30,24 @@ def test_a_truth_in_the_tuning_folder_is_neither_replaced_nor_cleared(run, name)
 
 def test_the_tuning_folder_goes_beside_the_output(run, contents):
     run("noisy.png", "--fast", "-o", "a/b/result.tif")
-    assert set(contents("a/b")) == {"result.tif", "noisy_tuning/report.json"}
+    assert set(contents("a/b")) == {
+        "result.tif",
+        "noisy_tuning/report.json",
+        "noisy_tuning/methods.txt",
+    }
 
 
 def test_a_new_run_clears_stale_evidence_and_keeps_the_users_files(run, contents):
     run("noisy.png", "--sigma", "15", "--add-noise", "--alphas", "0.25")
     (FOLDER / "notes.txt").write_text("mine")
     run("noisy.png", "--fast")
-    assert set(contents(FOLDER)) == {"report.json", "notes.txt"}
+    assert set(contents(FOLDER)) == {"report.json", "methods.txt", "notes.txt"}
 
 
 def test_lam_clears_only_the_evidence_for_the_image_that_it_replaces(run, contents):
     run("noisy.png", "--fast")
     run("noisy.png", "--lam", "5", "-o", "outputs/other.png")
-    assert set(contents(FOLDER)) == {"report.json"}
+    assert set(contents(FOLDER)) == {"report.json", "methods.txt"}
     run("noisy.png", "--lam", "5")
     assert not contents(FOLDER)
 

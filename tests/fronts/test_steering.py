@@ -36,8 +36,14 @@ def test_a_flat_area_tells_noise_from_texture(blur, kind):
     clean[:48, :64] = 100 + np.arange(64) / 2
     noise = gaussian_filter(np.random.default_rng(0).normal(size=clean.shape), blur)
     tuning = tuned(Request(clean + 8 * noise / noise.std(), flat=(0, 0, 64, 48, 0), fast=True))
-    assert (tuning.noise.kind, tuning.warnings) == (kind, ())
+    assert tuning.noise.kind == kind
     assert tuning.noise.sigma == pytest.approx(8, rel=0.1)
+
+
+def test_an_area_with_detail_gets_a_warning():
+    noisy = np.random.default_rng(0).normal(data.camera()[:256, :256], 5)
+    (warning,) = tuned(Request(noisy, flat=(180, 120, 70, 70, 0), fast=True)).warnings
+    assert "If the area holds any detail" in warning
 
 
 def test_options_come_back_as_words():

@@ -32,6 +32,7 @@ async function ask(path, body) {
     if (!answer.ok) throw new Error(await answer.text());
     const fresh = await answer.json();
     if (number !== latest) return;
+    if (fresh.file !== state?.file) strength = fresh.choices.strength;
     state = fresh;
     if (body !== undefined) problem = null;
     showState();
@@ -43,7 +44,10 @@ async function ask(path, body) {
 
 const act = (action, message = {}) => ask(action, JSON.stringify(message));
 const choose = (changes) => act("choose", changes);
-const upload = (file) => file && ask(`upload?${new URLSearchParams({ name: file.name })}`, file);
+
+async function upload(files) {
+  for (const file of [...files]) await ask(`upload?${new URLSearchParams({ name: file.name })}`, file);
+}
 
 function report(error) {
   problem = error instanceof TypeError ? ENDED : error.message;
@@ -52,7 +56,6 @@ function report(error) {
 
 function showState() {
   const { files, file, image, tuning, job } = state;
-  strength ??= state.choices.strength;
   if (image && view.image !== image.id) openView(image);
   $("name").textContent = files.length > 1 ? `${file + 1} of ${files.length}: ${files[file]}` : files[0] ?? "";
   $("previous").hidden = $("next").hidden = $("all").hidden = files.length < 2;
@@ -63,7 +66,11 @@ function showState() {
   $("save").disabled = $("all").disabled = !tuning || state.is_saving;
   $("draw").disabled = !image;
   $("again").hidden = !image || Boolean(job || tuning);
-  $("command").textContent = state.command;
+  if ($("command").textContent !== state.command) {
+    // A line may break between words, but not after a flag's hyphens.
+    const words = state.command.split(/( )/);
+    $("command").replaceChildren(...words.map((word) => (word.startsWith("--") ? make("span", { textContent: word }) : word)));
+  }
   $("job").hidden = !job;
   if (job) {
     $("doing").textContent = job.label;
@@ -121,8 +128,8 @@ function showStrength() {
   let cost = 0;
   if (profile) {
     cost = valueAt(profile, profile.costs, strength);
-    const setting = `${profile.symbol} = ${profile.best.slice(0, 4).map((best) => short(best * strength, 3)).join(", ")}`;
-    const verdict = strength === 1 ? "the least error" : cost === null ? "its cost is unknown" : `costs ${cost.toFixed(2)} dB`;
+    const setting = `${profile.symbol} = ${profile.best.slice(0, 4).map((best) => (profile.is_whole ? Math.max(1, Math.round(best * strength)) : short(best * strength, 3))).join(", ")}`;
+    const verdict = strength === 1 ? "the least error" : cost === null ? "too little error is left to tell its cost" : `costs ${cost.toFixed(2)} dB`;
     const [min, max] = [profile.factors[0], profile.factors.at(-1)].map(Math.log2);
     Object.assign($("strength"), { min, max, value: Math.log2(strength) });
     $("strength").setAttribute("aria-valuetext", ($("cost").textContent = `${setting}: ${verdict}`));
@@ -133,6 +140,7 @@ function showStrength() {
   $("facts").textContent = [
     profile ? "" : "There is no single strength to set.",
     `${tuning.noise}.`,
+    tuning.channels.length > 1 && `Figures are means over ${tuning.channels.length > 4 ? "all channels" : tuning.channels.join(", ")}.`,
     after && `The estimated error goes from ${short(tuning.error_before, 3)}${after}.`,
     tuning.joint && `Frames are joined along ${tuning.joint}.`,
   ].filter(Boolean).join(" ");
@@ -224,7 +232,7 @@ $("all").onclick = () => act("save", { all: true });
 $("previous").onclick = () => act("open", { file: state.file - 1 });
 $("next").onclick = () => act("open", { file: state.file + 1 });
 $("open").onclick = () => $("picker").click();
-$("picker").onchange = () => upload($("picker").files[0]);
+$("picker").onchange = () => upload($("picker").files);
 for (const button of $("layers").children) button.onclick = () => picture.set({ layer: button.dataset.layer });
 $("in").onclick = () => picture.zoomBy(2);
 $("out").onclick = () => picture.zoomBy(0.5);
@@ -237,7 +245,7 @@ document.onkeydown = (event) => void (event.key === "Escape" && setDrawing(false
 document.ondragover = document.ondragleave = document.ondrop = (event) => {
   event.preventDefault();
   document.body.classList.toggle("dropping", event.type === "dragover");
-  if (event.type === "drop") upload(event.dataTransfer.files[0]);
+  if (event.type === "drop") upload(event.dataTransfer.files);
 };
 
 ask("state");

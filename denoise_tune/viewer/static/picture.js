@@ -9,7 +9,11 @@ const MOST_ZOOM = 64;
 const MOST_PIXELS_AT_FIRST = 3e6;
 const NAMES = { denoised: "Denoised", removed: "Removed", error: "Estimated error" };
 
-export const short = (value, digits = 5) => `${Number(value.toPrecision(digits))}`;
+export function short(value, digits = 5) {
+  const rounded = Number(value.toPrecision(digits));
+  return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : `${rounded}`;
+}
+
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
 export class Picture {
@@ -95,7 +99,7 @@ export class Picture {
     const [low, high] = this.view.ranges[this.view.channel];
     const sigma = this.tuning?.sigma || 1;
     if (layer === "removed") return { low: -3 * sigma, high: 3 * sigma, gamma: 1 };
-    if (layer === "error") return { low: 0, high: Math.min(sigma, 2.5 * (this.tuning.error ?? sigma)), gamma: 1, heat: true };
+    if (layer === "error") return { low: 0, high: Math.min(1.2 * sigma, 3 * (this.tuning.error ?? sigma)), gamma: 1, heat: true };
     return { low, high, gamma: this.view.gamma };
   }
 
@@ -113,7 +117,7 @@ export class Picture {
     this.canvas.setAttribute("aria-busy", !this.tiles.isSettled);
     if (layer) {
       const { low, high } = this.shading(layer);
-      const scale = isSplit ? "" : `, ${short(low, 3)} to ${short(high, 3)}`;
+      const scale = isSplit ? "" : `, ${short(low, 3)} (dark) to ${short(high, 3)} (light)`;
       after.textContent = NAMES[layer] + scale + (this.tiles.isSettled ? "" : " …");
       this.divider.style.left = `${100 * this.view.divider}%`;
       this.divider.setAttribute("aria-valuenow", Math.round(100 * this.view.divider));
@@ -126,6 +130,7 @@ export class Picture {
     const { canvas } = this;
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+    document.getElementById("values").textContent = "";
     if (!this.image) return;
     const pen = canvas.getContext("2d");
     const scale = this.view.zoom * devicePixelRatio;
