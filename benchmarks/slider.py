@@ -16,9 +16,11 @@ for name, picture in {"grey": data.camera(), "RGB": data.astronaut()}.items():
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         np.save(Path(folder, "a.npy"), eight_bit(np.random.default_rng(0).normal(clean, 20)))
         with serving(folder, "a.npy") as address:
-            page = browser.new_page(viewport={"width": 872, "height": 635})
+            page = browser.new_page(viewport={"width": 872, "height": 671})
             page.goto(address)
             settle(page)
+            for key in ("ArrowRight", "ArrowDown") * 3:  # off the tiles' grid, as is usual
+                page.locator("#picture").press(key)
             box = page.locator("#picture").bounding_box()
             print(f"{name}, a view of {box['width']:.0f}×{box['height']:.0f}:")
             for octaves in (-1, 0, 1):

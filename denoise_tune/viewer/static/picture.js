@@ -92,7 +92,9 @@ export class Picture {
       for (let x = first.x; x < Math.min(right, this.image.width); x += first.side) queries.push(this.query(layer, x, y));
     }
     const distance = ({ x, y, side }) => Math.hypot(x + side / 2 - this.view.x, y + side / 2 - this.view.y);
-    return queries.sort((a, b) => distance(a) - distance(b));
+    const [divider] = this.pixelAt({ offsetX: this.view.divider * this.canvas.clientWidth, offsetY: 0 });
+    const isCovered = ({ x, side }) => layer === "denoised" && x + side <= divider;
+    return queries.sort((a, b) => isCovered(a) - isCovered(b) || distance(a) - distance(b));
   }
 
   shading(layer) {
