@@ -27,6 +27,7 @@ from .flux import KeepFlux
 
 # Tiles of a plane are at most this long before their halo, which lies between these widths.
 TILE, HALOS = 1536, (32, 384)
+PATCHES_TILE = 1024  # since each pixel takes more memory
 # A halo costs far more in a volume.
 VOLUME_HALOS = (16, 32)
 
@@ -125,7 +126,8 @@ class Treatment:
         """Their spans along each axis, which depend on nothing but the shape and the steps."""
         if not self.axes.joint:
             whole = prod(source.shape) <= self.traits.most_pixels
-            return [even_spans(size, size if whole else TILE) for size in source.shape]
+            longest = PATCHES_TILE if self.traits.reads_noise else TILE
+            return [even_spans(size, size if whole else longest) for size in source.shape]
         lengths, halo = np.array(source.shape), self.halo
         most = self.traits.most_voxels * len(self.steps) // source.channels
         while np.minimum(lengths + 2 * halo, source.shape).prod() > most and max(lengths) > 4 * (

@@ -28,7 +28,8 @@ class Query(NamedTuple):
     channel: int
     x: int
     y: int
-    side: int
+    width: int
+    height: int
     step: int
     turn: int  # rises whenever the page wants something else
     strength: float
@@ -53,16 +54,17 @@ class Tiles:
             source.shape[1],
             source.shape[0],
             most + 1,
+            most + 1,
             2**20,
         )
         if (
             query.layer not in LAYERS
-            or min(query.side, query.step) < 1
-            or not all(0 <= value < limit for value, limit in zip(query[1:7], limits, strict=True))
+            or min(query.width, query.height, query.step) < 1
+            or not all(0 <= value < limit for value, limit in zip(query[1:8], limits, strict=True))
         ):
             raise ValueError("There is no such tile.")
-        ends = zip((query.y, query.x), source.shape, strict=True)
-        spans = tuple(slice(start, min(size, start + query.side)) for start, size in ends)
+        ends = zip((query.y, query.x), (query.height, query.width), source.shape, strict=True)
+        spans = tuple(slice(start, min(size, start + length)) for start, length, size in ends)
         sparse = Region(query.frame, tuple(slice(s.start, s.stop, query.step) for s in spans))
         if query.layer == "noisy":
             block = source.read_with_padding(sparse)

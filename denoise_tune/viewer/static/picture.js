@@ -1,6 +1,6 @@
 // The canvas: zoom, pan, the divider, the values under the pointer, and drawing a flat area.
 
-import { Tiles, shaded, valuesAt } from "./tiles.js";
+import { Tiles, covers, shaded, valuesAt } from "./tiles.js";
 
 const SIDE = 256;
 const MOST_DENOISED = 512;
@@ -14,6 +14,7 @@ export function short(value, digits = 5) {
   return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : `${rounded}`;
 }
 
+const isCheap = (layer) => layer === "noisy" || layer === "error";
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
 export class Picture {
@@ -73,28 +74,44 @@ export class Picture {
     return 2 ** Math.max(0, Math.floor(Math.log2(1 / (this.view.zoom * devicePixelRatio))));
   }
 
-  query(layer, x, y) {
-    const { step, frame } = this;
-    const isCheap = layer === "noisy" || layer === "error";
-    const side = isCheap ? SIDE * step : Math.min(SIDE * step, MOST_DENOISED);
-    const strength = this.strength;
+  sideOf(layer) {
+    return isCheap(layer) ? SIDE * this.step : Math.min(SIDE * this.step, MOST_DENOISED);
+  }
+
+  // For the tile that holds a pixel. Of one that must be denoised, only the part in view is asked for.
+  query(layer, ...pixel) {
+    const { step, frame, strength } = this;
+    const side = this.sideOf(layer);
+    const cell = pixel.map((value) => Math.floor(value / side) * side);
+    const [first, last] = this.corners;
+    const grain = Math.min(side, 8 * step);
+    const [x, y] = cell.map((start, at) => (isCheap(layer) ? start : Math.max(start, Math.floor(first[at] / grain) * grain)));
+    const [right, bottom] = [this.image.width, this.image.height].map((size, at) =>
+      Math.min(size, cell[at] + side, isCheap(layer) ? size : Math.ceil(last[at] / grain) * grain));
     const version = layer === "noisy" ? "" : `${this.tuning?.id} ${strength}`;
-    const corner = { x: Math.floor(x / side) * side, y: Math.floor(y / side) * side };
-    return { image: this.image.id, layer, frame, channel: this.view.channel, ...corner, side, step, strength, version };
+    const place = [this.image.id, layer, frame, this.view.channel, ...cell, step].join();
+    return { place, version, layer, frame, channel: this.view.channel, x, y, width: right - x, height: bottom - y, step, strength };
+  }
+
+  get corners() {
+    const { clientWidth, clientHeight } = this.canvas;
+    return [this.pixelAt({ offsetX: 0, offsetY: 0 }), this.pixelAt({ offsetX: clientWidth, offsetY: clientHeight })];
   }
 
   visible(layer) {
-    const [left, top] = this.pixelAt({ offsetX: 0, offsetY: 0 }).map((value) => Math.max(0, value));
-    const [right, bottom] = this.pixelAt({ offsetX: this.canvas.clientWidth, offsetY: this.canvas.clientHeight });
-    const first = this.query(layer, left, top);
+    const [first, [right, bottom]] = this.corners;
+    const side = this.sideOf(layer);
+    const [left, top] = first.map((value) => Math.floor(Math.max(0, value) / side) * side);
     const queries = [];
-    for (let y = first.y; y < Math.min(bottom, this.image.height); y += first.side) {
-      for (let x = first.x; x < Math.min(right, this.image.width); x += first.side) queries.push(this.query(layer, x, y));
+    for (let y = top; y < Math.min(bottom, this.image.height); y += side) {
+      for (let x = left; x < Math.min(right, this.image.width); x += side) queries.push(this.query(layer, x, y));
     }
-    const distance = ({ x, y, side }) => Math.hypot(x + side / 2 - this.view.x, y + side / 2 - this.view.y);
+    const distance = ({ x, y, width, height }) => Math.hypot(x + width / 2 - this.view.x, y + height / 2 - this.view.y);
     const [divider] = this.pixelAt({ offsetX: this.view.divider * this.canvas.clientWidth, offsetY: 0 });
-    const isCovered = ({ x, side }) => layer === "denoised" && x + side <= divider;
-    return queries.sort((a, b) => isCovered(a) - isCovered(b) || distance(a) - distance(b));
+    const isCovered = ({ x, width }) => layer === "denoised" && x + width <= divider;
+    return queries
+      .filter(({ width, height }) => width > 0 && height > 0)
+      .sort((a, b) => isCovered(a) - isCovered(b) || distance(a) - distance(b));
   }
 
   shading(layer) {
@@ -142,8 +159,9 @@ export class Picture {
     const paintAll = (queries) => {
       for (const query of queries) {
         const tile = this.tiles.at(query);
-        const size = [Math.min(query.side, this.image.width - query.x), Math.min(query.side, this.image.height - query.y)];
-        if (tile) pen.drawImage(shaded(tile, this.shading(query.layer)), ...box(query.x, query.y, ...size));
+        if (!tile) continue;
+        const { x, y, width, height } = tile.query;
+        pen.drawImage(shaded(tile, this.shading(query.layer)), ...box(x, y, width, height));
       }
     };
     pen.imageSmoothingEnabled = false;
@@ -169,9 +187,9 @@ export class Picture {
       const [column, row] = [x, y].map((value) => value - (value % this.step));
       parts.push(`x ${column}, y ${row}`);
       for (const layer of this.tuning ? ["noisy", this.view.layer] : ["noisy"]) {
-        const query = this.query(layer, x, y);
-        const tile = this.tiles.at(query);
-        if (!tile) continue;
+        const tile = this.tiles.at(this.query(layer, x, y));
+        if (!tile || !covers(tile.query, { x, y, width: 1, height: 1 })) continue;
+        const { query } = tile;
         const values = valuesAt(tile, ((row - query.y) * tile.width + column - query.x) / query.step);
         parts.push(`${(NAMES[layer] ?? layer).toLowerCase()} ${values.map((value) => short(value)).join(", ")}`);
       }

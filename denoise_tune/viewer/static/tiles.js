@@ -33,23 +33,24 @@ export class Tiles {
   }
 
   isFresh(query) {
-    return this.at(query)?.version === query.version;
+    const kept = this.at(query)?.query;
+    return kept?.version === query.version && covers(kept, query);
   }
 
   // The newest tile for a place, which stays on show until a newer one comes.
   at(query) {
-    return this.kept.get(placeOf(query));
+    return this.kept.get(query.place);
   }
 
   load() {
     for (const query of this.wanted) {
       if (this.loading.size >= AT_ONCE || this.failed) return;
-      if (!this.loading.has(placeOf(query)) && !this.isFresh(query)) this.fetch(query);
+      if (!this.loading.has(query.place) && !this.isFresh(query)) this.fetch(query);
     }
   }
 
   async fetch(query) {
-    const place = placeOf(query);
+    const { place } = query;
     const request = { layer: query.layer, control: new AbortController() };
     this.loading.set(place, request);
     try {
@@ -59,7 +60,7 @@ export class Tiles {
         const [channels, height, width] = answer.headers.get("X-Shape").split(",").map(Number);
         const values = new Float32Array(await answer.arrayBuffer());
         this.kept.delete(place);
-        this.kept.set(place, { channels, height, width, values, version: query.version });
+        this.kept.set(place, { channels, height, width, values, query });
         if (this.kept.size > Math.max(MOST_KEPT, 2 * this.wanted.length)) {
           this.kept.delete(this.kept.keys().next().value);
         }
@@ -81,8 +82,8 @@ export class Tiles {
   }
 }
 
-function placeOf({ image, layer, frame, channel, x, y, step }) {
-  return [image, layer, frame, channel, x, y, step].join();
+export function covers(outer, { x, y, width, height }) {
+  return outer.x <= x && outer.y <= y && outer.x + outer.width >= x + width && outer.y + outer.height >= y + height;
 }
 
 // A canvas of the tile, from `low` to `high`. An error map is shown in colours, as one channel.
