@@ -92,6 +92,9 @@ class Series(NamedTuple):
 
     name: str
     is_science: bool = True  # and no mask, variance or table
+    reason: str = ""  # what it is taken for if it is no science, such as "flags"
+    shape: tuple[int, ...] = ()  # as the header claims it, where that is known without decoding
+    place: Any = None  # of the format's own, so that reading need not search the file again
 
 
 @dataclass(frozen=True)
