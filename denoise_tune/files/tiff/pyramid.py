@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...image import Image, holds_no_data
+from ...image import Image
+from ..pyramid import box_edges, box_means, in_runs
 from ..record import Array, Level, TiffDetails, metadata_of
 from . import colours, tags
 
@@ -40,7 +41,7 @@ def level_pages(main: Any, all_series: list[Any]) -> list[Any]:
     for page in (level.keyframe for series in all_series for level in series.levels):
         skew = abs(page.imagewidth * full.imagelength - page.imagelength * full.imagewidth)
         alike = page.samplesperpixel == full.samplesperpixel and page.dtype == full.dtype
-        marked = page.is_reduced and page.is_tiled and not page.is_mask
+        marked = page.is_reduced and (page.is_tiled or page.is_subifd) and not page.is_mask
         if marked and alike and skew <= full.imagelength + full.imagewidth:
             pages.append(page)
     by_size = {(page.imagelength, page.imagewidth): page for page in reversed(pages)}
@@ -69,42 +70,30 @@ def shrunk(image: Image, page: Array, levels: tuple[Level, ...]) -> Iterator[Arr
     """Each level of a page of `image`, shaped (Y, X, S), made from the level before it."""
     height, width, _ = page.shape
     for level in levels:
-        page = _block_means(image, page, *_size(level, height, width))
+        page = _resized(image, page, *_size(level, height, width))
         yield page
 
 
-def _weights(image: Image, values: Array) -> Array:
-    """How much each sample counts: not at all where it is missing or cannot be seen."""
-    metadata = metadata_of(image)
-    missing = holds_no_data(values) if image.limits is None else np.zeros(values.shape, bool)
+def _resized(image: Image, page: Array, height: int, width: int) -> Array:
+    # Spread evenly, since a TIFF tells a level's scale by its size alone.
+    rows, columns = box_edges(page.shape[0], height), box_edges(page.shape[1], width)
+    bands = []
+    for edges in in_runs(rows, max(_BAND_SAMPLES * height // page.size, 1)):
+        band = page[edges[0] : edges[-1] + 1]
+        if image.colour == "lab" and page.dtype.kind == "u":  # Its a and b are signed.
+            band = band.astype(np.int64)
+            band[..., 1:3] = band[..., 1:3].astype(f"i{page.itemsize}")
+        means = box_means(band, (edges - edges[0], columns), _weights(image, band))
+        bands.append(means.astype(page.dtype, copy=False))
+    return np.concatenate(bands)
+
+
+def _weights(image: Image, band: Array) -> Array:
+    """How much each sample counts: not at all where it is GDAL's no-data or cannot be seen."""
+    metadata, weights = metadata_of(image), np.ones(band.shape)
     with contextlib.suppress(ValueError):
-        missing |= values == float(tags.text_of(metadata.tiff.tags, _GDAL_NO_DATA))
-    weights = (~missing).astype(float)
+        weights[band == np.float64(tags.text_of(metadata.tiff.tags, _GDAL_NO_DATA))] = 0
     if image.alpha is not None and not metadata.premultiplied:
         at = colours.COLOUR_SAMPLES.get(metadata.tiff.photometric or 0, 1)
-        weights[..., :at] *= values[..., at : at + 1]
+        weights[..., :at] *= band[..., at : at + 1]
     return weights
-
-
-def _block_means(image: Image, page: Array, height: int, width: int) -> Array:
-    rows = np.arange(height + 1) * page.shape[0] // height
-    columns = np.arange(width) * page.shape[1] // width
-    means = np.empty((height, width, page.shape[-1]), page.dtype)
-    step = max(_BAND_SAMPLES * height // page.size, 1)
-    for top in range(0, height, step):
-        edges = rows[top : top + step + 1]
-        band, starts = page[edges[0] : max(edges[-1], edges[-2] + 1)], edges[:-1] - edges[0]
-        values = band.astype(float)
-        if is_wrapped := image.colour == "lab" and page.dtype.kind == "u":
-            values[..., 1:3] = band[..., 1:3].astype(f"i{page.itemsize}")
-        weights = _weights(image, values)
-        total, weight = (
-            np.add.reduceat(np.add.reduceat(terms, starts), columns, axis=1)
-            for terms in (np.where(weights > 0, values, 0) * weights, weights)
-        )
-        # A block in which nothing counts keeps its first sample.
-        mean = np.divide(total, weight, out=values[starts][:, columns], where=weight > 0)
-        if page.dtype.kind != "f":
-            mean = np.rint(mean) % 256**page.itemsize if is_wrapped else np.rint(mean)
-        means[top : top + step] = mean
-    return means
