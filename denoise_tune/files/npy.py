@@ -7,6 +7,7 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 
 from ..image import Image
+from .fourth_channel import with_notice
 from .record import (
     FRAME_LETTERS,
     Array,
@@ -51,7 +52,7 @@ def read(file: BinaryIO, max_samples: int) -> Image:
     if math.prod(shape) * dtype.itemsize > bytes_left(file):
         raise EOFError
     array = np.fromfile(file, dtype, math.prod(shape))
-    return interpret(array.reshape(shape, order="F" if fortran else "C"))
+    return with_notice(interpret(array.reshape(shape, order="F" if fortran else "C")))
 
 
 def write(path: Path, image: Image) -> None:

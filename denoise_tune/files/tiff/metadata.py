@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import tifffile
@@ -20,6 +20,11 @@ _SLIDE_KINDS, _SLIDE_TAGS = ("scn", "philips", "bif", "qpi"), (tags.DESCRIPTION,
 # What `Metadata` has fields for, since other formats hold it too.
 _COMMON = {*tags.SHARED_WITH_EXIF, *tags.RESOLUTION, tags.XMP, tags.IPTC, tags.PROFILE}
 _MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Details(TiffDetails):
+    planar: bool = False  # whether each of a pixel's samples lies in a plane of its own
 
 
 class _Pages:
@@ -162,12 +167,16 @@ def gather(
     bits = page.bitspersample
     packed = isinstance(bits, int) and page.dtype.kind in "bu" and bits < 8 * page.dtype.itemsize
     expanded = page.photometric == Photometric.PALETTE and lookup_table is None
-    details = TiffDetails(
-        # ImageJ's binary tags, like most private ones, are in the file's byte order.
-        byteorder=tiff.byteorder if imagej or first.keys() - _COMMON else "<",
+    later = _later_pages(pages, chosen, first, math.prod(shape[:-3]))
+    # ImageJ's binary tags, like most private ones, are in the file's byte order. So are samples
+    # of 24 bits, to libtiff.
+    keeps_order = imagej or bits == 24 or any(own.keys() - _COMMON for own in (first, *later))
+    details: TiffDetails = Details(
+        byteorder=tiff.byteorder if keeps_order else "<",
+        planar=page.planarconfig == 2 and page.samplesperpixel > 1 and not (imagej or expanded),
         packed_bits=bits if packed and not expanded else None,
         tags={code: value for code, value in first.items() if code not in _COMMON},
-        later_pages=_later_pages(pages, chosen, first, math.prod(shape[:-3])),
+        later_pages=later,
         imagej=imagej,
         imagej_extras=extras if isinstance(extras, dict) else {},
         ome=xml,

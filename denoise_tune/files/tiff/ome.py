@@ -1,4 +1,7 @@
-"""OME-XML. It is edited, not rebuilt, so that pixel sizes, channels and annotations survive."""
+"""OME-XML. It is edited, not rebuilt, so that pixel sizes, channels and annotations survive.
+
+ome-types 0.7 drops makers' attributes, renames IDs, and refuses unknown elements or the unit "um".
+"""
 
 import math
 from xml.dom import minidom
@@ -121,7 +124,7 @@ def only_images(xml: str, indices: list[int], *, transposed: bool) -> str:
     return root.toxml()
 
 
-def describing(xml: str, pages: Array, byteorder: str) -> bytes:
+def describing(xml: str, pages: Array, byteorder: str, *, planar: bool) -> bytes:
     """The description of a new file of these pages, shaped (pages, Y, X, S)."""
     root = _root(xml)
     images = _all_pixels(root)
@@ -133,7 +136,7 @@ def describing(xml: str, pages: Array, byteorder: str) -> bytes:
         if pages.dtype.kind == "f" and pixels.hasAttribute("SignificantBits"):
             pixels.removeAttribute("SignificantBits")
         if pages.shape[-1] > 1:
-            pixels.setAttribute("Interleaved", "true")
+            pixels.setAttribute("Interleaved", "false" if planar else "true")
         pixels.setAttribute("BigEndian", "true" if byteorder == ">" else "false")
     text = '<?xml version="1.0" encoding="UTF-8"?>' + root.toxml()
     return text.encode("ascii", "xmlcharrefreplace")

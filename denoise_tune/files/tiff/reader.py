@@ -11,9 +11,10 @@ import tifffile
 
 from ...image import Image
 from .. import exif
+from ..fourth_channel import with_notice
 from ..record import FRAME_LETTERS, Array, Metadata, UnreadableImageError, check_size, native
 from ..spacing import pixel_steps
-from . import colours, imagej, metadata, ome, tags
+from . import colours, imagej, metadata, ome, packing, tags
 from .colours import Photometric
 
 _OLD_JPEG, _JPEG = 6, (7, 33007, 34892)
@@ -41,7 +42,8 @@ def read(file: BinaryIO, max_samples: int, index: int | None = None) -> Image:
         found = metadata.gather(tiff, directories, chosen, others, xml, samples.shape)
         model = colours.photometric_of(page, samples.shape[-1])
         details = replace(found.tiff, photometric=model, dtype=samples.dtype.name)
-        return colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
+        image = colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
+        return with_notice(image) if model == Photometric.RGB else image
 
 
 def names(path: Path) -> list[str]:
@@ -128,7 +130,8 @@ def _decode_series(file: BinaryIO, series: Any) -> tuple[Array, str]:
         rgb = _via_libtiff(file, series)[..., : min(page.samplesperpixel, 3)]
         return rgb, "IYXS"[-rgb.ndim :]
     # One worker keeps tifffile's logging in this thread, where it is silenced.
-    samples, axes = native(series.asarray(maxworkers=1)), series.axes.upper()
+    samples = packing.corrected(native(series.asarray(maxworkers=1)), page)
+    axes = series.axes.upper()
     if samples.shape != series.shape:
         raise ValueError("its pages do not match its description")
     if "S" not in axes and page.axes.endswith("S") and samples.shape[-3:] == page.shape:

@@ -12,8 +12,9 @@ import tifffile
 from ...image import Image
 from .. import exif, ifd
 from ..record import Array, Level, Resolution, interleave, limits_of, metadata_of, top_of
-from . import colours, imagej, ome, pyramid, tags
+from . import colours, imagej, ome, packing, pyramid, tags
 from .colours import Photometric
+from .metadata import Details
 
 # Offsets have 32 bits. The margin is for tags, and for data that compression makes larger.
 _CLASSIC_BYTES = 2**32 - 2**28
@@ -47,12 +48,19 @@ def _packed_bits(image: Image) -> int | None:
     return metadata_of(image).tiff.packed_bits
 
 
+def _is_planar(image: Image) -> bool:
+    details = metadata_of(image).tiff
+    has_samples = "S" in image.axes or image.alpha is not None
+    return isinstance(details, Details) and details.planar and has_samples
+
+
 def _shape_note(image: Image, page: Array, notes: dict[str, Any]) -> bytes:
     """The description by which tifffile knows the axes."""
     frame_axes = image.axes[: image.axes.index("Y")]
-    shape = image.pixels.shape[: len(frame_axes)] + page.shape[: 3 if page.shape[-1] > 1 else 2]
-    axes = (frame_axes + "YXS")[: len(shape)]
-    return json.dumps({"shape": shape, "axes": axes, **notes}).encode()
+    page_axes = "SYX" if _is_planar(image) else "YXS" if page.shape[-1] > 1 else "YX"
+    shape = [*image.pixels.shape[: len(frame_axes)]]
+    shape += [page.shape["YXS".index(axis)] for axis in page_axes]
+    return json.dumps({"shape": shape, "axes": frame_axes + page_axes, **notes}).encode()
 
 
 def _needs_shape_note(image: Image) -> bool:
@@ -65,7 +73,7 @@ def _needs_shape_note(image: Image) -> bool:
 def _description(image: Image, pages: Array, text: bytes) -> bytes:
     metadata, details = metadata_of(image), metadata_of(image).tiff
     if details.ome:
-        return ome.describing(details.ome, pages, details.byteorder)
+        return ome.describing(details.ome, pages, details.byteorder, planar=_is_planar(image))
     if details.imagej:
         return details.imagej
     # TIFF has no other place for a comment.
@@ -190,7 +198,7 @@ def _layout(image: Image, model: int, depth: int) -> dict[str, Any]:
     options: dict[str, Any] = {"photometric": model, "extrasamples": extras or None}
     options |= {"tile": metadata.tiff.tile, "metadata": None}
     if depth > 1:
-        options["planarconfig"] = "contig"
+        options["planarconfig"] = "separate" if _is_planar(image) else "contig"
     if model == Photometric.PALETTE:
         options["colormap"] = metadata.tiff.lookup_table
     if bits:
@@ -199,6 +207,20 @@ def _layout(image: Image, model: int, depth: int) -> dict[str, Any]:
         # No predictor: ImageJ before 1.53v ignores it under deflate, and shows garbage.
         options |= {"compression": "zlib", "compressionargs": {"level": _DEFLATE_LEVEL}}
     return options
+
+
+def _data(samples: Array, options: dict[str, Any]) -> dict[str, Any]:
+    """tifffile's arguments for samples shaped (..., Y, X, S)."""
+    if options.get("planarconfig") == "separate":
+        samples = np.moveaxis(samples, -1, -3)[..., None]
+    data = samples if samples.shape[-1] > 1 else samples[..., 0]
+    if not (bits := options.get("bitspersample")):
+        return {"data": data}
+    if bits == 1 and "planarconfig" not in options:
+        return {"data": data.astype(bool)}
+    segments = packing.segments(samples, bits, options["tile"])
+    strips = {} if options["tile"] else {"rowsperstrip": samples.shape[-3]}
+    return {"data": segments, "shape": data.shape, "dtype": data.dtype, **strips}
 
 
 def write(path: Path, image: Image) -> None:
@@ -223,10 +245,8 @@ def write(path: Path, image: Image) -> None:
     written = []
     with tifffile.TiffWriter(path, bigtiff=big, byteorder=order, ome=False) as writer:
         for samples, own, options in pages:
-            data = samples if depth > 1 else samples[..., 0]
-            if depth == 1 and layout.get("bitspersample") == 1:
-                data = data.astype(bool)
-            writer.write(data, **layout | options | tag_options(own, order, big=big))
+            options = layout | options | tag_options(own, order, big=big)
+            writer.write(**_data(samples, options), **options)
             if not options.get("subfiletype"):
                 written.append(own)
         for samples in rest:
