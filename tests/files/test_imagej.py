@@ -105,6 +105,7 @@ def seen(folder, tmp_path_factory):
 
 
 @pytest.mark.parametrize(("name", "manner"), CASES)
+@pytest.mark.slow
 def test_imagej_shows_the_same_values(seen, name, manner):
     before, after = seen[f"{name}.tif"], seen[f"{name}.{manner}.tif"]
     assert len(before.values) == INPUTS[name][0].size
@@ -113,6 +114,7 @@ def test_imagej_shows_the_same_values(seen, name, manner):
 
 
 @pytest.mark.parametrize("name", [name for name in INPUTS if name.startswith("signed")])
+@pytest.mark.slow
 def test_signed_floats_keep_their_display_range(seen, name):
     assert min(seen[f"{name}.floats.tif"].values) < 0
     assert seen[f"{name}.floats.tif"].display == [32700 - 32768, 32900 - 32768]

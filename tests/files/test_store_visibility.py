@@ -36,6 +36,7 @@ class Elsewhere:
             Path("hidden").rename("mine")
 
 
+@pytest.mark.slow
 def test_workers_that_share_the_folders_pass_and_leave_nothing(cluster):
     Path("a.png").touch()
     before = set(Path().rglob("*"))
@@ -51,6 +52,7 @@ def test_workers_that_share_the_folders_pass_and_leave_nothing(cluster):
         ("theirs", [], "does not share the folder"),
     ],
 )
+@pytest.mark.slow
 def test_a_worker_that_sees_another_folder_is_named(cluster, other, inputs, fault):
     Path("empty").mkdir()
     before = set(Path().rglob("*"))
