@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..image import Image
-from . import store, table
+from . import export, store, table
+from .meaning import meaning_of
 from .record import PathLike, frame_count, limits_of, listed, metadata_of, top_of
 from .samples import rescaled
 from .table import Feature, Format
@@ -174,11 +175,11 @@ def losses(path: PathLike, like: Image) -> list[str]:
     Raises ValueError for an unknown ending, or a format that cannot hold the image at all.
     """
     if store.names_a_store(path):
-        return store.losses(like)
+        return [*export.losses(like, table.ZARR), *store.losses(like)]
     like = standard(store.outline(like))
     target, metadata = format_for(path, like), metadata_of(like)
     if is_own(target, like):
-        return list(metadata.unread)
+        return [*meaning_of(like).own_losses, *metadata.unread]
     if is_developed(target, like):
         return [
             *filter(None, [target.caveat]),
@@ -189,7 +190,7 @@ def losses(path: PathLike, like: Image) -> list[str]:
         kept = ", but for the axes, spacing and channel names" * is_new_ome(path, target, like)
         more = " and other images" * (len(metadata.container.series) > 1 and not kept)
         headers = [f"The output leaves out the {origin.name} file's headers{kept}{more}."]
-    return [*_losses(target, like), *headers, *metadata.unread]
+    return [*_losses(target, like), *export.losses(like, target), *headers, *metadata.unread]
 
 
 def output_suffix(like: Image) -> str:
@@ -212,7 +213,8 @@ def output_suffix(like: Image) -> str:
 
 
 def fitted(target: Format, image: Image) -> Image:
-    """The image with the changes made that `losses` announces."""
+    """The image with the changes made that `losses` announces, and converted for the format."""
+    image = export.exported(image, target)
     pixels, alpha = image.pixels, image.alpha
     if alpha is not None and _is_straightened(target, image):
         gain = np.float32(top_of(image)) / np.maximum(alpha, 1)

@@ -16,6 +16,7 @@ _RAW_VALUES = {
     _PHOTOMETRIC: {32803, 34892},
     _COMPRESSION: {262, 32767, 32769, 32770, 32772, 34713, 65535},
 }
+_CLUTTER = (".ds_store", "thumbs.db", "desktop.ini")
 
 
 def is_store(path: PathLike) -> bool:
@@ -45,17 +46,25 @@ def is_npz(path: Path, head: bytes) -> bool:
 
 def is_dicom(path: Path, head: bytes) -> bool:
     """A folder of DICOM files, or an old file that begins with its first element."""
-    return bool(dicom_files_in(path)) if path.is_dir() else _is_dicom_head(head)
+    return any(map(_is_dicom_file, path.iterdir())) if path.is_dir() else _is_dicom_head(head)
 
 
 def dicom_files_in(folder: Path) -> list[Path]:
-    found = []
-    for path in sorted(folder.iterdir()):
-        with suppress(OSError):
-            if not path.name.startswith(".") and path.is_file():
-                with path.open("rb") as file:
-                    found += [path] * _is_dicom_head(file.read(132))
-    return found
+    return sorted(filter(_is_dicom_file, folder.iterdir()))
+
+
+def is_clutter(path: Path) -> bool:
+    """Whether it is a file that macOS or Windows leaves in a folder that is looked at."""
+    name = path.name.lower()
+    return (name in _CLUTTER or name.startswith("._")) and path.is_file()
+
+
+def _is_dicom_file(path: Path) -> bool:
+    with suppress(OSError):
+        if not path.name.startswith(".") and path.is_file():
+            with path.open("rb") as file:
+                return _is_dicom_head(file.read(132))
+    return False
 
 
 def is_raw_tiff(path: Path, head: bytes) -> bool:

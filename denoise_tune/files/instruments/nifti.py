@@ -1,62 +1,104 @@
 """NIfTI, through nibabel. The axes keep its order: X, Y, Z, T."""
 
 import gzip
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import math
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nibabel
 import numpy as np
+from nibabel.arrayproxy import ArrayProxy
 from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_structured
 
 from ...image import Image
-from ..record import Array, Container, Series, check_size
-from .common import Scaling, container_of, image_from, is_zipped, lettered, loaded, zipped_if_named
+from ..meaning import meaning_of, placement_of
+from ..record import Array, Container, Series, UnreadableImageError, check_size
+from ..zipped import content_size, is_zipped
+from .common import Scaling, container_of, image_from, lettered, loaded, zipped_if_named
 
 _RGB = np.dtype([(name, "u1") for name in "RGB"])
 _MILLIMETRES = {"m": 1e3, "cm": 10, "mm": 1, "µm": 1e-3, "nm": 1e-6, "Å": 1e-7}
+_SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6}
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path) -> Any:
     """By its content, where nibabel would go by its ending."""
-    with gzip.open(path) if is_zipped(path) else path.open("rb") as file:
-        kind: Any = nibabel.Nifti2Image if file.read(8)[4:7] == b"n+2" else nibabel.Nifti1Image
-        file.seek(0)
-        yield kind.from_stream(file)
+    return gzip.open(path) if is_zipped(path) else path.open("rb")
+
+
+def _fixed_part(file: Any) -> tuple[Any, Any]:
+    """The class of the image, and its header unchecked and without extensions."""
+    head = file.read(nibabel.Nifti2Header.sizeof_hdr)
+    kind: Any = nibabel.Nifti2Image if head[4:7] == b"n+2" else nibabel.Nifti1Image
+    if len(head) < kind.header_class.sizeof_hdr:
+        raise EOFError
+    return kind, kind.header_class(head[: kind.header_class.sizeof_hdr], check=False)
 
 
 def series(path: Path) -> list[Series]:
-    return [Series("image")]
+    with _opened(path) as file:
+        header = _fixed_part(file)[1]
+    colours = header.get_data_dtype().names or ()
+    return [Series("image", shape=(*header.get_data_shape(), *[len(colours)] * bool(colours)))]
 
 
-def _load(path: Path, scaling: Scaling, part: Any) -> Array:
-    with _opened(path) as image:
-        proxy = image.dataobj
-        plain = type(proxy)(proxy.file_like, (proxy.shape, proxy.dtype, proxy.offset), mmap=False)
-        if proxy.dtype.names:
-            return np.asarray(structured_to_unstructured(plain[part[:-1]])[..., part[-1]])
-        return scaling.values(plain[part])
+def _checked_header(path: Path, max_samples: int) -> tuple[Any, Any]:
+    """The class of the image and its header, if the file holds all that this claims."""
+    with _opened(path) as file:
+        kind, header = _fixed_part(file)
+        check_size(header.get_data_shape(), max_samples)
+        # The standard takes an offset that lies within the header to mean its end.
+        offset = max(header.get_data_offset(), header.single_vox_offset)
+        voxel_bytes = math.prod(header.get_data_shape()) * header.get_data_dtype().itemsize
+        if (spare := content_size(path) - offset - voxel_bytes) < 0:
+            raise EOFError
+        if offset == header.get_data_offset():
+            file.seek(0)
+            return kind, kind.header_class.from_fileobj(file)
+        file.seek(header.sizeof_hdr)
+        if spare and file.read(1) != b"\0":
+            raise UnreadableImageError(
+                "its header has extensions, but vox_offset does not say where they end and the "
+                "voxels begin; export it again"
+            )
+    header.set_data_offset(offset)
+    return kind, kind.header_class(header.binaryblock)
+
+
+def _load(path: Path, layout: tuple[Any, Any, int], scaling: Scaling, part: Any) -> Array:
+    with _opened(path) as file:
+        samples = ArrayProxy(file, layout, mmap=False)
+        if samples.dtype.names:
+            return np.asarray(structured_to_unstructured(samples[part[:-1]])[..., part[-1]])
+        return scaling.values(samples[part])
 
 
 def read(container: Container, max_samples: int) -> Image:
-    with _opened(container.path) as image:
-        header, proxy = image.header, image.dataobj
-    shape, zipped = proxy.shape, is_zipped(container.path)
-    check_size(shape, max_samples)
-    if not zipped and proxy.offset + np.prod(shape) * proxy.dtype.itemsize > container.stamp[0]:
-        raise EOFError
+    kind, header = _checked_header(container.path, max_samples)
+    shape, dtype = header.get_data_shape(), header.get_data_dtype()
+    layout = shape, dtype, header.get_data_offset()
     axes = lettered([*"XYZTC", None, None][: len(shape)])
-    scaling = Scaling(proxy.dtype, float(proxy.slope), float(proxy.inter))
-    if colours := proxy.dtype.names:
+    slope, intercept = header.get_slope_inter()
+    scaling = Scaling(dtype, float(slope or 1), float(intercept or 0))
+    if colours := dtype.names:
         shape, axes, scaling = (*shape, len(colours)), f"{axes}S", Scaling(np.dtype("u1"))
-    load = partial(_load, container.path, scaling)
-    pixels = loaded(load, shape, scaling.value_type, axes, max_samples, seekable=not zipped)
+    load, seekable = partial(_load, container.path, layout, scaling), not is_zipped(container.path)
+    pixels = loaded(load, shape, scaling.value_type, axes, max_samples, seekable=seekable)
     space, time = (unit * (unit != "unknown") for unit in header.get_xyzt_units())
     steps = zip("XYZT", header.get_zooms(), (space, space, space, time), strict=False)
-    return image_from(pixels, axes, container, steps, details=(type(image), header, scaling))
+    details = kind, header, scaling
+    return image_from(pixels, axes, container, steps, details=details, step=_rounding(scaling))
+
+
+def _rounding(scaling: Scaling) -> float:
+    """How finely the file holds values near its intercept, or 0 if it does not scale them."""
+    if (scaling.slope, scaling.intercept) == (1, 0) or scaling.value_type.kind != "f":
+        return 0.0
+    if scaling.dtype.kind != "f":
+        return abs(scaling.slope)
+    return float(np.finfo(scaling.dtype).eps) * (abs(scaling.slope) + abs(scaling.intercept))
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
@@ -94,5 +136,17 @@ def _fresh(image: Image) -> Any:
     steps = [step * _MILLIMETRES.get(unit, 1) for step, unit in given]
     kind: Any = nibabel.Nifti1Image
     result = kind(pixels, np.diag([*steps, 1]), dtype=pixels.dtype)
-    result.header.set_xyzt_units("mm" if given[0][1] in _MILLIMETRES else None)
+    step, unit = image.spacing.get("T", (1, ""))
+    if is_timed := unit in _SECONDS and pixels.ndim > 3 and set(axes) <= set("XYZTC"):
+        result.header["pixdim"][4] = step * _SECONDS[unit]
+    space = "mm" if given[0][1] in _MILLIMETRES else None
+    result.header.set_xyzt_units(space, "sec" if is_timed else None)
+    if placement := placement_of(image):
+        # A quaternion cannot hold the shear of a tilted gantry, but setting it gives the spacing.
+        columns = placement.affine[:3, :3] / np.linalg.norm(placement.affine[:3, :3], axis=0)
+        is_square = np.allclose(columns.T @ columns, np.eye(3), atol=1e-3)
+        result.set_qform(placement.affine, "scanner" if is_square else "unknown")
+        result.set_sform(placement.affine, "scanner")
+    elif meaning_of(image).is_of_patient:
+        result.set_sform(None, "unknown", update_affine=True)
     return result

@@ -1,0 +1,132 @@
+"""Converting an image for another format than its own, so that it means the same there.
+
+Reading gives the samples as they are stored. The headers that say how to take them stay behind
+in an export, so what they say is done to the samples.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..image import Image
+from . import table
+from .meaning import meaning_of, placement_of
+from .record import Array, Container, limits_of, metadata_of, top_of
+from .table import Format
+
+_FITS, _NIFTI = "instruments.fits", "instruments.nifti"
+# These hold arrays, with no top or bottom. None is an image that came from no file.
+_ARRAYS = (None, "npy", "instruments.npz", "instruments.hdf5", "instruments.mrc", _NIFTI)
+
+
+def exported(image: Image, target: Format = table.TIFF) -> Image:
+    """The image as `target` must hold it. The default also serves OME-TIFF and Zarr."""
+    if metadata_of(image).format == target.module:
+        return image
+    meaning = meaning_of(image)
+    if _is_rescaled(image, target):
+        image = _rescaled(image, meaning.scales)
+    elif meaning.black is not None and not meaning.is_rescaled:
+        image = _inverted(image, meaning.black)
+    if target.module == _NIFTI and (placement := placement_of(image)):
+        image = _in_slice_order(image, placement.order)
+    if (rows := _rows_to_turn(image, target)) is not None:
+        turn = (slice(None),) * rows + (slice(None, None, -1),)
+        alpha = None if image.alpha is None else image.alpha[turn]
+        image = replace(image, pixels=image.pixels[turn], alpha=alpha)
+    return image
+
+
+def losses(image: Image, target: Format = table.TIFF) -> list[str]:
+    """Sentences on the meaning that `exported` cannot carry."""
+    meaning, sentences = meaning_of(image), []
+    is_rescaled = _is_rescaled(image, target)
+    if meaning.scales and not is_rescaled:
+        sentences.append(
+            f"{target.name} gets the stored values, without their rescale to units such as "
+            "Hounsfield's; .tif and .nii keep that."
+        )
+    if meaning.has_table:
+        sentences.append(f"{target.name} gets the stored values, without their modality table.")
+    if meaning.black is not None and (is_rescaled or meaning.is_rescaled):
+        sentences.append(
+            f"{target.name} keeps the rescaled values, but not that low ones are shown as white, "
+            "so the picture looks like a negative."
+        )
+    if target.module == _NIFTI and meaning.is_of_patient:
+        if not (placement := placement_of(image)):
+            sentences.append(
+                "The input places no regular volume in the patient, so the NIfTI has no "
+                "orientation: do not tell left from right by it."
+            )
+        elif error := placement.error:
+            sentences.append(
+                "The slices are unevenly spaced, which NIfTI cannot hold, so some are placed up "
+                f"to {error:.2g} mm off."
+            )
+    return sentences
+
+
+def _is_rescaled(image: Image, target: Format) -> bool:
+    """Formats for pictures have only unsigned integers."""
+    return bool(meaning_of(image).scales) and target.bits is None
+
+
+def _rescaled(image: Image, scales: tuple[tuple[float, float], ...]) -> Image:
+    pixels = np.asarray(image.pixels)
+    frames = pixels.reshape(-1, *pixels.shape[-2:])
+    each = np.broadcast_to(scales, (len(frames), 2))
+    values = np.empty(frames.shape, _rescaled_type(pixels, each))
+    for out, frame, (slope, intercept) in zip(values, frames, each, strict=True):
+        out[...] = frame.astype(np.float64) * slope + intercept
+    return replace(image, pixels=values.reshape(pixels.shape), limits=limits_of(values.dtype))
+
+
+def _rescaled_type(pixels: Array, scales: Array) -> np.dtype[Any]:
+    """Integers where the values are whole, or else floats that tell the samples apart."""
+    if pixels.dtype.kind == "f":
+        return np.dtype(pixels.dtype)
+    slopes, intercepts = scales.T
+    ends = np.outer([float(pixels.min()), float(pixels.max())], slopes) + intercepts
+    if (scales == np.rint(scales)).all():
+        for dtype in (np.int16, np.int32):
+            if np.iinfo(dtype).min <= ends.min() and ends.max() <= np.iinfo(dtype).max:
+                return np.dtype(dtype)
+    # float32 has 24 bits, of which 6 are kept for the fractions of a step.
+    return np.dtype(np.float32 if np.abs(ends / slopes).max() < 2**18 else np.float64)
+
+
+def _inverted(image: Image, black: int) -> Image:
+    black = top_of(image) if image.pixels.dtype.kind == "u" else black
+    return replace(image, pixels=image.pixels.dtype.type(black) - image.pixels)
+
+
+def _in_slice_order(image: Image, order: Array) -> Image:
+    """An enhanced file has its frames in any order, with all times on one axis."""
+    rows = image.axes.index("Y")
+    frames = image.pixels.reshape(-1, *image.pixels.shape[rows:])
+    letters = "".join(letter for letter, size in zip("TZ", order.shape, strict=True) if size > 1)
+    return replace(image, pixels=frames[order.squeeze()], axes=letters + image.axes[rows:])
+
+
+def _rows_to_turn(image: Image, target: Format) -> int | None:
+    """The axis of the rows, if one format begins at the bottom and the other at the top."""
+    metadata = metadata_of(image)
+    if metadata.format in _ARRAYS or metadata.npy_layout or target.module in _ARRAYS:
+        return None
+    if target.module == _FITS:
+        return image.axes.index("Y")
+    if metadata.format == _FITS and metadata.container and _is_bottom_up(metadata.container):
+        return int(image.pixels.ndim - 2)  # whatever letter --axes gave them
+    return None
+
+
+def _is_bottom_up(origin: Container) -> bool:
+    """Astronomical cameras' programs write ROWORDER, in the image's header or in the first."""
+    from .instruments.content import opened
+    from .instruments.fits_units import header_at  # Loaded here, since it brings astropy with it.
+
+    with opened(origin.unchanged_path()) as file:
+        own, first = (header_at(file, at) for at in (origin.series[origin.index].place.start, 0))
+    return str(own.get("ROWORDER") or first.get("ROWORDER")).strip().upper() != "TOP-DOWN"

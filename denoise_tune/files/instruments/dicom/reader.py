@@ -1,0 +1,126 @@
+"""From a series' files to an image."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....image import Image
+from ...meaning import Meaning
+from ...record import Array, Container, check_size, left_out, metadata_of
+from ..common import Scaling, image_from
+from .decoding import frames_of
+from .derivation import acquisition_details
+from .geometry import placement_of, plane_of, planes_of, steps_of
+from .headers import frame_count, group_of, header_of, is_palette, shape_of
+
+
+class Stack(NamedTuple):
+    """The details of a DICOM image's container."""
+
+    files: list[Path]
+    scalings: list[Scaling]  # of each frame
+    is_scaled: bool  # whether the pixels have had them applied
+    palette_step: int  # of a palette's 16-bit colours for each 8-bit level, or else 1
+    meaning: Meaning
+
+
+def read(container: Container, max_samples: int) -> Image:
+    files = list(container.series[container.index].place)
+    headers = [header_of(file) for file in files]
+    first = headers[0]
+    check_size((len(files), *shape_of(first)), max_samples)
+    letters, shape, order = _frame_axes(headers)
+    files, headers = [files[at] for at in order], [headers[at] for at in order]
+
+    frames = [frame for file in files for frame in frames_of(file)]
+    sources = [(header, at) for header in headers for at in range(frame_count(header))]
+    scalings = [_scaling(*at, frame.dtype) for at, frame in zip(sources, frames, strict=True)]
+    # As in PET, slices may each have a scale of their own, and compare only after it.
+    if is_scaled := len(files) > 1 and len(set(scalings)) > 1:
+        frames = [s.values(f).astype(np.float64) for s, f in zip(scalings, frames, strict=True)]
+    pixels = np.array(frames).reshape(*shape, *frames[0].shape)
+    if not is_scaled and (padding := first.get("PixelPaddingValue")) is not None:
+        low, high = sorted([padding, first.get("PixelPaddingRangeLimit", padding)])
+        if (outside := (pixels >= low) & (pixels <= high)).any():
+            pixels = np.ma.array(pixels, mask=outside)
+
+    planes, palette_step = planes_of(headers), _palette_step(first, pixels)
+    meaning = Meaning(
+        scales=() if is_scaled or pixels.ndim > len(shape) + 2 else _scales(first, scalings),
+        is_rescaled=is_scaled,
+        has_table="ModalityLUTSequence" in first,
+        black=_black(first),
+        placement=placement_of(first, planes, is_volume="Z" in letters),
+        is_of_patient=True,
+        own_losses=_own_losses(first, palette_step),
+    )
+    stack = Stack(files, scalings, is_scaled, palette_step, meaning)
+    axes, steps = f"{letters}YXS"[: pixels.ndim], steps_of(first, planes)
+    image = image_from(pixels, axes, container, steps, first.get("BitsStored"), details=stack)
+    return replace(image, metadata=replace(metadata_of(image), unread=_notes(container, stack)))
+
+
+def _frame_axes(headers: list[Any]) -> tuple[str, list[int], list[int]]:
+    """Their letters and lengths, and the order in which the files fill them."""
+    first, count = headers[0], len(headers)
+    order = list(range(count))
+    if frame_count(first) > 1:
+        is_cine = "FrameTime" in first or "FrameTimeVector" in first
+        return "T" if is_cine else "Z", [frame_count(first)], order
+    if count == 1:
+        return "", [], order
+    depths = Counter(plane.depth if plane else None for plane in map(plane_of, headers))
+    repeats = count // len(depths)
+    if len(depths) == count:
+        return "Z", [count], order
+    if len(depths) == 1:
+        return "I" if None in depths else "T", [count], order
+    if set(depths.values()) == {repeats}:
+        by_time = [at for time in range(repeats) for at in order[time::repeats]]
+        return "TZ", [repeats, len(depths)], by_time
+    return "I", [count], order
+
+
+def _scaling(header: Any, frame: int, dtype: np.dtype[Any]) -> Scaling:
+    group = group_of(header, "PixelValueTransformationSequence", frame)
+    slope, intercept = group.get("RescaleSlope") or 1, group.get("RescaleIntercept") or 0
+    return Scaling(dtype, float(slope), float(intercept))
+
+
+def _scales(header: Any, scalings: list[Scaling]) -> tuple[tuple[float, float], ...]:
+    if grays := header.get("DoseGridScaling"):
+        return ((float(grays), 0.0),)
+    scales = tuple((each.slope, each.intercept) for each in scalings)
+    if len(set(scales)) > 1:
+        return scales
+    return () if scales[0] == (1, 0) else scales[:1]
+
+
+def _black(header: Any) -> int | None:
+    if header.get("PhotometricInterpretation") != "MONOCHROME1":
+        return None
+    return -1 if header.get("PixelRepresentation") else 2 ** int(header.get("BitsStored") or 0) - 1
+
+
+def _palette_step(header: Any, pixels: Array) -> int:
+    """Makers widen 8-bit colours either by shifting them or by repeating their byte."""
+    if not is_palette(header) or pixels.itemsize == 1:
+        return 1
+    return 257 if (pixels % 256).any() else 256
+
+
+def _own_losses(header: Any, palette_step: int) -> tuple[str, ...]:
+    palette = ("The palette's 16-bit colours become 8-bit RGB.",) * (palette_step > 1)
+    details = ["details of the pulse sequence or gating, which only an original may have"]
+    return palette + left_out(details if acquisition_details(header) else [])
+
+
+def _notes(container: Container, stack: Stack) -> tuple[str, ...]:
+    others = {each.reason for each in container.series if not each.is_science}
+    notes = left_out(sorted(others - {container.series[container.index].reason}))
+    if len(stack.meaning.scales) > 1:
+        notes += ("The frames differ in their scale and are denoised as stored: do not join them.",)
+    return notes
