@@ -1,14 +1,25 @@
 """OpenEXR, through its own library. Each layer of each part is an image."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import OpenEXR
 
 from ...image import Image
-from ..record import Container, Series, UnreadableImageError, check_size
+from ..record import (
+    Array,
+    Container,
+    Series,
+    UnreadableImageError,
+    check_size,
+    left_out,
+    metadata_of,
+)
 from .common import container_of, image_from
 
 _LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
@@ -26,50 +37,75 @@ _DATA_LAYERS = (
 )
 
 
-def _layers(path: Path) -> list[tuple[Series, int, list[str]]]:
-    """Each with its part and its channels: colour first, and then every other channel alone."""
-    found = []
-    for number, part in enumerate(OpenEXR.File(str(path), header_only=True).parts):
-        names = [each.name for each in part.header["channels"]]
-        if "deep" in str(part.header["type"]) or {"RY", "BY"} & set(names):
-            raise UnreadableImageError(
-                "this OpenEXR file is deep or has subsampled chroma; save it as flat RGB"
-            )
-        for name in sorted(names, key=lambda name: (name.count("."), name[-1] not in "RY")):
-            layer, dot, last = name.rpartition(".")
-            colour = [f"{layer}{dot}{each}" for each in "RGB"]
-            is_colour = name in colour and set(colour) <= set(names)
-            if last != "A" and (last == "R" or not is_colour):
-                title = "/".join(
-                    filter(None, [part.header.get("name"), layer or "RGB" if is_colour else name])
-                )
-                is_picture = is_colour or name == "Y" or len(names) == 1
-                is_science = is_picture and not any(word in title.lower() for word in _DATA_LAYERS)
-                found.append((Series(title, is_science), number, colour if is_colour else [name]))
-    return found
+class _Place(NamedTuple):
+    part: int
+    channels: tuple[str, ...]
+    file_samples: int  # of all layers, since the library decodes all or none
+    has_levels: bool  # whether any part of the file is a mipmap or ripmap
+
+
+def _layers(header: dict[str, Any]) -> Iterator[tuple[Series, tuple[str, ...]]]:
+    """A part's layers with their channels: colour first, and then every other channel alone."""
+    channels = {each.name: each for each in header["channels"]}
+    if "deep" in str(header["type"]) or {"RY", "BY"} & channels.keys():
+        raise UnreadableImageError(
+            "this OpenEXR file is deep or has subsampled chroma; save it as flat RGB"
+        )
+    low, high = np.array(header["dataWindow"], np.int64)
+    width, height = (high - low + 1).tolist()
+    for name in sorted(channels, key=lambda name: (name.count("."), name[-1] not in "RY")):
+        layer, dot, last = name.rpartition(".")
+        colour = tuple(f"{layer}{dot}{each}" for each in "RGB")
+        is_colour = name in colour and all(each in channels for each in colour)
+        if last == "A" or (is_colour and last != "R"):
+            continue
+        title = "/".join(filter(None, [header.get("name"), layer or "RGB" if is_colour else name]))
+        reason = next((f"{word} data" for word in _DATA_LAYERS if word in title.lower()), "")
+        if not (is_colour or name == "Y" or len(channels) == 1):
+            reason = reason or "a data channel"
+        plane = height // channels[name].ySampling, width // channels[name].xSampling
+        shape = (*plane, 3) if is_colour else plane
+        yield Series(title, not reason, reason, shape), colour if is_colour else (name,)
+
+
+def _has_levels(header: dict[str, Any]) -> bool:
+    return bool(header["type"] == OpenEXR.tiledimage and header["tiles"].mode != OpenEXR.ONE_LEVEL)
 
 
 def series(path: Path) -> list[Series]:
-    return [each for each, _, _ in _layers(path)]
+    file = OpenEXR.File(str(path), header_only=True)
+    headers = [part.header for part in file.parts]
+    found = [(at, *layer) for at, header in enumerate(headers) for layer in _layers(header)]
+    shared = sum(math.prod(each.shape) for _, each, _ in found), any(map(_has_levels, headers))
+    return [each._replace(place=_Place(at, names, *shared)) for at, each, names in found]
+
+
+@lru_cache(maxsize=1)
+def _decoded(path: Path, stamp: tuple[int, int]) -> list[dict[str, Array]]:
+    """Each part's planes. They are kept for the next layer, for as long as the stamp holds."""
+    parts = OpenEXR.File(str(path), separate_channels=True).parts
+    if len(parts) < len(OpenEXR.File(str(path), header_only=True).parts):
+        raise EOFError  # The library drops a part that it cannot decode.
+    return [{name: each.pixels for name, each in part.channels.items()} for part in parts]
 
 
 def read(container: Container, max_samples: int) -> Image:
-    _, number, names = _layers(container.path)[container.index]
-    for part in OpenEXR.File(str(container.path), header_only=True).parts:
-        low, high = np.array(part.header["dataWindow"], np.int64)
-        check_size((*(high - low + 1).tolist(), len(names)), max_samples)
-    parts = OpenEXR.File(str(container.path), separate_channels=True).parts
-    if len(parts) <= number:  # The library drops a part that it cannot decode.
-        raise EOFError
-    channels = parts[number].channels
-    planes = [channels[name].pixels for name in names]
+    place: _Place = container.series[container.index].place
+    check_size((place.file_samples,), max_samples)
+    channels = _decoded(container.path, container.stamp)[place.part]
+    if len(container.series) == 1:
+        _decoded.cache_clear()
+    planes = [channels[name] for name in place.channels]
     pixels, axes = (np.dstack(planes), "YXS") if len(planes) > 1 else (planes[0].copy(), "YX")
-    return image_from(pixels, axes, container, details=(number, names))
+    image = image_from(pixels, axes, container, details=(place.part, place.channels))
+    unread = left_out(["the smaller levels of the mipmap or ripmap"] * place.has_levels)
+    return replace(image, metadata=replace(metadata_of(image), unread=unread))
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
     if (origin := container_of(images[0], __name__)) is None:
         return _write_fresh(path, images[0])
+    _decoded.cache_clear()
     parts = OpenEXR.File(str(origin.unchanged_path()), separate_channels=True).parts
     channels = [{name: each.pixels for name, each in part.channels.items()} for part in parts]
     for image in images:
@@ -79,16 +115,18 @@ def write(path: Path, images: Sequence[Image]) -> None:
         planes = np.moveaxis(np.atleast_3d(image.pixels), 2, 0)
         channels[number] |= zip(names, map(np.ascontiguousarray, planes), strict=True)
     new = [
-        OpenEXR.Part(_lossless(part.header), each)
+        OpenEXR.Part(_output_header(part.header), each)
         for part, each in zip(parts, channels, strict=True)
     ]
     OpenEXR.File(new).write(str(path))
 
 
-def _lossless(header: dict[str, Any]) -> dict[str, Any]:
+def _output_header(header: dict[str, Any]) -> dict[str, Any]:
     header = {key: value for key, value in header.items() if key not in ("channels", "chunkCount")}
     if header["compression"].name.removesuffix("_COMPRESSION") not in _LOSSLESS:
         header["compression"] = OpenEXR.ZIP_COMPRESSION
+    if _has_levels(header):  # The library writes the first level alone, whatever the header claims.
+        header["tiles"].mode = OpenEXR.ONE_LEVEL
     return header
 
 
