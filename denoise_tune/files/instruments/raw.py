@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import rawpy
@@ -14,8 +14,17 @@ import tifffile
 
 from ...image import Image
 from .. import ifd
-from ..record import Container, Metadata, Series, UnreadableImageError, check_size, metadata_of
+from ..record import (
+    Container,
+    Metadata,
+    Series,
+    UnreadableImageError,
+    check_size,
+    listed,
+    metadata_of,
+)
 from ..tiff.writer import fill_stand_ins, tag_options
+from . import dng_tags
 from .common import container_of, image_from
 
 _XYZ_FROM_SRGB = np.array(
@@ -25,9 +34,13 @@ _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # TIFF's, for each of LibRaw's flips
 _MODEL, _MAKER_NOTE, _CAMERA, _BASELINE_EXPOSURE = 272, 37500, 50708, 50730
 _DESCRIPTIVE = {270, 271, _MODEL, 306, 315, 33432, ifd.EXIF, ifd.GPS, _CAMERA, _BASELINE_EXPOSURE}
 _D65, _UNITY = 21, 10**6
-_LEFT_OUT = (
-    "The output leaves out the raw file's previews, maker's notes, crop and lens corrections."
-)
+
+
+class _Details(NamedTuple):
+    shape: tuple[int, ...]
+    needed: list[tuple[Any, ...]]
+    descriptive: ifd.Tags
+    carried: dng_tags.Carried
 
 
 def series(path: Path) -> list[Series]:
@@ -45,10 +58,15 @@ def read(container: Container, max_samples: int) -> Image:
                 f"this camera raw file has {pattern}, and only 2×2 Bayer mosaics of red, green and "
                 "blue are handled; develop it to a 16-bit TIFF first, with darktable or RawTherapee"
             )
-        pixels, tags = raw.raw_image_visible.copy(), (_tags(raw), _descriptive_tags(container.path))
+        pixels, (descriptive, own) = raw.raw_image_visible.copy(), _file_tags(container.path)
+        carried = dng_tags.carried(own, raw.sizes)
+        details = _Details(pixels.shape, _tags(raw), descriptive, carried)
         top = max(raw.white_level, int(pixels.max()))
-    image = image_from(pixels, "YX", container, details=tags)
-    metadata = replace(metadata_of(image), unread=(_LEFT_OUT,))
+    image = image_from(pixels, "YX", container, details=details)
+    lost = listed(["previews", "maker's notes", *carried.left_out])
+    metadata = replace(
+        metadata_of(image), unread=(f"The output leaves out the raw file's {lost}.",)
+    )
     return replace(image, limits=(0, top), metadata=metadata, is_mosaic=True)
 
 
@@ -94,15 +112,17 @@ def _tags(raw: Any) -> list[tuple[Any, ...]]:
     ]
 
 
-def _descriptive_tags(path: Path) -> ifd.Tags:
-    """The camera, the people, EXIF and a DNG's exposure, from a file that begins as a TIFF."""
+def _file_tags(path: Path) -> tuple[ifd.Tags, ifd.Tags]:
+    """From a file that begins as a TIFF: the camera, the people and EXIF; and a DNG's own tags."""
     found: ifd.Tags = {}
+    own: ifd.Tags = {}
     with suppress(EOFError, ValueError), path.open("rb") as file:
         directories = ifd.Directories(file)
         found = directories.tags(directories.first, lambda entry: entry.code in _DESCRIPTIVE)
+        own = dng_tags.own_tags(directories)
     if isinstance(exposure := found.get(ifd.EXIF), dict):
         exposure.pop(_MAKER_NOTE, None)  # Its offsets would point into the old file.
-    return {_CAMERA: found.get(_MODEL) or ifd.Value(ifd.ASCII, b"unknown camera\0")} | found
+    return {_CAMERA: found.get(_MODEL) or ifd.Value(ifd.ASCII, b"unknown camera\0")} | found, own
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
@@ -114,10 +134,16 @@ def _write_mosaic(target: Any, image: Image, *, described: bool) -> ifd.Tags:
     origin = container_of(image, __name__)
     if origin is None or origin.as_floats:
         raise ValueError("DNG takes only the integers of a camera raw input; use the ending .tif")
-    needed, others = origin.details
+    shape, needed, others, carried = origin.details
+    others = others | carried.tags | (carried.placed if image.pixels.shape == shape else {})
+    if dng_tags.CORRECTIONS & set(others):  # Earlier readers would pass them over.
+        others[dng_tags.BACKWARD_VERSION] = ifd.Value(ifd.BYTE, bytes([1, 3, 0, 0]))
     others = {
         code: value for code, value in others.items() if described or not isinstance(value, dict)
     }
+    # A DNG gives its white balance in one of two ways, and never in both.
+    given = {*others, dng_tags.NEUTRAL} if dng_tags.WHITE_XY in others else set(others)
+    needed = [tag for tag in needed if tag[0] not in given]
     options = tag_options(others, "<", big=False)
     options |= {"software": "denoise-tune", "extratags": needed + options["extratags"]}
     tifffile.imwrite(

@@ -1,0 +1,118 @@
+"""What a DNG says about showing its mosaic, of which LibRaw keeps only a part."""
+
+import struct
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import tifffile
+
+from .. import ifd
+
+
+def _codes(names: str) -> set[int]:
+    return {tifffile.TIFF.TAGS[name] for name in names.split()}
+
+
+VERSION, BACKWARD_VERSION, _COLOUR_MATRIX = 50706, 50707, 50721
+SCALE, CROP_ORIGIN, CROP_SIZE, _ACTIVE_AREA = 50718, 50719, 50720, 50829
+NEUTRAL, WHITE_XY = 50728, 50729
+_SUBFILE, _WIDTH, _HEIGHT, _PHOTOMETRIC, _SUB_DIRECTORIES, _CFA = 254, 256, 257, 262, 330, 32803
+# These make sense only together, so all come from the input or none does.
+_COLOUR = _codes(
+    "ColorMatrix1 ColorMatrix2 ColorMatrix3 CameraCalibration1 CameraCalibration2 "
+    "CameraCalibration3 ForwardMatrix1 ForwardMatrix2 ForwardMatrix3 CalibrationIlluminant1 "
+    "CalibrationIlluminant2 CalibrationIlluminant3 IlluminantData1 IlluminantData2 IlluminantData3 "
+    "AnalogBalance AsShotNeutral AsShotWhiteXY CameraCalibrationSignature ColorimetricReference "
+    "ProfileCalibrationSignature ProfileName ProfileCopyright ProfileEmbedPolicy ProfileToneCurve "
+    "ProfileHueSatMapDims ProfileHueSatMapData1 ProfileHueSatMapData2 ProfileHueSatMapData3 "
+    "ProfileHueSatMapEncoding ProfileLookTableDims ProfileLookTableData ProfileLookTableEncoding"
+)
+_RENDERING = _codes(
+    "BaselineExposureOffset BaselineSharpness LinearResponseLimit ShadowScale DefaultBlackRender "
+    "DefaultScale BestQualityScale DefaultUserCrop BayerGreenSplit AntiAliasStrength "
+    "ChromaBlurRadius LocalizedCameraModel CameraSerialNumber LensInfo XMP"
+)
+# Lens and shading corrections, whose coordinates are those of the active area.
+CORRECTIONS = _codes("OpcodeList2 OpcodeList3")
+_NOT_CARRIED = {
+    "corrections of the stored samples": _codes("OpcodeList1"),
+    "black levels by row and column": _codes("BlackLevelDeltaH BlackLevelDeltaV"),
+    "noise profile": _codes("NoiseProfile"),
+    "gain table": _codes("ProfileGainTableMap"),
+    "further colour profiles": {50933},  # ExtraCameraProfiles
+}
+_LAYOUT = {VERSION, CROP_ORIGIN, CROP_SIZE, _ACTIVE_AREA, _SUBFILE, _WIDTH, _HEIGHT, _PHOTOMETRIC}
+_READ = _LAYOUT.union(_COLOUR, _RENDERING, CORRECTIONS, *_NOT_CARRIED.values(), [_SUB_DIRECTORIES])
+
+
+class Carried(NamedTuple):
+    tags: ifd.Tags
+    placed: ifd.Tags  # true only of the whole visible mosaic
+    left_out: list[str]
+
+
+def _numbers(tags: ifd.Tags, code: int) -> list[Any]:
+    """As exact fractions."""
+    if not isinstance(value := tags.get(code), ifd.Value):
+        return []
+    numbers = value.numbers
+    if value.type != ifd.RATIONAL:
+        return list(map(Fraction, numbers))
+    return [Fraction(n, d or 1) for n, d in zip(numbers[::2], numbers[1::2], strict=True)]
+
+
+def _rationals(*values: Fraction | float) -> ifd.Value:
+    ratios = [Fraction(each).limit_denominator(10**4).as_integer_ratio() for each in values]
+    return ifd.Value(ifd.RATIONAL, b"".join(struct.pack("<II", *each) for each in ratios))
+
+
+def own_tags(directories: ifd.Directories) -> ifd.Tags:
+    """Those of a DNG's first directory and of its mosaic's. Other files have none."""
+
+    def tags_at(offset: int | Fraction) -> ifd.Tags:
+        return directories.tags(int(offset), lambda entry: entry.code in _READ)
+
+    if VERSION not in (first := tags_at(directories.first)):
+        return {}
+    for each in (first, *map(tags_at, _numbers(first, _SUB_DIRECTORIES))):
+        if _numbers(each, _PHOTOMETRIC) == [_CFA] and not any(_numbers(each, _SUBFILE)):
+            return first | each
+    return {}
+
+
+def _crop(origin: list[Any], size: list[Any], sizes: Any) -> ifd.Tags:
+    """A crop of the whole sensor, given as X and Y, as the part of it that is visible."""
+    start = np.subtract(origin, (sizes.left_margin, sizes.top_margin))
+    start, end = np.maximum(start, 0), np.minimum(start + size, (sizes.width, sizes.height))
+    if (end <= start).any():
+        return {}
+    return {
+        CROP_ORIGIN: _rationals(*start.tolist()),
+        CROP_SIZE: _rationals(*(end - start).tolist()),
+    }
+
+
+def carried(own: ifd.Tags, sizes: Any) -> Carried:
+    """What goes into the output, from a file's `own_tags` and the sizes that LibRaw found."""
+    if not own:
+        aspect = {SCALE: _rationals(sizes.pixel_aspect, 1)} if sizes.pixel_aspect != 1 else {}
+        origin = [sizes.crop_left_margin, sizes.crop_top_margin]
+        crop = _crop(origin, [sizes.crop_width, sizes.crop_height], sizes)
+        return Carried(dict(aspect), crop, ["lens corrections"])
+    wanted = _RENDERING | (_COLOUR if _COLOUR_MATRIX in own else set())
+    whole = [0, 0, *_numbers(own, _HEIGHT), *_numbers(own, _WIDTH)]
+    top, left, bottom, right = _numbers(own, _ACTIVE_AREA) or whole
+    x, y = _numbers(own, CROP_ORIGIN) or (0, 0)
+    placed = _crop([left + x, top + y], _numbers(own, CROP_SIZE) or [0, 0], sizes)
+    lost = [name for name, codes in _NOT_CARRIED.items() if codes & set(own)]
+    # LibRaw moves an odd margin inwards, and the corrections would then be a pixel off.
+    visible = sizes.top_margin, sizes.left_margin, sizes.height, sizes.width
+    if visible == (top, left, bottom - top, right - left):
+        placed |= {code: own[code] for code in CORRECTIONS & set(own)}
+    elif CORRECTIONS & set(own):
+        lost.append("lens corrections")
+    tags = {code: own[code] for code in wanted & set(own)}
+    if _numbers(own, VERSION) > [1, 4, 0, 0]:
+        tags[VERSION] = own[VERSION]
+    return Carried(tags, placed, lost)
