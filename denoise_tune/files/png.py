@@ -52,6 +52,8 @@ class _Frame(NamedTuple):
     data: list[bytes]
 
 
+# imagecodecs.apng_decode gives no timing and counts a hidden still as a frame. It also blends
+# translucent frames wrongly, by 120 of 255 levels in a trial.
 def _frames(chunks: list[Chunk], height: int, width: int) -> list[_Frame]:
     """The frames of an animation. A still that comes before the first is not one of them."""
     frames: list[_Frame] = []

@@ -1,5 +1,7 @@
 """PBM, PGM, PPM and PAM. Pillow stretches their samples to 8 or 16 bits, so they are read here."""
 
+# netpbmfile 2026.1.29 takes the second image's header for pixels: it read 2 small frames as 7.
+
 import re
 from functools import partial
 from pathlib import Path

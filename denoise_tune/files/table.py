@@ -117,6 +117,7 @@ _PNM = Format(
 )
 
 _NEVER = rb"(?!)"
+_JP2 = b"\0\0\0\x0cjP  "
 
 
 def _instrument(
@@ -163,6 +164,16 @@ _HIGH_EFFICIENCY: dict[str, Any] = {
     "stacks": False,
     "max_side": 16384,
 }
+
+
+def _is_old_nd2(path: Path, head: bytes) -> bool:
+    """It begins as JPEG 2000 does, and ends with a map of its frames."""
+    if not head.startswith(_JP2):
+        return False
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 40))
+        return file.read().startswith(b"LABORATORY IMAGING ND BOX MAP")
+
 
 # In the order in which they are tried, since DICOM and raw files may begin as a TIFF does.
 FORMATS = (
@@ -222,6 +233,27 @@ FORMATS = (
         keeps=("alpha",),
         **_HIGH_EFFICIENCY,
     ),
+    _instrument(
+        "ND2", "nd2", ".nd2", rb"\xda\xce\xbe\x0a", "nd2", writes="none", recognises=_is_old_nd2
+    ),
+    Format(
+        "JPEG 2000",
+        "jpeg2000",
+        (".jp2",),
+        _JP2 + rb"|\xff\x4f\xff\x51",
+        bits=16,
+        depths=tuple(range(1, 17)),
+        stacks=False,
+        keeps=(*_PHOTO, "alpha"),
+    ),
+    Format(
+        "JPEG XL",
+        "jpegxl",
+        (".jxl",),
+        rb"\0\0\0\x0cJXL |\xff\x0a",
+        writes="none",
+        caveat="imagecodecs would label JPEG XL's 16-bit samples as linear light.",
+    ),
     Format(
         "HEIC",
         "heic",
@@ -269,7 +301,6 @@ FORMATS = (
     ),
     _instrument("HDF5", "hdf5", ".h5 .hdf5 .he5 .nxs", rb"(.{512})?\x89HDF\r\n", "h5py"),
     _instrument("NumPy archive", "npz", ".npz", _NEVER, None, recognises=sniffing.is_npz),
-    _instrument("ND2", "nd2", ".nd2", rb"\xda\xce\xbe\x0a", "nd2", writes="none"),
     _instrument("CZI", "czi", ".czi", rb"ZISRAWFILE", "pylibCZIrw", writes="none"),
     _instrument("LIF", "lif", ".lif", rb"p\0\0\0....\*....<\0", "liffile", writes="none"),
     ZARR,
@@ -279,8 +310,6 @@ FALLBACKS = (PNG, TIFF)
 
 _EXPORT = "; export it as PNG or TIFF first"
 _FOREIGN = {
-    rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": "a JPEG 2000 image" + _EXPORT,
-    rb"\0\0\0\x0cJXL |\xff\x0a": "a JPEG XL image" + _EXPORT,
     rb"8BPS": "a Photoshop document" + _EXPORT,
     rb"P[Ff]\s+\d+\s+\d+\s": "a PFM image; export it as a float TIFF first",
 }

@@ -4,6 +4,7 @@ import struct
 import subprocess
 import sys
 
+import imagecodecs
 import numpy as np
 import PIL.Image
 import pytest
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 from denoise_tune.files import UnreadableImageError, looks_like_image, png_chunks, read_image
 
 STACK = np.random.default_rng(0).integers(0, 256, (4, 24, 20, 3), np.uint8)
-PILLOW = ["a.png", "a.jpg", "a.webp", "a.bmp", "a.gif", "a.ppm", "a.tif"]
+PILLOW = ["a.png", "a.jpg", "a.webp", "a.bmp", "a.gif", "a.ppm", "a.tif", "a.jp2", "a.j2k"]
 ANIMATED = ["film.png", "film.webp", "film.tif"]
 TIFFS = {
     "imagej.tif": {"imagej": True},
@@ -22,7 +23,7 @@ TIFFS = {
     "ome.tif": {"ome": True},
     "tiled.tif": {"tile": (16, 16), "compression": "zlib", "bigtiff": True},
 }
-NAMES = [*PILLOW, *ANIMATED, *TIFFS, "a.npy"]
+NAMES = [*PILLOW, *ANIMATED, *TIFFS, "a.npy", "a.jxl", "film.jxl"]
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +37,8 @@ def folder(tmp_path_factory):
     for name, options in TIFFS.items():
         tifffile.imwrite(folder / name, STACK, **options)
     np.save(folder / "a.npy", STACK)
+    (folder / "a.jxl").write_bytes(imagecodecs.jpegxl_encode(STACK[0], usecontainer=True))
+    (folder / "film.jxl").write_bytes(imagecodecs.jpegxl_encode(STACK, lossless=True))
     return folder
 
 

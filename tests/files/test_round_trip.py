@@ -22,6 +22,7 @@ HOLDS = {
     ".tif": (NUMBERS, list(DEPTHS), ["", "I", "Z", "TZC"], True),
     ".webp": (["u1"], ["rgb"], ["", "T"], True),
     ".bmp": (["u1"], ["grey", "rgb"], [""], False),
+    ".jp2": (["u1", "u2"], ["grey", "rgb"], [""], True),
     ".pnm": (["u1", "u2"], ["grey", "rgb"], ["", "I"], False),
     ".pam": (["u1", "u2"], ["grey", "rgb"], ["", "I"], True),
     ".npy": (NUMBERS, ["rgb"], ["", "I"], True),
@@ -51,7 +52,9 @@ def test_what_is_written_reads_back_the_same(tmp_path_factory, suffix, data):
     np.testing.assert_array_equal(again.alpha, alpha, strict=True)
     assert (again.axes, again.colour) == (image.axes, colour)
     assert output_suffix(again) == suffix
-    assert losses(path, again) == []
+    # Random alpha draws a hint that it may be a measurement, which is no loss.
+    hint = "The fourth channel" if alpha is not None and suffix in (".npy", ".tif") else ()
+    assert [each for each in losses(path, again) if not each.startswith(hint)] == []
     write_image(path, again)
     assert path.read_bytes() == first
 
