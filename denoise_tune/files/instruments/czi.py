@@ -3,7 +3,7 @@
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,47 +25,32 @@ _TYPES = {
 _ORDER = "BVHIRTCZ"
 
 
-def series(path: Path) -> list[Series]:
-    with czi.open_czi(str(path)) as file:
-        return [
-            Series(f"scene {number + 1}")
-            for number in sorted(file.scenes_bounding_rectangle) or [0]
-        ]
+class _Layout(NamedTuple):
+    """What all scenes share."""
+
+    ranges: dict[str, range]
+    dtype: np.dtype[Any]
+    is_colour: bool
+    bits: int
+    steps: dict[str, tuple[Any, str]]
+    channel_names: tuple[str, ...]
 
 
-def _load(
-    path: Path, scene: Any, ranges: dict[str, range], shape: tuple[int, ...], dtype: Any, part: Any
-) -> Array:
-    """`shape` has the axes of `ranges`, and then a plane's."""
-    chosen = [np.asarray(each)[own] for each, own in zip(ranges.values(), part, strict=False)]
-    planes = []
-    with czi.open_czi(str(path)) as file:
-        area = (
-            file.total_bounding_rectangle_no_pyramid
-            if scene is None
-            else file.scenes_bounding_rectangle_no_pyramid[scene]
-        )
-        for place in product(*(each.ravel().tolist() for each in chosen)):
-            plane = file.read(area, dict(zip(ranges, place, strict=True)), scene)[..., ::-1]
-            planes.append(plane.reshape(shape[len(ranges) :])[part[len(ranges) :]])
-    return np.array(planes, dtype).reshape(
-        *(n for each in chosen for n in each.shape), *planes[0].shape
-    )
+class _Place(NamedTuple):
+    scene: int | None
+    area: tuple[int, int, int, int]  # X, Y, width and height
+    layout: _Layout
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        sizes = {name: len(each) for name, each in self.layout.ranges.items()}
+        sizes |= {"Y": self.area[3], "X": self.area[2]}
+        return sizes | ({"S": 3} if self.layout.is_colour else {})
 
 
-def read(container: Container, max_samples: int) -> Image:
-    with czi.open_czi(str(container.path)) as file:
-        areas, box, kinds = (
-            file.scenes_bounding_rectangle_no_pyramid,
-            file.total_bounding_box,
-            file.pixel_types.values(),
-        )
-        scene = sorted(areas)[container.index] if areas else None
-        area = file.total_bounding_rectangle_no_pyramid if scene is None else areas[scene]
-        xml = ElementTree.fromstring(file.raw_metadata)
-    ranges = {name: range(*box[name]) for name in _ORDER if len(range(*box.get(name, (0, 1)))) > 1}
-    sizes = {name: len(each) for name, each in ranges.items()} | {"Y": area.h, "X": area.w}
-    sizes |= {"S": 3} if any(kind.startswith("Bgr") for kind in kinds) else {}
+def _layout(file: Any) -> _Layout:
+    box, kinds = file.total_bounding_box, file.pixel_types.values()
+    xml = ElementTree.fromstring(file.raw_metadata)
     steps: dict[str, tuple[Any, str]] = {
         each.get("Id", ""): (1e6 * float(each.findtext("Value") or 0), "µm")
         for each in xml.iterfind(".//Scaling/Items/Distance")
@@ -74,11 +59,48 @@ def read(container: Container, max_samples: int) -> Image:
     times = np.array((xml.findtext(f"{dimensions}/T/Positions/List/Offsets") or "").split(), float)
     interval = xml.findtext(f"{dimensions}/T/Positions/Interval/Increment")
     steps["T"] = np.mean(np.diff(times)) if len(times) > 1 else interval, "s"
-    axes, shape, named = scanned(sizes, steps)
-    dtype = np.result_type(*(_TYPES[kind] for kind in kinds))
-    pixels = loaded(
-        partial(_load, container.path, scene, ranges, shape, dtype), shape, dtype, axes, max_samples
+    return _Layout(
+        {name: range(*box[name]) for name in _ORDER if len(range(*box.get(name, (0, 1)))) > 1},
+        np.result_type(*(_TYPES[kind] for kind in kinds)),
+        any(kind.startswith("Bgr") for kind in kinds),
+        int(xml.findtext(".//Information/Image/ComponentBitCount") or 0),
+        steps,
+        tuple(each.get("Name", "") for each in xml.iterfind(f"{dimensions}/Channels/Channel")),
     )
-    names = tuple(each.get("Name", "") for each in xml.iterfind(f"{dimensions}/Channels/Channel"))
-    bits = int(xml.findtext(".//Information/Image/ComponentBitCount") or 0)
-    return image_from(pixels, axes, container, named, bits, channel_names=names)
+
+
+def series(path: Path) -> list[Series]:
+    with czi.open_czi(str(path)) as file:
+        layout, areas = _layout(file), file.scenes_bounding_rectangle_no_pyramid
+        areas = areas or {None: file.total_bounding_rectangle_no_pyramid}
+    places = [_Place(scene, tuple(areas[scene]), layout) for scene in sorted(areas)]
+    return [
+        Series(f"scene {(each.scene or 0) + 1}", shape=tuple(each.sizes.values()), place=each)
+        for each in places
+    ]
+
+
+def _load(path: Path, place: _Place, part: Any) -> Array:
+    ranges = place.layout.ranges
+    plane_shape = tuple(place.sizes.values())[len(ranges) :]
+    chosen = [np.asarray(each)[own] for each, own in zip(ranges.values(), part, strict=False)]
+    planes = []
+    with czi.open_czi(str(path)) as file:
+        for at in product(*(each.ravel().tolist() for each in chosen)):
+            plane = file.read(place.area, dict(zip(ranges, at, strict=True)), place.scene)
+            # Blue is stored first, and a grey channel may stand beside those in colour.
+            plane = plane[..., ::-1] if place.layout.is_colour else plane[..., 0]
+            planes.append(np.broadcast_to(plane, plane_shape)[part[len(ranges) :]])
+    return np.array(planes, place.layout.dtype).reshape(
+        *(n for each in chosen for n in each.shape), *planes[0].shape
+    )
+
+
+def read(container: Container, max_samples: int) -> Image:
+    place: _Place = container.series[container.index].place
+    layout = place.layout
+    axes, shape, named = scanned(place.sizes, layout.steps)
+    pixels = loaded(partial(_load, container.path, place), shape, layout.dtype, axes, max_samples)
+    return image_from(
+        pixels, axes, container, named, layout.bits, channel_names=layout.channel_names
+    )

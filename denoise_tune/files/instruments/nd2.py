@@ -1,8 +1,9 @@
 """Nikon's ND2, through nd2. Each stage position is an image."""
 
+import math
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nd2
 import numpy as np
@@ -12,37 +13,64 @@ from ..record import Array, Container, Series
 from .common import image_from, loaded, scanned
 
 
+class _Layout(NamedTuple):
+    """What all positions share."""
+
+    sizes: dict[str, int]
+    dtype: np.dtype[Any]
+    bits: int
+    steps: dict[str, tuple[Any, str]]
+    channel_names: tuple[str, ...]
+
+
+def _layout(file: Any) -> _Layout:
+    channels = file.metadata.channels or []
+    steps: dict[str, tuple[Any, str]] = {}
+    for volume in [each.volume for each in channels[:1]]:
+        known = zip("XYZ", volume.axesCalibration, volume.axesCalibrated, strict=True)
+        steps |= {letter: (step, "µm") for letter, step, is_known in known if is_known}
+    for loop in file.experiment:
+        if loop.type == "TimeLoop":
+            steps["T"] = (loop.parameters.periodMs or loop.parameters.periodDiff.avg) / 1000, "s"
+    names = tuple(each.channel.name for each in channels)
+    bits = file.attributes.bitsPerComponentSignificant
+    return _Layout(dict(file.sizes), file.dtype, bits, steps, names)
+
+
 def series(path: Path) -> list[Series]:
     with path.open("rb") as handle, nd2.ND2File(handle) as file:
-        return [Series(f"position {number + 1}") for number in range(file.sizes.get("P", 1))]
+        layout = _layout(file)
+    shape = tuple(size for name, size in layout.sizes.items() if name != "P")
+    return [
+        Series(f"position {number + 1}", shape=shape, place=layout)
+        for number in range(layout.sizes.get("P", 1))
+    ]
 
 
-def _load(path: Path, position: int, shape: tuple[int, ...], part: Any) -> Array:
+def _load(path: Path, layout: _Layout, position: int, shape: tuple[int, ...], part: Any) -> Array:
+    """`shape` has the loops' axes but for the positions, and then a frame's."""
+    loops = {name: size for name, size in layout.sizes.items() if name not in tuple("CYXS")}
+    numbers = np.arange(math.prod(loops.values())).reshape(tuple(loops.values()))
+    if "P" in loops:
+        numbers = np.asarray(numbers.take(position, list(loops).index("P")))
+    frame_shape, within = shape[numbers.ndim :], part[numbers.ndim :]
+    chosen = np.asarray(numbers[part[: numbers.ndim]])
+    kept_shape = np.broadcast_to(0, frame_shape)[within].shape
+    pixels = np.empty((*chosen.shape, *kept_shape), layout.dtype)
     with path.open("rb") as handle, nd2.ND2File(handle) as file:
-        whole = file.to_dask(wrapper=False)
-        if "P" in file.sizes:
-            whole = whole[(slice(None),) * list(file.sizes).index("P") + (position,)]
-        return np.array(whole.reshape(shape)[part].compute(scheduler="synchronous"))
+        # A colour camera's samples are stored with blue first, and nd2 leaves them so.
+        order = -1 if "S" in layout.sizes and not file.is_legacy else 1
+        for at, number in np.ndenumerate(chosen):
+            pixels[at] = file.read_frame(number).reshape(frame_shape)[..., ::order][within]
+    return pixels
 
 
 def read(container: Container, max_samples: int) -> Image:
-    with container.path.open("rb") as handle, nd2.ND2File(handle) as file:
-        sizes = {name: size for name, size in file.sizes.items() if name != "P"}
-        dtype, bits = file.dtype, file.attributes.bitsPerComponentSignificant
-        channels = file.metadata.channels or []
-        steps: dict[str, tuple[Any, str]] = {}
-        for volume in [each.volume for each in channels[:1]]:
-            known = zip("XYZ", volume.axesCalibration, volume.axesCalibrated, strict=True)
-            steps |= {letter: (step, "µm") for letter, step, is_known in known if is_known}
-        for loop in file.experiment:
-            if loop.type == "TimeLoop":
-                steps["T"] = (
-                    (loop.parameters.periodMs or loop.parameters.periodDiff.avg) / 1000,
-                    "s",
-                )
-    axes, shape, named = scanned(sizes, steps)
-    pixels = loaded(
-        partial(_load, container.path, container.index, shape), shape, dtype, axes, max_samples
+    layout: _Layout = container.series[container.index].place
+    sizes = {name: size for name, size in layout.sizes.items() if name != "P"}
+    axes, shape, named = scanned(sizes, layout.steps)
+    load = partial(_load, container.path, layout, container.index, shape)
+    pixels = loaded(load, shape, layout.dtype, axes, max_samples)
+    return image_from(
+        pixels, axes, container, named, layout.bits, channel_names=layout.channel_names
     )
-    names = tuple(each.channel.name for each in channels)
-    return image_from(pixels, axes, container, named, bits, channel_names=names)
