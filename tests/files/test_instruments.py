@@ -14,7 +14,8 @@ import tifffile
 from denoise_tune import read_image, tune, write_image
 from denoise_tune.cli import main
 from denoise_tune.files import output_suffix, series_of
-from denoise_tune.files.instruments import common
+from denoise_tune.files.instruments import common, npz
+from denoise_tune.files.record import Container
 
 fits = pytest.importorskip("astropy.io.fits")
 h5py, mrcfile, nibabel, pydicom, rawpy, heif, exr = map(
@@ -142,7 +143,7 @@ def test_each_science_image_of_a_fits_file_is_tuned_and_the_rest_is_kept(here, c
     assert (here / "b.fits").read_bytes() == (here / "outputs/a_denoised.fits").read_bytes()
     assert main(["a.fits", "--lam", "1", "-o", "c.tif"]) == 2
     assert main(["a.fits", "--lam", "0", "-o", "c.tif", "--series", "err"]) == 0
-    np.testing.assert_array_equal(tifffile.imread("c.tif"), NOISY[0])
+    np.testing.assert_array_equal(tifffile.imread("c.tif"), NOISY[0, ::-1])  # bottom row first
     with pytest.raises(ValueError, match=r"no series 3; choose from 0 \('SCI,1'\)"):
         read_image("a.fits", series=3)
 
@@ -269,7 +270,7 @@ def test_hdf5_keeps_attributes_and_follows_no_link(here, flags):
         layout = h5py.VirtualLayout(NOISY.shape, float)
         layout[...] = h5py.VirtualSource("other.h5", "secret", NOISY.shape)
         file.create_virtual_dataset("virtual", layout)
-    assert [tuple(each) for each in series_of("a.h5")] == [("mask", False), ("z/counts", True)]
+    assert [each[:2] for each in series_of("a.h5")] == [("mask", False), ("z/counts", True)]
     assert main(["a.h5", "--joint", "T", "--fast", *flags]) == 0
     with h5py.File("outputs/a_denoised.h5") as file, h5py.File("other.h5") as other:
         assert (file.attrs["note"], file["z/counts"].attrs["exposure"]) == ("kept", 2.5)
@@ -283,6 +284,30 @@ def test_an_archive_keeps_its_other_members_as_bytes(here):
     assert main(["a.npz", "--lam", "50"]) == 0
     old, new = zipfile.ZipFile("a.npz"), zipfile.ZipFile("outputs/a_denoised.npz")
     assert [old.read(n) == new.read(n) for n in old.namelist()] == [True, False, True]
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+@pytest.mark.parametrize("forged", [False, True])
+def test_an_archive_that_claims_more_than_it_holds_is_refused(here, method, forged):
+    with zipfile.ZipFile("a.npz", "w", method) as archive:
+        with archive.open("image.npy", "w") as member:
+            header = {"descr": "<f4", "fortran_order": False, "shape": (30_000, 30_000)}
+            np.lib.format.write_array_header_1_0(member, header)
+            member.write(NOISY.tobytes())
+        archive.getinfo("image.npy").file_size += forged * 4 * 10**9
+    with pytest.raises(ValueError, match="'image' claims 3,600,000,000 bytes"):
+        read_image("a.npz")
+
+
+def test_a_member_is_read_without_the_directory_but_with_its_checksum(here):
+    np.savez("a.npz", first=NOISY, second=2 * NOISY)
+    listed, whole = tuple(npz.series(path := here / "a.npz")), bytearray(path.read_bytes())
+    whole[9000] ^= 1
+    path.write_bytes(whole[: whole.rindex(b"PK\1\2")])
+    first, second = (Container(path, Container.stamp_of(path), at, listed) for at in (0, 1))
+    np.testing.assert_array_equal(npz.read(second, 10**6).pixels, 2 * NOISY)
+    with pytest.raises(zipfile.BadZipFile, match="CRC"):
+        npz.read(first, 10**6)
 
 
 @pytest.mark.parametrize("ending", [".fits", ".nii", ".mrc", ".h5"])

@@ -1,8 +1,7 @@
-"""What these formats share: scaled integers, lazy reading, and naming axes and images."""
+"""What these formats share: scaled integers, lazy reading, and naming axes."""
 
 import gzip
 import math
-import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -31,18 +30,6 @@ from ..spacing import spacing_of
 
 # A volume of more samples stays on disk, if Dask is installed.
 LAZY_SAMPLES = 2**26
-# An array with a shorter side is taken for a table.
-SHORTEST_SIDE = 8
-_NO_SCIENCE = re.compile(
-    r"(?<![a-z])(\w*mask|msk|(i?var|variance)\w*|err(or)?|unc(ert\w*)?|sig(ma)?|std(dev)?|rms|wht"
-    r"|weight|dq|bpm|qual(ity)?|flag|con|ctx|samp|time|area|label|seg(mentation)?|stat"
-    r"|d2imarr|wcsdvarr|lat(itude)?|lon(gitude)?|thumbnail)s?(?![a-z])"
-)
-
-
-def is_science(name: str, shape: Sequence[int]) -> bool:
-    sides = sorted(shape)[-2:]
-    return not _NO_SCIENCE.search(name.lower()) and min(sides) >= SHORTEST_SIDE
 
 
 @dataclass(frozen=True)
@@ -207,8 +194,3 @@ def zipped_if_named(path: Path) -> Iterator[Path]:
             shutil.copyfileobj(source, target)
     finally:
         plain.unlink(missing_ok=True)
-
-
-def is_zipped(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"

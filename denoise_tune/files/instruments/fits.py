@@ -1,85 +1,117 @@
 """FITS, through astropy. An output is the input with its images replaced."""
 
+import io
+import math
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from astropy.io import fits
 
 from ...checks import is_number
 from ...image import Image
-from ...version import VERSION
 from ..record import Array, Container, Series, check_size
-from .common import (
-    Scaling,
-    container_of,
-    image_from,
-    is_science,
-    is_zipped,
-    lettered,
-    loaded,
-    zipped_if_named,
+from ..zipped import content_size, is_zipped
+from .common import Scaling, container_of, image_from, lettered, loaded, zipped_if_named
+from .content import load_part, opened, read_array
+from .fits_units import (
+    BLOCK,
+    TYPES,
+    Unit,
+    header_at,
+    image_shape,
+    is_compressed,
+    tile_shape,
+    units_of,
 )
+from .fits_writer import Replacement, write_copy
+from .science import MOST_DECODED, SCIENCE, Band, Candidate, judged, role_by_name
 
-_TYPES = {8: "u1", 16: "i2", 32: "i4", 64: "i8", -32: "f4", -64: "f8"}
 _AXES = {
     "E": "FREQ|ENER|WAV|AWAV|VRAD|VOPT|VELO|FELO|ZOPT|BETA|LAMBDA",
     "T": "TIME|UTC|TAI|TT|TDB|MJD",
     "C": "STOKES",
     "Z": "Z$",
 }
-_HISTORY = f"Denoised by denoise-tune {VERSION}"
-
-
-def _opened(path: Path) -> Any:
-    return fits.open(path, do_not_scale_image_data=True, uint=False)
-
-
-def _images(units: Any) -> list[int]:
-    return [
-        at
-        for at, unit in enumerate(units)
-        if unit.is_image
-        and len(getattr(unit, "shape", ())) > 1
-        and all(unit.shape)
-        and not isinstance(unit, fits.GroupsHDU)
-    ]
+# The values of HDUCLAS2, as ESO and the X-ray missions use it.
+_CLASSES = {
+    "DATA": SCIENCE,
+    "TOTAL": SCIENCE,
+    "NET": SCIENCE,
+    "ERROR": "uncertainties",
+    "QUALITY": "flags",
+    "EXPOSURE": "a map of coverage",
+    "DETMAP": "a mask",
+}
+_EMPTY_PRIMARY = fits.PrimaryHDU().header.tostring().encode()
 
 
 def series(path: Path) -> list[Series]:
-    with _opened(path) as units:
-        _check_whole(path, units)
-        found = [(at, units[at]) for at in _images(units)]
-        names = [unit.name for _, unit in found]
+    with opened(path) as file:
+        found = [
+            _candidate(path, file, unit, header)
+            for unit, header in units_of(file, content_size(path))
+            if len(shape := image_shape(header)) > 1 and all(shape)
+        ]
+        counts = Counter(each.title for each in found)
         return [
-            Series(
-                unit.name
-                if names.count(unit.name) == 1 and unit.name
-                else f"{unit.name or 'HDU'},{unit.header.get('EXTVER', at)}",
-                is_science(unit.name, unit.shape),
-            )
-            for at, unit in found
+            listed._replace(name=each.title) if each.title and counts[each.title] == 1 else listed
+            for each, listed in zip(found, judged(found), strict=True)
         ]
 
 
-def _check_whole(path: Path, units: Any) -> None:
-    """astropy only warns, and drops an extension whose header is cut."""
-    if is_zipped(path):
-        return
-    last, size = units.fileinfo(len(units) - 1), path.stat().st_size
-    end = last["datLoc"] + last["datSpan"]
-    with path.open("rb") as file:
-        file.seek(min(end, size))
-        # Many programs leave out the padding of the last block.
-        if (size < end and size != last["datLoc"] + units[-1].size) or file.read(8) == b"XTENSION":
-            raise EOFError
+def _candidate(path: Path, file: BinaryIO, unit: Unit, header: Any) -> Candidate:
+    """Its series has the name that it needs if others share its title."""
+    unnamed = "COMPRESSED_IMAGE" if is_compressed(header) else "" if unit.number else "PRIMARY"
+    title = _text(header, "EXTNAME") or unnamed
+    name = f"{title or 'HDU'},{_text(header, 'EXTVER') or unit.number}"
+    declared = _CLASSES.get(_text(header, "HDUCLAS2").upper()) or role_by_name(
+        _text(header, "EXTTYPE")
+    )
+    listed = Series(name, shape=image_shape(header), place=unit)
+    return Candidate(listed, title, partial(_band, path, file, unit), declared)
+
+
+def _text(header: Any, key: str) -> str:
+    """Nothing for a card that is absent or cannot be parsed."""
+    try:
+        value = header.get(key)
+    except fits.VerifyError:
+        return ""
+    return "" if value is None else str(value).strip()
+
+
+def _band(path: Path, file: BinaryIO, unit: Unit, band: Band) -> Array | None:
+    header = header_at(file, unit.start)
+    if not is_compressed(header):
+        dtype = np.dtype(TYPES[header["BITPIX"]])
+        file.seek(unit.data_start + band.start * dtype.itemsize)
+        return _scaling(header).values(read_array(file, dtype, band.shape))
+    if max(unit.size, 8 * math.prod(tile_shape(header))) > MOST_DECODED:
+        return None
+    with _tiled(path, unit) as units:
+        return _scaling(units[1].header).values(units[1].section[band.part])
+
+
+def _tiled(path: Path, unit: Unit) -> Any:
+    """A compressed image, as the one extension of a file in memory."""
+    with opened(path) as file:
+        file.seek(unit.start)
+        content = _EMPTY_PRIMARY + file.read(unit.end - unit.start)
+    return _unscaled(io.BytesIO(content + bytes(-len(content) % BLOCK)))
+
+
+def _unscaled(file: Any) -> Any:
+    return fits.open(file, do_not_scale_image_data=True, uint=False)
 
 
 def _scaling(header: Any) -> Scaling:
-    dtype, blank = np.dtype(_TYPES[header["BITPIX"]]), header.get("BLANK")
+    dtype, blank = np.dtype(TYPES[header["BITPIX"]]), header.get("BLANK")
     has_blank = (
         dtype.kind != "f"
         and isinstance(blank, int)
@@ -90,35 +122,52 @@ def _scaling(header: Any) -> Scaling:
     )
 
 
-def _load(path: Path, at: int, scaling: Scaling, part: Any) -> Array:
-    with _opened(path) as units:
-        unit = units[at]
-        samples = unit.section[part] if isinstance(unit, fits.CompImageHDU) else unit.data[part]
-        return scaling.values(np.asarray(samples))
+def _load(path: Path, unit: Unit, shape: tuple[int, ...], scaling: Scaling, part: Any) -> Array:
+    return scaling.values(load_part(path, unit.data_start, scaling.dtype, shape, part))
+
+
+def _load_tiles(
+    path: Path, unit: Unit, shape: tuple[int, ...], scaling: Scaling, part: Any
+) -> Array:
+    # For one plane of a volume, passing other headers costs less than loading all its tiles.
+    alone = part == (slice(None),) * len(shape)
+    with _tiled(path, unit) if alone else _unscaled(path) as units:
+        return scaling.values(np.asarray(units[1 if alone else unit.number].section[part]))
 
 
 def read(container: Container, max_samples: int) -> Image:
-    with _opened(container.path) as units:
-        at = _images(units)[container.index]
-        header, shape, first = units[at].header, units[at].shape, units[0].header
+    path, unit = container.path, container.series[container.index].place
+    with opened(path) as file:
+        first, header = header_at(file, 0), header_at(file, unit.start)
+    shape, load = image_shape(header), _load
     check_size(shape, max_samples)
+    if is_compressed(header):
+        with _tiled(path, unit) as units:
+            header, load = units[1].header, _load_tiles
     numbers, scaling = range(len(shape), 0, -1), _scaling(header)
-    kinds = (str(header.get(f"CTYPE{n}", "")).upper() for n in numbers[:-2])
-    axes = lettered(
-        [
-            *(next((k for k, v in _AXES.items() if re.match(v, kind)), None) for kind in kinds),
-            "Y",
-            "X",
-        ]
-    )
-    load = partial(_load, container.path, at, scaling)
+    kinds = (_text(header, f"CTYPE{n}").upper() for n in numbers[:-2])
+    letters = (next((k for k, v in _AXES.items() if re.match(v, kind)), None) for kind in kinds)
+    axes = lettered([*letters, "Y", "X"])
     pixels = loaded(
-        load, shape, scaling.value_type, axes, max_samples, seekable=not is_zipped(container.path)
+        partial(load, path, unit, shape, scaling),
+        shape,
+        scaling.value_type,
+        axes,
+        max_samples,
+        seekable=not is_zipped(path),
     )
     electrons = next((h[k] for h in (header, first) for k in ("EGAIN", "GAIN") if k in h), None)
     gain = 1 / electrons if electrons and is_number(electrons) and electrons > 0 else None
     steps = [(letter, *_step(header, n)) for letter, n in zip(axes, numbers, strict=True)]
-    return image_from(pixels, axes, container, steps, details=at, gain=gain)
+    image = image_from(pixels, axes, container, steps, details=scaling, gain=gain)
+    pattern = _text(header, "BAYERPAT") or _text(first, "BAYERPAT")
+    return replace(image, is_mosaic=_is_mosaic(pattern, shape, axes))
+
+
+def _is_mosaic(pattern: str, shape: tuple[int, ...], axes: str) -> bool:
+    """Programs leave the card in place when they develop a mosaic into three colours."""
+    is_two_by_two = re.fullmatch("[RGBCMY]{4}", pattern.upper())
+    return bool(is_two_by_two) and shape[:-2] != (3,) and "C" not in axes and min(shape[-2:]) > 1
 
 
 def _step(header: Any, number: int) -> tuple[float | None, str]:
@@ -144,36 +193,12 @@ def write(path: Path, images: Sequence[Image]) -> None:
             pixels = np.moveaxis(pixels, -1, 0) if images[0].axes.endswith("S") else pixels
             unit = fits.PrimaryHDU(pixels.astype("f4") if pixels.dtype == "f2" else pixels)
             unit.writeto(plain, overwrite=True)
-            return
-        with _opened(origin.unchanged_path()) as units:
-            for image in images:
-                own = container_of(image, __name__)
-                assert own is not None
-                units[own.details] = _replaced(units[own.details], image.pixels, own.as_floats)
-            units.writeto(plain, overwrite=True, output_verify="ignore")
+        else:
+            write_copy(origin.unchanged_path(), plain, map(_replacement, images))
 
 
-def _replaced(old: Any, pixels: Array, as_floats: bool) -> Any:
-    header, options = old.header.copy(), {}
-    samples = pixels if as_floats else _scaling(header).samples(pixels)
-    scales = [card for card in header.cards if card.keyword in ("BSCALE", "BZERO", "BLANK")]
-    for key in ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM"):
-        header.remove(key, ignore_missing=True)
-    if isinstance(old, fits.CompImageHDU):
-        # Quantising floats would add noise again.
-        is_exact = samples.dtype.kind != "f" and old.compression_type != "HCOMPRESS_1"
-        options = {
-            "compression_type": old.compression_type if is_exact else "GZIP_2",
-            "quantize_level": 0,
-            "tile_shape": old.tile_shape,
-        }
-    unit = type(old)(samples, header, **options)
-    for card in () if as_floats else scales:
-        unit.header[card.keyword] = card.value, card.comment
-    for key, end in (("DATAMIN", np.fmin), ("DATAMAX", np.fmax)):
-        if key in header and np.isfinite(extreme := end.reduce(pixels, axis=None)):
-            unit.header[key] = extreme.item()
-    unit.header.add_history(_HISTORY)
-    if "CHECKSUM" in old.header and not options:
-        unit.add_checksum(when="of the denoised image")
-    return unit
+def _replacement(image: Image) -> Replacement:
+    own = container_of(image, __name__)
+    assert own is not None
+    scaling = None if own.as_floats else own.details
+    return Replacement(own.series[own.index].place, image.pixels, scaling)

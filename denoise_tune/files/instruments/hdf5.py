@@ -1,7 +1,9 @@
 """HDF5, through h5py. An output is a copy with its images replaced. No other file is opened."""
 
+import math
+import posixpath
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,32 +15,100 @@ from ...image import Image
 from ...image.axes import named_axes
 from ..record import Array, Container, Series
 from ..store import image_of
-from .common import container_of, image_from, is_science, loaded
+from .common import container_of, image_from, loaded
+from .hdf5_filters import check_filters, is_lossless, load_plugins
+from .hdf5_rebuilding import rebuild
+from .science import MOST_DECODED, SCIENCE, Band, Candidate, judged
 
 
-def _datasets(file: Any) -> dict[str, Any]:
-    """Visiting follows hard links alone. Virtual and external data lie in other files."""
-    found = {}
-
-    def visit(name: str, item: Any) -> None:
-        is_array = isinstance(item, h5py.Dataset) and item.ndim > 1 and item.size
-        if is_array and item.dtype.kind in "iuf" and not (item.is_virtual or item.external):
-            found[name] = item
-
-    file.visititems(visit)
-    return found
+def _opened(path: Path, mode: str = "r") -> Any:
+    load_plugins()
+    return h5py.File(path, mode)
 
 
 def series(path: Path) -> list[Series]:
-    with h5py.File(path, "r") as file:
-        return [
-            Series(name, is_science(name, each.shape)) for name, each in _datasets(file).items()
-        ]
+    """Visiting follows hard links alone. Virtual and external data lie in other files."""
+    found: list[Candidate] = []
+    roles: dict[str, str] = {}
+
+    def visit(name: Any, item: Any) -> None:
+        if isinstance(item, h5py.Group):
+            roles.update(_nexus_roles(item))
+        is_array = isinstance(item, h5py.Dataset) and item.ndim > 1 and item.size
+        if is_array and item.dtype.kind in "iuf" and not (item.is_virtual or item.external):
+            listed = Series(title := _text(name), shape=item.shape, place=name)
+            found.append(Candidate(listed, title, partial(_band, file, name), _own_role(item)))
+
+    with _opened(path) as file:
+        visit("", file["/"])
+        file.visititems(visit)
+        # A dataset is visited under one of its names, and may be declared under another.
+        by_dataset = {file[name].id: role for name, role in roles.items() if _is_here(file, name)}
+        return judged(
+            [
+                each._replace(declared=by_dataset.get(file[each.series.place].id, each.declared))
+                for each in found
+            ]
+        )
 
 
-def _load(path: Path, name: str, part: Any) -> Array:
-    with h5py.File(path, "r") as file:
-        return np.asarray(file[name][part])
+def _text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _texts(item: Any, key: str) -> list[str]:
+    try:
+        return [_text(each) for each in np.ravel(item.attrs.get(key, []))]
+    except (OSError, TypeError):  # of a type that h5py cannot read
+        return []
+
+
+def _nexus_roles(group: Any) -> Iterator[tuple[str, str]]:
+    """The path and role of each member that a NeXus group names in its attributes."""
+    roles = {"axes": "coordinates", "auxiliary_signals": SCIENCE, "signal": SCIENCE}
+    for key, role in roles.items():
+        for name in filter(None, _texts(group, key)):
+            path = posixpath.join(_text(group.name), name)
+            link = group.get(name, getlink=True) if "/" not in name and name != "." else None
+            if isinstance(link, h5py.SoftLink):
+                path = posixpath.join(_text(group.name), link.path)
+            yield path, role
+
+
+def _is_here(file: Any, path: str) -> bool:
+    """Whether hard links alone lead to it."""
+    item = file
+    for name in filter(None, posixpath.normpath(path).split("/")):
+        link = item.get(name, getlink=True) if isinstance(item, h5py.Group) else None
+        if not isinstance(link, h5py.HardLink):
+            return False
+        item = item[name]
+    return path in file
+
+
+def _own_role(dataset: Any) -> str:
+    """By the conventions of older NeXus, of CF, and of HDF5 itself."""
+    if _texts(dataset, "signal") == ["1"]:
+        return SCIENCE
+    if "flag_values" in dataset.attrs or "flag_masks" in dataset.attrs:
+        return "flags"
+    return "coordinates" if _texts(dataset, "CLASS") == ["DIMENSION_SCALE"] else ""
+
+
+def _band(file: Any, name: Any, band: Band) -> Array | None:
+    dataset = file[name]
+    if math.prod(dataset.chunks or ()) * dataset.dtype.itemsize > MOST_DECODED:
+        return None
+    return np.asarray(dataset[band.part])
+
+
+def _load(path: Path, name: Any, part: Any) -> Array:
+    with _opened(path) as file:
+        try:
+            return np.asarray(file[name][part])
+        except OSError:
+            check_filters(file[name])
+            raise
 
 
 def _axes(dataset: Any) -> str:
@@ -54,8 +124,8 @@ def _axes(dataset: Any) -> str:
 
 
 def read(container: Container, max_samples: int) -> Image:
-    name = container.series[container.index].name
-    with h5py.File(container.path, "r") as file:
+    name = container.series[container.index].place
+    with _opened(container.path) as file:
         dataset = file[name]
         shape, dtype, axes = dataset.shape, dataset.dtype, _axes(dataset)
         sizes, fill = (
@@ -78,32 +148,15 @@ def write(path: Path, images: Sequence[Image]) -> None:
             dataset.attrs["axes"] = images[0].axes
         return
     shutil.copyfile(origin.unchanged_path(), path)
-    with h5py.File(path, "r+") as file:
+    with _opened(path, "r+") as file:
+        rebuilt = {}
         for image in images:
             own = container_of(image, __name__)
             assert own is not None
-            dataset = file[own.series[own.index].name]
-            if dataset.dtype.newbyteorder("=") == image.pixels.dtype:
+            dataset = file[own.series[own.index].place]
+            if dataset.dtype.newbyteorder("=") == image.pixels.dtype and is_lossless(dataset):
                 dataset[...] = image.pixels
             else:
-                _retype(file, dataset, image.pixels)
-
-
-def _retype(file: Any, old: Any, pixels: Array) -> None:
-    """Put a dataset of another type in its place, under each of its names."""
-    names: list[str] = []
-
-    def visit(name: str, link: Any) -> None:
-        if isinstance(link, h5py.HardLink) and file[name] == old:
-            names.append(name)
-
-    file.visititems_links(visit)
-    layout = {
-        key: getattr(old, key) for key in ("chunks", "compression", "compression_opts", "shuffle")
-    }
-    new = file.create_dataset(None, data=pixels, track_times=False, **layout)
-    for key in old.attrs:
-        new.attrs.create(key, old.attrs[key], dtype=old.attrs.get_id(key).dtype)
-    for name in names:
-        del file[name]
-        file[name] = new
+                rebuilt[dataset] = image.pixels
+        if rebuilt:
+            rebuild(file, rebuilt)

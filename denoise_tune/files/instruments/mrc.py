@@ -1,5 +1,7 @@
-"""MRC, through mrcfile."""
+"""MRC, through mrcfile. An output keeps the input's headers and byte order."""
 
+import io
+import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -8,46 +10,76 @@ from typing import Any
 import mrcfile
 import numpy as np
 from mrcfile import utils
+from mrcfile.mrcinterpreter import MrcInterpreter
 
 from ...image import Image
-from ..record import Array, Container, Series, check_size
-from .common import container_of, image_from, is_zipped, loaded, zipped_if_named
+from ..record import Array, Container, Series, UnreadableImageError
+from ..zipped import content_size, is_zipped
+from .common import container_of, image_from, loaded, zipped_if_named
+from .content import check_held, load_part, opened
 
-# These follow from the data.
-_DERIVED = ("mode", "dmin", "dmax", "dmean", "rms", "machst", "map", "nsymbt")
+_HEADER = 1024
 _ANGSTROMS = {"Å": 1, "nm": 10, "µm": 1e4, "mm": 1e7}
+# The header's 4-byte words that hold the extended header's size, and IMOD's stamp and flags.
+_NSYMBT, _STAMP, _FLAGS = 23, 38, 39
+_IMOD, _SIGNED_BYTES = 1146047817, 1
+
+
+def _header(path: Path) -> Any:
+    with opened(path) as file:
+        if len(head := file.read(_HEADER)) < _HEADER:
+            raise EOFError
+    # mrcfile would set aside all the memory that the extended header claims.
+    words = np.frombuffer(head, "i4").copy()
+    words[_NSYMBT] = 0
+    parsed = MrcInterpreter(io.BytesIO(words.tobytes()), permissive=True, header_only=True)
+    return np.frombuffer(bytearray(head), parsed.header.dtype).reshape(()).view(np.recarray)
+
+
+def _words(header: Any) -> Array:
+    return np.asarray(header.reshape(1).view(header.mode.dtype, np.ndarray))
+
+
+def _sample_type(header: Any) -> np.dtype[Any]:
+    """Bytes are signed by the standard of 2014, but IMOD and older programs wrote them unsigned."""
+    dtype, words = np.dtype(utils.data_dtype_from_header(header)), _words(header)
+    if words[_STAMP] == _IMOD:
+        is_unsigned = not words[_FLAGS] & _SIGNED_BYTES
+    else:
+        is_unsigned = header.dmin >= 0 and 127 < header.dmax < 256
+    return np.dtype(np.uint8) if dtype == np.int8 and is_unsigned else dtype
 
 
 def series(path: Path) -> list[Series]:
-    return [Series("image")]
-
-
-def _load(path: Path, part: Any) -> Array:
-    with (mrcfile.open if is_zipped(path) else mrcfile.mmap)(path, permissive=True) as file:
-        if file.data is None:
-            raise EOFError
-        return np.array(file.data[part])
+    header = _header(path)
+    for name in ("nx", "ny", "nz", "nsymbt"):
+        if header[name] < 0:
+            raise UnreadableImageError(
+                f"its header is damaged: {name} is {header[name]}; copy or export the file again"
+            )
+    shape = tuple(map(int, utils.data_shape_from_header(header)))
+    claimed = int(header.nsymbt) + math.prod(shape) * _sample_type(header).itemsize
+    check_held(claimed, content_size(path) - _HEADER)
+    return [Series("image", shape=shape)]
 
 
 def read(container: Container, max_samples: int) -> Image:
-    with mrcfile.open(container.path, permissive=True, header_only=True) as file:
-        header, extended, sizes = file.header.copy(), file.extended_header, file.voxel_size
-    shape, dtype = utils.data_shape_from_header(header), utils.data_dtype_from_header(header)
-    check_size(shape, max_samples)
-    zipped = is_zipped(container.path)
-    if not zipped and 1024 + header.nsymbt + np.prod(shape) * dtype.itemsize > container.stamp[0]:
-        raise EOFError
+    path, header = container.path, _header(container.path)
+    shape, dtype = container.series[0].shape, _sample_type(header)
     axes = ("IZYX" if header.ispg else "IYX")[-len(shape) :]
-    pixels = loaded(
-        partial(_load, container.path), shape, dtype, axes, max_samples, seekable=not zipped
-    )
+    load = partial(load_part, path, _HEADER + int(header.nsymbt), dtype, shape)
+    pixels = loaded(load, shape, dtype, axes, max_samples, seekable=not is_zipped(path))
+    with opened(path) as file:
+        headers = file.read(_HEADER + int(header.nsymbt))
+    counts = {axis: int(header[f"m{axis}"]) for axis in "xyz"}
+    sizes = {axis: header.cella[axis] / n if n else 0 for axis, n in counts.items()}
     # Columns, rows and sections may each run along any axis of the cell.
     along = (int(header[name]) for name in ("mapc", "mapr", "maps"))
     steps = [
         (letter, sizes["xyz"[number - 1] if 0 < number < 4 else letter.lower()], "Å")
         for letter, number in zip("XYZ", along, strict=True)
     ]
-    return image_from(pixels, axes, container, steps, details=(header, extended))
+    return image_from(pixels, axes, container, steps, details=(header.dtype, headers))
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
@@ -55,18 +87,35 @@ def write(path: Path, images: Sequence[Image]) -> None:
     pixels, origin = image.pixels, container_of(image, __name__)
     if pixels.dtype.name not in ("int8", "uint8", "int16", "uint16", "float16"):
         pixels = pixels.astype(np.float32)
-    if origin is None and "Z" in image.axes:
-        pixels = np.moveaxis(pixels, image.axes.index("Z"), -3)
-    with zipped_if_named(path) as plain, mrcfile.new(plain, overwrite=True) as file:
-        file.set_data(pixels if pixels.ndim < 5 else pixels.reshape(-1, *pixels.shape[-3:]))
+    with zipped_if_named(path) as plain:
         if origin is None:
-            file.header.label[0] = "Written by denoise-tune"  # in place of the time
-            steps = (image.spacing.get(letter, (0, "")) for letter in "XYZ")
-            file.voxel_size = tuple(step * _ANGSTROMS.get(unit, 0) for step, unit in steps)
-            return
-        header, extended = origin.details
-        if extended is not None:
-            file.set_extended_header(extended)
-        for name in header.dtype.names:
-            if name not in _DERIVED:
-                file.header[name] = header[name]
+            _write_new(plain, pixels, image)
+        else:
+            _write_like(plain, pixels, *origin.details)
+
+
+def _write_new(path: Path, pixels: Array, image: Image) -> None:
+    if "Z" in image.axes:
+        pixels = np.moveaxis(pixels, image.axes.index("Z"), -3)
+    with mrcfile.new(path, overwrite=True) as file:
+        file.set_data(pixels if pixels.ndim < 5 else pixels.reshape(-1, *pixels.shape[-3:]))
+        file.header.label[0] = "Written by denoise-tune"  # in place of the time
+        steps = (image.spacing.get(letter, (0, "")) for letter in "XYZ")
+        file.voxel_size = tuple(step * _ANGSTROMS.get(unit, 0) for step, unit in steps)
+
+
+def _write_like(path: Path, pixels: Array, layout: np.dtype[Any], headers: bytes) -> None:
+    """mrcfile would widen unsigned bytes, and swap only those fields that it knows."""
+    content = bytearray(headers)
+    header = np.frombuffer(content, layout, 1).reshape(()).view(np.recarray)
+    order = header.mode.dtype.byteorder
+    header.mode = 0 if pixels.itemsize == 1 else utils.mode_from_dtype(pixels.dtype)
+    header.map, header.machst = b"MAP ", utils.machine_stamp_from_byte_order(order)
+    with np.errstate(invalid="ignore", over="ignore"):
+        header.dmin, header.dmax = pixels.min(), pixels.max()
+        header.dmean, header.rms = pixels.mean(dtype=np.float64), pixels.std(dtype=np.float32)
+    if pixels.dtype == np.uint8 and _sample_type(header) != np.uint8:
+        _words(header)[[_STAMP, _FLAGS]] = _IMOD, 0  # The range no longer shows it.
+    with path.open("wb") as file:
+        file.write(content)
+        pixels.astype(pixels.dtype.newbyteorder(order), copy=False).tofile(file)

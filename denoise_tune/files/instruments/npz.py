@@ -1,10 +1,15 @@
 """NumPy's archives. Pickles are never loaded: like all other members, they are copied as bytes."""
 
+import io
+import math
 import shutil
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
-from zipfile import ZipFile, ZipInfo
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipExtFile, ZipFile, ZipInfo
 
 import numpy as np
 
@@ -12,41 +17,75 @@ from ...image import Image
 from ..npy import read_header
 from ..record import Array, Container, Series
 from ..store import image_of
-from .common import container_of, image_from, is_science, loaded
+from .common import container_of, image_from, loaded
+from .content import check_held, read_array
+from .science import MOST_DECODED, Band, Candidate, judged
 
-
-def _arrays(archive: ZipFile) -> dict[str, Any]:
-    """The shape and type of each that could be an image."""
-    found = {}
-    for name in archive.namelist():
-        if name.endswith(".npy"):
-            with archive.open(name) as member:
-                shape, _, dtype = read_header(member)
-            if len(shape) > 1 and all(shape) and dtype.kind in "iuf":
-                found[name.removesuffix(".npy")] = shape, dtype
-    return found
+# The most bytes that each method can make of one.
+_EXPANSION = {ZIP_STORED: 1, ZIP_DEFLATED: 1032}
 
 
 def series(path: Path) -> list[Series]:
+    found, size = [], path.stat().st_size
     with ZipFile(path) as archive:
-        return [
-            Series(name, is_science(name, shape)) for name, (shape, _) in _arrays(archive).items()
-        ]
+        for entry in {each.filename: each for each in archive.infolist()}.values():
+            if not entry.filename.endswith(".npy"):
+                continue
+            with archive.open(entry) as member:
+                shape, _, dtype = read_header(member)
+                start = member.tell()
+            if len(shape) > 1 and all(shape) and dtype.kind in "iuf":
+                name = entry.filename.removesuffix(".npy")
+                if min(shape) < 0:
+                    raise ValueError(f"{name!r} claims the shape {shape}")
+                claimed = math.prod(shape) * dtype.itemsize
+                check_held(claimed, _most_held(entry, size) - start, f"the header of {name!r}")
+                listed = Series(name, shape=shape, place=entry)
+                found.append(Candidate(listed, name, partial(_band, archive, entry)))
+        return judged(found)
+
+
+def _most_held(entry: ZipInfo, archive_size: int) -> int:
+    """The directory's word for a member's size is a claim too."""
+    if (expansion := _EXPANSION.get(entry.compress_type)) is None:
+        return entry.file_size
+    return min(entry.file_size, expansion * min(entry.compress_size, archive_size))
+
+
+def _band(archive: ZipFile, entry: ZipInfo, band: Band) -> Array | None:
+    with archive.open(entry) as member:
+        shape, is_fortran, dtype = read_header(member)
+        if is_fortran:
+            small = entry.file_size <= MOST_DECODED
+            return read_array(member, dtype, shape[::-1]).T[band.part] if small else None
+        if (skip := band.start * dtype.itemsize) > MOST_DECODED:
+            return None
+        member.seek(skip, io.SEEK_CUR)
+        return read_array(member, dtype, band.shape)
+
+
+@contextmanager
+def _member(path: Path, entry: ZipInfo) -> Iterator[Any]:
+    """`ZipFile` would parse the whole directory again for each member."""
+    with path.open("rb") as file:
+        file.seek(entry.header_offset)
+        name_length, extra_length = struct.unpack("<26xHH", file.read(30))
+        file.seek(name_length + extra_length, io.SEEK_CUR)
+        with ZipExtFile(file, "r", entry) as member:
+            yield member
+
+
+def _load(path: Path, entry: ZipInfo, _part: Any) -> Array:
+    with _member(path, entry) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
 
 
 def read(container: Container, max_samples: int) -> Image:
-    name = container.series[container.index].name
-    with ZipFile(container.path) as archive, archive.open(f"{name}.npy") as member:
-        shape, dtype = _arrays(archive)[name]
-        axes = image_of(np.broadcast_to(np.zeros((), dtype), shape)).axes
-        pixels = loaded(
-            lambda _: np.lib.format.read_array(member, allow_pickle=False),
-            shape,
-            dtype,
-            axes,
-            max_samples,
-            seekable=False,
-        )
+    path, entry = container.path, container.series[container.index].place
+    with _member(path, entry) as member:
+        shape, _, dtype = read_header(member)
+    axes = image_of(np.broadcast_to(np.zeros((), dtype), shape)).axes
+    pixels = loaded(partial(_load, path, entry), shape, dtype, axes, max_samples, seekable=False)
     return image_from(pixels, axes, container)
 
 
