@@ -15,17 +15,25 @@ each_report = pytest.mark.parametrize("path", REPORTS, ids=lambda path: "/".join
 
 def test_the_frozen_cases_cover_every_step():
     records = [json.loads(path.read_bytes()) for path in REPORTS]
-    assert {"unclip", "stabilise", "weights", "h"} <= {k for r in records for k in r["params"]}
+    steps = {"unclip", "stabilise", "weights", "h", "lam_depth", "repair", "keep_flux"}
+    factors = {"frame_factors", "place_factors", "mosaic_factors"}
+    assert steps | factors <= {k for r in records for k in r["params"]}
+    assert any(r["noise"]["kind"] == "rician" for r in records)
+    assert any(r.get("strength") == 1.5 for r in records)
+    assert any(r.get("other_series") for r in records)
+    assert any("where busy" in json.dumps(r["params"]) for r in records)
 
 
 @each_report
 def test_apply_gives_the_image_that_the_release_made(run, path):
     then, release = json.loads(path.read_bytes()), path.parents[1]
     now = run(str(release / then["input"]), "--apply", str(path), "--json").report
-    expected, result = read_image(release / then["output"]), read_image(now["output"])
-    assert (result.axes, result.pixels.dtype) == (expected.axes, expected.pixels.dtype)
-    # Whole numbers must be equal; floats may differ in their last bit on another processor.
-    np.testing.assert_allclose(result.pixels, expected.pixels, rtol=2e-7)
+    for series in [each.get("series") for each in (then, *then.get("other_series", []))]:
+        expected = read_image(release / then["output"], series=series)
+        result = read_image(now["output"], series=series)
+        assert (result.axes, result.pixels.dtype) == (expected.axes, expected.pixels.dtype)
+        # Whole numbers must be equal; floats may differ in their last bit on another processor.
+        np.testing.assert_allclose(result.pixels, expected.pixels, rtol=2e-7)
     for key in ("format_version", "lam", "params", "channels", "dtype"):
         assert now[key] == then[key]
 
