@@ -7,7 +7,7 @@ from pathlib import Path
 from ..denoisers.table import BLEND, FUSED_LASSO
 from ..report.closing_table import Row, closing_table, failed_row, row_of, skipped_row, tally
 from ..report.record import as_json_line
-from ..report.summary import summarise, title
+from ..report.summary import summarise_file, title
 from ..solvers.tv import needs_compiling
 from . import terminal
 from .errors import FileFailure, WrongCall
@@ -77,7 +77,7 @@ def _tell(path: Path, outcome: Outcome, options: Options, *, lone: bool) -> Row:
     if options.json:
         terminal.result([as_json_line(outcome)])
     elif lone and not options.quiet:
-        terminal.result([line for report in reports for line in summarise(report)])
+        terminal.result(summarise_file(outcome))
     return row_of(outcome)
 
 

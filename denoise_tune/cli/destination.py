@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from ..files import (
     is_own_store,
     is_store,
     remove,
+    unfinished_in,
 )
 from .errors import FileFailure, blamed_on
 
@@ -82,6 +82,9 @@ class Destination:
         explained = Path(report["output"]).name
         return explained == image.name or not os.path.lexists(self.parent / explained)
 
+    def for_series(self, number: int) -> "Destination":
+        return replace(self, name=f"{self.name}_{SERIES}{number}", folder_name=None)
+
     def image(self, suffix: str) -> Path:
         """The image's path. Its format, and so `suffix`, is known once the input has been read."""
         return self.chosen_image or self.parent / f"{self.name}{DENOISED}{suffix}"
@@ -117,7 +120,8 @@ class Destination:
 
     def clear_evidence(self) -> None:
         with blamed_on(self.folder):
-            for path in self.earlier_evidence():
+            # The report first, since a folder that has one counts as complete.
+            for path in sorted(self.earlier_evidence(), key=lambda path: path.name != REPORT):
                 if not path.is_dir() or is_own_store(path):
                     remove(path)
         for folder in self._series_folders():
@@ -146,7 +150,9 @@ def check_writable(folder: Path) -> None:
     """Try the nearest folder that exists, so that a failed run leaves no empty ones."""
     try:
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-        tempfile.TemporaryFile(dir=nearest).close()
+        # Not through tempfile, which on Windows takes a refusal for a clash and tries again.
+        (trial := unfinished_in(nearest, ".trial")).touch(exist_ok=False)
+        trial.unlink()
     except OSError as error:
         raise FileFailure(
             f"cannot write in {folder}: {error.strerror}. "

@@ -1,5 +1,6 @@
 """From the files and folders that were named to the images that are to be denoised."""
 
+import glob
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -25,7 +26,7 @@ class Found:
 def find_inputs(named: Sequence[Path], out_dir: Path) -> Found:
     """A file is taken as it is named, and a folder is searched. No file is taken twice."""
     found = Found()
-    for path in dict.fromkeys(named):
+    for path in dict.fromkeys(match for name in named for match in _expanded(name)):
         if os.path.isdir(path) and not is_store(path):  # noqa: PTH112 (never raises)
             _search(path, real(out_dir), found)
         else:
@@ -35,6 +36,14 @@ def find_inputs(named: Sequence[Path], out_dir: Path) -> Found:
         unique.setdefault(real(each.path.parent) / each.path.name, each)
     found.inputs = list(unique.values())
     return found
+
+
+def _expanded(name: Path) -> list[Path]:
+    """Windows' shells leave * and ? to the program."""
+    if os.path.lexists(name) or not set(str(name)) & set("*?"):
+        return [name]
+    matches = glob.glob(str(name).replace("[", "[[]"))  # noqa: PTH207 (takes a full path)
+    return sorted(map(Path, matches)) or [name]
 
 
 def _search(top: Path, out_dir: Path, found: Found) -> None:

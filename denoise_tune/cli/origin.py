@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..files import atomic_path, dicom_files_in, is_store
+from ..files import atomic_path, dicom_files_in, is_own_folder, is_store
 from .denoiser import own_denoiser
 from .errors import blamed_on
 from .options import Options
@@ -27,6 +27,8 @@ _INCIDENTAL = {
 class Origin(NamedTuple):
     input: str  # the path, as it was given
     fingerprint: dict[str, str] | None  # SHA-256 of "input" and of "settings"
+    series: list[str] | None = None  # the images that were treated, if not the file as one
+    written: list[int] | None = None  # the result's bytes and time, in a stamp
 
     @classmethod
     def of_run(cls, path: Path, options: Options) -> "Origin":
@@ -37,8 +39,28 @@ class Origin(NamedTuple):
         """From a report or a stamp. The oldest reports have no fingerprint."""
         if not (isinstance(record, dict) and isinstance(record.get("input"), str)):
             return None
-        fingerprint = record.get("fingerprint")
-        return cls(record["input"], fingerprint if isinstance(fingerprint, dict) else None)
+        fingerprint, series, written = map(record.get, ("fingerprint", "series", "written"))
+        if isinstance(series, str):  # in a report
+            others = record.get("other_series")
+            others = others if isinstance(others, list) else []
+            series = [series, *(each.get("series") for each in others if isinstance(each, dict))]
+        return cls(
+            record["input"],
+            fingerprint if isinstance(fingerprint, dict) else None,
+            series if isinstance(series, list) else None,
+            written if isinstance(written, list) and len(written) == 2 else None,
+        )
+
+    def is_whole(self, output: Path) -> bool:
+        """Whether the result has lost nothing, as far as that can be told."""
+        size = _size_and_time(output)[0]
+        if output.is_dir():
+            is_known = is_store(output) or (self.written is not None and self.written[0] == size)
+            return is_known and is_own_folder(output)
+        return size > 0
+
+    def is_unchanged(self, output: Path) -> bool:
+        return self.written in (None, _size_and_time(output))
 
     def is_another_file_than(self, path: Path) -> bool:
         try:
@@ -52,20 +74,27 @@ class Origin(NamedTuple):
         return self.input != other.input and self.is_another_file_than(Path(other.input))
 
 
-def stamp(output: Path, origin: Origin, *, has_report: bool) -> None:
-    """Note the origin on the file, whose bytes stay as they are.
+def stamp(finished: Path, output: Path, origin: Origin, *, needs_file: bool) -> None:
+    """Note the origin on a result that is about to become `output`. Its bytes stay as they are.
 
-    Where the file system has no extended attributes, a result without a report gets a hidden file.
+    Where the file system has no extended attributes, a hidden file holds it, if it is needed.
     """
-    text = json.dumps(origin._asdict()).encode()
+    text = json.dumps(origin._replace(written=_size_and_time(finished))._asdict()).encode()
     with suppress(OSError):  # then the result is only made again when it could have been skipped
         _hidden_stamp(output).unlink(missing_ok=True)
     if sys.platform == "linux":
         with suppress(OSError):
-            return os.setxattr(output, _ATTRIBUTE, text)
-    if not has_report:
+            return os.setxattr(finished, _ATTRIBUTE, text)
+    if needs_file:
         with suppress(OSError), atomic_path(_hidden_stamp(output)) as partial:
             partial.write_bytes(text)
+
+
+def _size_and_time(result: Path) -> list[int]:
+    if result.is_dir():  # A store keeps an inventory of its own.
+        return [sum(each.stat().st_size for each in dicom_files_in(result)), 0]
+    status = result.stat()
+    return [status.st_size, status.st_mtime_ns]
 
 
 def stamp_on(output: Path) -> Origin | None:

@@ -10,6 +10,7 @@ from ..report.record import Report, Run, report_on_treatment
 from ..report.replay import varied_in
 from ..treatment.record import from_record, leading_step, params_of, single_strength
 from ..treatment.treatment import Treatment
+from ..tuning.noise import sampled
 from ..tuning.reuse import suited_to
 from .denoiser import own_denoiser
 from .options import Options
@@ -28,8 +29,10 @@ class Repeat(NamedTuple):
     def of(cls, run: Run, options: Options) -> "Repeat":
         """An image takes the treatment of the report's series of its name, or else the first."""
         if (applied := options.applied) is None:
-            mosaic = run.noisy.is_mosaic if options.mosaic is None else options.mosaic == "yes"
-            stored = Treatment.of_lam(Source(run.noisy, mosaic=mosaic), options.lam or ())
+            source, lam = Source(run.noisy), options.lam or ()
+            if any(lam) or len(lam) > 1:
+                source, _ = sampled(source, options.mosaic and options.mosaic == "yes")
+            stored = Treatment.of_lam(source, lam)
         else:
             listed = [applied, *applied.get("other_series", [])]
             applied = next((each for each in listed if each.get("series") == run.series), applied)

@@ -1,17 +1,28 @@
 """Each file that a run writes. Every one is whole or absent."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from ..files import atomic_path, float32_like, metadata_of, output_suffix, save, save_all
+from ..files import (
+    atomic_path,
+    float32_like,
+    lost_in_float32,
+    metadata_of,
+    output_suffix,
+    save,
+    save_all,
+    turned_as_in,
+)
 from ..image import Image
+from ..image.source import excerpts
 from ..report.record import Report, as_json_file
 from ..report.table import curves_csv
 from ..tuning import Tuning
@@ -45,10 +56,15 @@ def save_image(path: Path, pixels: NDArray[Any], like: Image) -> Image:
         return replace(like, pixels=save(path, pixels, like))
 
 
-def save_images(path: Path, results: Sequence[Any], likes: Sequence[Image]) -> list[Image]:
+def save_images(
+    path: Path,
+    results: Sequence[Any],
+    likes: Sequence[Image],
+    before_replacing: Callable[[Path], None],
+) -> list[Image]:
     """`save_image`, for all the images of one file."""
     with _writing(path):
-        stored = save_all(path, list(zip(results, likes, strict=True)))
+        stored = save_all(path, list(zip(results, likes, strict=True)), before_replacing)
     return [replace(like, pixels=pixels) for like, pixels in zip(likes, stored, strict=True)]
 
 
@@ -56,7 +72,9 @@ def save_report(path: Path, report: Report) -> None:
     _save_bytes(path, as_json_file(report))
 
 
-def save_evidence(folder: Path, tuning: Tuning, like: Image, options: Options) -> list[str]:
+def save_evidence(
+    folder: Path, tuning: Tuning, like: Image, output: Path, options: Options
+) -> list[str]:
     """Fill the tuning folder, all but its report, and return the files' names."""
     names, is_store = [], output_suffix(like) == ".zarr"
     errors = tuning.error_map() if options.error_map else None
@@ -76,13 +94,17 @@ def save_evidence(folder: Path, tuning: Tuning, like: Image, options: Options) -
             save_image(folder / names[-1], tuning.image_for(curve), like)
     # A TIFF's metadata could convert the values to calibrated units.
     bare = float32_like(like if is_store else replace(like, metadata=None))
+    if lost_in_float32(excerpts(tuning.source)[0].values):
+        bare = replace(bare, pixels=np.broadcast_to(np.float64(0), bare.pixels.shape))
     if options.add_noise:
         # As floats, since rounding and clipping would make it another image than was tuned.
         names.append(NOISY_STORE if is_store else NOISY)
         save_image(folder / names[-1], tuning.source.values, bare)
     if errors is not None:
         names.append(ERROR_STORE if is_store else ERROR_MAP)
-        save_image(folder / names[-1], errors, replace(bare, alpha=None))
+        save_image(
+            folder / names[-1], turned_as_in(output, errors, like), replace(bare, alpha=None)
+        )
     _save_bytes(folder / METHODS, f"{tuning.methods}\n".encode(errors="backslashreplace"))
     return [*names, METHODS]
 

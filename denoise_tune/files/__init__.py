@@ -1,17 +1,35 @@
 """Image files, read as they are and written back with nothing lost. Knows no statistics."""
 
-from .atomic import atomic_path, remove, remove_unfinished
-from .reading import is_scientific, looks_like_image, promises_image, read_image, series_of
+from .atomic import atomic_path, remove, remove_unfinished, unfinished_in
+from .narrowing import lost_in_float32
+from .reading import (
+    ImageFile,
+    is_scientific,
+    looks_like_image,
+    promises_image,
+    read_image,
+    series_of,
+)
 from .record import TooManySamplesError, UnreadableImageError, metadata_of
 from .relabel import losses, output_suffix
+from .replacing import more_than_a_picture
 from .samples import as_stored, bands, float32_like
 from .sniffing import dicom_files_in
 from .store import adopt_store, check_workers_see, is_own_store, is_store
 from .table import ending_of
 from .table import has_ending as has_image_ending
-from .writing import check_holds, check_replaceable, is_own_folder, save, save_all, write_image
+from .writing import (
+    check_holds,
+    check_replaceable,
+    is_own_folder,
+    save,
+    save_all,
+    turned_as_in,
+    write_image,
+)
 
 __all__ = [
+    "ImageFile",
     "TooManySamplesError",
     "UnreadableImageError",
     "adopt_store",
@@ -31,7 +49,9 @@ __all__ = [
     "is_store",
     "looks_like_image",
     "losses",
+    "lost_in_float32",
     "metadata_of",
+    "more_than_a_picture",
     "output_suffix",
     "promises_image",
     "read_image",
@@ -40,5 +60,7 @@ __all__ = [
     "save",
     "save_all",
     "series_of",
+    "turned_as_in",
+    "unfinished_in",
     "write_image",
 ]

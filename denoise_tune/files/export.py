@@ -38,6 +38,13 @@ def exported(image: Image, target: Format = table.TIFF) -> Image:
     return image
 
 
+def turned_like(array: Any, image: Image, target: Format) -> Any:
+    """An array of the image's shape, with its rows as an export of the image has them."""
+    is_own = metadata_of(image).format == target.module
+    rows = None if is_own else _rows_to_turn(image, target)
+    return array if rows is None else array[(slice(None),) * rows + (slice(None, None, -1),)]
+
+
 def losses(image: Image, target: Format = table.TIFF) -> list[str]:
     """Sentences on the meaning that `exported` cannot carry."""
     meaning, sentences = meaning_of(image), []

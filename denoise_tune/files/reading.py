@@ -2,9 +2,12 @@
 
 import errno
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
+from functools import cached_property
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +18,19 @@ from . import store, table
 from .atomic import UNFINISHED
 from .exif import upright
 from .quiet import quiet_codecs
-from .record import TRUNCATED, Container, PathLike, Series, UnreadableImageError, metadata_of
+from .record import (
+    TRUNCATED,
+    Container,
+    PathLike,
+    Series,
+    UnreadableImageError,
+    check_size,
+    metadata_of,
+)
 from .relabel import relabelled
 from .spacing import pixel_steps, spacing_of
 from .xmp import without_dead_links
+from .zipped import content_size
 
 # Files with these formats or their endings often hold other things than images.
 _GENERAL = ("instruments.hdf5", "instruments.npz", "instruments.mrc")
@@ -59,31 +71,93 @@ def read_image(
     OSError
         If the file cannot be opened, such as FileNotFoundError.
     """
-    found, listed = _recognise(path), series_of(path)
-    if series is not None and found is table.TIFF:
-        return _described(path, found, _tiff_series(path, series, max_samples), axes)
-    index = _index_of(path, listed, series)
-    if found.kind == "store":
-        return store.read(path, axes)
-    with _blamed_on(path, found):
-        if found.kind == "library":
-            place = Path(path).absolute()
-            image = found.library.read(
-                Container(place, Container.stamp_of(place), index, tuple(listed)), max_samples
-            )
-        else:
-            image = _decode(Path(path), found.codec, max_samples)
-    return _described(path, found, image, axes)
+    return ImageFile(path, max_samples).read(series, axes)
 
 
-def _tiff_series(path: PathLike, series: int | str, max_samples: int) -> Image:
-    """Unasked, a TIFF gives its first image stacked with all that are like it."""
-    codec: Any = table.TIFF.codec
-    with _blamed_on(path, table.TIFF):
-        listed = list(map(Series, codec.names(Path(path))))
-    index = _index_of(path, listed, series)
-    with _blamed_on(path, table.TIFF):
-        return _decode(Path(path), codec, max_samples, index)
+class ImageFile:
+    """A file's images, listed once. `max_samples` bounds all that are read together."""
+
+    def __init__(self, path: PathLike, max_samples: int = 10**9) -> None:
+        self.path, self._max_samples, self._samples = path, max_samples, 0
+        self._format = _recognise(path)
+        if self._format.kind == "library":
+            with _blamed_on(path, self._format):
+                content_size(Path(path))  # which checks a gzipped file
+
+    @cached_property
+    def series(self) -> tuple[Series, ...]:
+        """At least one of them counts as science."""
+        found = self._format
+        with _blamed_on(self.path, found):
+            if found is table.TIFF:
+                codec: Any = found.codec
+                return _told_apart(list(map(Series, codec.names(Path(self.path)))))
+            if found.kind != "library":
+                return (Series("image"),)
+            if not (listed := found.library.series(Path(self.path).absolute())):
+                never = " (pickles and links to other files are never followed)"
+                raise UnreadableImageError(
+                    f"this {found.name} file holds no image{never * (found.module in _GENERAL)}"
+                )
+        if not any(each.is_science for each in listed):
+            listed[0] = listed[0]._replace(is_science=True)
+        return _told_apart(listed)
+
+    @property
+    def science(self) -> list[int | None]:
+        """What is read unless a series is named. None stands for the file as one image."""
+        if self._format.kind != "library" or len(self.series) == 1:
+            return [None]
+        wanted = [at for at, each in enumerate(self.series) if each.is_science]
+        with _blamed_on(self.path, self._format):
+            check_size((sum(prod(self.series[at].shape) for at in wanted),), self._max_samples)
+        return [*wanted]
+
+    def afresh(self) -> "ImageFile":
+        """With nothing counted as read."""
+        return ImageFile(self.path, self._max_samples)
+
+    def index_of(self, series: int | str | None) -> int:
+        if series is None:
+            return next(at for at, each in enumerate(self.series) if each.is_science)
+        if not isinstance(series, str) and whole(series, "series", 0) < len(self.series):
+            return int(series)
+        names = [each.name for each in self.series]
+        if isinstance(series, str):
+            if series in names:
+                return names.index(series)
+            if (folded := series.strip("/").lower()) in (known := [n.lower() for n in names]):
+                return known.index(folded)
+        choices = ", ".join(f"{at} ({name!r})" for at, name in enumerate(names[:20]))
+        more = ", …" * (len(names) > 20)
+        raise ValueError(f"{self.path}: there is no series {series!r}; choose from {choices}{more}")
+
+    def read(self, series: int | str | None = None, axes: str | None = None) -> Image:
+        path, found = self.path, self._format
+        # Unasked, a TIFF gives its first image stacked with all that are like it.
+        is_whole = found is table.TIFF and series is None
+        index = 0 if is_whole else self.index_of(series)
+        if found.kind == "store":
+            return store.read(path, axes)
+        with _blamed_on(path, found):
+            if found.kind == "library":
+                place = Path(path).absolute()
+                container = Container(place, Container.stamp_of(place), index, self.series)
+                image = found.library.read(container, self._max_samples)
+            else:
+                chosen = [index] if found is table.TIFF and not is_whole else []
+                image = _decode(Path(path), found.codec, self._max_samples, *chosen)
+            self._samples += image.pixels.size
+            check_size((self._samples,), self._max_samples)
+        return _described(path, found, image, axes)
+
+
+def _told_apart(listed: list[Series]) -> tuple[Series, ...]:
+    counts = Counter(each.name for each in listed)
+    return tuple(
+        each._replace(name=f"{each.name} #{at}") if counts[each.name] > 1 else each
+        for at, each in enumerate(listed)
+    )
 
 
 def _described(path: PathLike, found: table.Format, image: Image, axes: str | None) -> Image:
@@ -93,41 +167,7 @@ def _described(path: PathLike, found: table.Format, image: Image, axes: str | No
 
 
 def series_of(path: PathLike) -> list[Series]:
-    """The images that a file holds, of which at least one counts as science."""
-    if (found := _recognise(path)).kind != "library":
-        return [Series("image")]
-    with _blamed_on(path, found):
-        if not (listed := found.library.series(Path(path).absolute())):
-            never = " (pickles and links to other files are never followed)" * (
-                found.module in _GENERAL
-            )
-            raise UnreadableImageError(f"this {found.name} file holds no image{never}")
-    if found.module not in _GENERAL:  # whose names are keys, and so differ
-        names = [each.name for each in listed]
-        listed = [
-            each._replace(name=f"{each.name} #{at}") if names.count(each.name) > 1 else each
-            for at, each in enumerate(listed)
-        ]
-    if not any(each.is_science for each in listed):
-        listed[0] = listed[0]._replace(is_science=True)
-    return listed
-
-
-def _index_of(path: PathLike, listed: list[Series], series: int | str | None) -> int:
-    if series is None:
-        return next(at for at, each in enumerate(listed) if each.is_science)
-    names = [each.name for each in listed]
-    if not isinstance(series, str):
-        if whole(series, "series", 0) < len(listed):
-            return int(series)
-    elif series in names:
-        return names.index(series)
-    elif (folded := series.strip("/").lower()) in (known := [name.lower() for name in names]):
-        return known.index(folded)
-    choices = ", ".join(f"{at} ({name!r})" for at, name in enumerate(names[:20]))
-    raise ValueError(
-        f"{path}: there is no series {series!r}; choose from {choices}{', …' * (len(names) > 20)}"
-    )
+    return list(ImageFile(path).series)
 
 
 def _recognise(path: PathLike) -> table.Format:

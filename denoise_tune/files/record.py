@@ -108,6 +108,7 @@ class Container:
     details: Any = None  # of the format's own
     channel_names: tuple[str, ...] = ()
     gain: float | None = None  # levels for each photon, as its header claims
+    step: float = 0.0  # between the values that it can hold, if it stores them as scaled integers
     as_floats: bool = False  # whether the output is to hold unrounded floats
 
     @staticmethod

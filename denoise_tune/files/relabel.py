@@ -7,7 +7,7 @@ import numpy as np
 
 from ..image import Colour, Image
 from ..image.axes import checked_axes, colour_of
-from . import fit, store
+from . import fit, fourth_channel, store
 from .record import FRAME_LETTERS, Array, Metadata, PathLike, interleave, metadata_of
 
 
@@ -21,6 +21,7 @@ class _Relabelled(Metadata):
 
 
 def relabelled(path: PathLike, image: Image, axes: str) -> Image:
+    image, axes = fourth_channel.before_relabelling(image, axes)
     if layout := metadata_of(image).npy_layout:
         image = _without_guess(image, layout[0])
     shape = image.pixels.shape

@@ -77,6 +77,11 @@ class Format:
     def library(self) -> Library:
         return cast(Library, self._loaded())
 
+    def as_read_back(self, image: Image) -> Image:
+        """A module that stores an image in another form says so by a function of this name."""
+        changed: Callable[[Image], Image] | None = getattr(self._loaded(), "as_read_back", None)
+        return changed(image) if changed else image
+
     def _loaded(self) -> Any:
         if self.needs:
             extra(self.needs, self.extra, f"{self.name} files")

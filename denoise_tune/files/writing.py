@@ -1,7 +1,7 @@
 """From pixels to a file, whatever the format."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..image import Image
 from ..lazy_arrays import is_lazy
-from . import fit, npy, store, table
+from . import export, fit, npy, store, table
 from .atomic import atomic_folder, atomic_path
+from .narrowing import lost_in_float32
 from .quiet import quiet_codecs
+from .readback import check_written
 from .record import Array, PathLike, metadata_of
 from .relabel import as_in_file, losses
 from .samples import as_numbers, as_stored
@@ -42,7 +44,8 @@ def write_image(path: PathLike, pixels: ArrayLike, *, like: Image | None = None)
     ------
     ValueError
         If the ending is unknown, or the format cannot hold the image. That includes floats on a
-        scale of 0 to 1 in a format of integers, since rounding would erase the picture.
+        scale of 0 to 1 in a format of integers, since rounding would erase the picture. Also if a
+        lossless file does not give its pixels back when it is read again.
 
     Warns
     -----
@@ -57,6 +60,9 @@ def write_image(path: PathLike, pixels: ArrayLike, *, like: Image | None = None)
     elif like is None:
         like, notes = _from_array(path, np.asarray(pixels))
         pixels = like.pixels
+    is_narrowed = like.pixels.dtype == np.float32 and isinstance(pixels, np.ndarray)
+    if is_narrowed and np.ndim(pixels) > 1 and (harm := lost_in_float32(as_numbers(pixels))):
+        notes.append(f"`like` holds float32, and {harm}. Leave `like` out to keep the type.")
     for sentence in notes + losses(path, like):
         warnings.warn(f"{path}: {sentence}", stacklevel=2)
     save(path, pixels, like)
@@ -67,35 +73,73 @@ def save(path: PathLike, pixels: Any, like: Image) -> Any:
     return save_all(path, [(pixels, like)])[0]
 
 
-def save_all(path: PathLike, pairs: Sequence[tuple[Any, Image]]) -> list[Any]:
-    """`save`, for several images of one file, each as (pixels, like)."""
+def save_all(
+    path: PathLike,
+    pairs: Sequence[tuple[Any, Image]],
+    before_replacing: Callable[[Path], None] = lambda _: None,
+) -> list[Any]:
+    """`save`, for several images of one file, each as (pixels, like).
+
+    `before_replacing` is given the finished file, under its temporary name.
+    """
     check_holds(path, [like for _, like in pairs])
     pairs = [(each.values if isinstance(each, Image) else each, like) for each, like in pairs]
     if store.names_a_store(path):
-        return [store.write(path, *pairs[0])]
+        return [_save_store(path, *pairs[0], before_replacing)]
     store.check_outside_arrays(path)
     stored = [_stored(pixels, as_in_file(path, like)) for pixels, like in pairs]
-    first = fit.standard(stored[0])
-    target, origin = fit.format_for(path, first), metadata_of(first).container
-    if fit.is_developed(target, first):
-        from .instruments.raw import developed
-
-        first = developed(first)
+    target, origin = fit.format_for(path, fit.standard(stored[0])), metadata_of(stored[0]).container
     is_folder = target is table.DICOM and origin is not None and origin.path.is_dir()
     if is_folder:
         check_replaceable(path)
     with (atomic_folder if is_folder else atomic_path)(path) as temporary, quiet_codecs():
-        if fit.is_own(target, first):
-            target.library.write(temporary, stored)
-        elif fit.is_new_ome(path, target, first):
-            from .instruments import ome
-
-            ome.write(temporary, list(map(fit.standard, stored)))
-        elif target.kind == "library":
-            target.library.write(temporary, [fit.fitted(target, first)])
-        else:
-            target.codec.write(temporary, fit.fitted(target, first))
+        written = _write(temporary, path, target, stored)
+        if not target.caveat:
+            check_written(temporary, written, target, Path(path))
+        before_replacing(temporary)
     return [image.pixels for image in stored]
+
+
+def _save_store(
+    path: PathLike, pixels: Any, like: Image, before_replacing: Callable[[Path], None]
+) -> Any:
+    if not metadata_of(like).container:
+        return store.write(path, pixels, like, before_replacing)
+    stored = replace(like, pixels=store.stored_lazily(pixels, like))
+    image = export.exported(stored, table.ZARR)
+    written = store.write(path, image.pixels, image, before_replacing)
+    return written if image is stored else stored.pixels
+
+
+def _write(
+    temporary: Path, path: PathLike, target: table.Format, stored: list[Image]
+) -> list[Image]:
+    """Returns the images as the file should now hold them."""
+    first = fit.standard(stored[0])
+    if fit.is_developed(target, first):
+        from .instruments.raw import developed
+
+        first = developed(first)
+    if fit.is_own(target, first):
+        images = stored
+        target.library.write(temporary, images)
+    elif fit.is_new_ome(path, target, first):
+        from .instruments import ome
+
+        ome.write(temporary, images := [export.exported(fit.standard(each)) for each in stored])
+    elif target.kind == "library":
+        target.library.write(temporary, images := [fit.fitted(target, first)])
+    else:
+        images = [fit.fitted(target, first)]
+        target.codec.write(temporary, images[0])
+    return list(map(target.as_read_back, images))
+
+
+def turned_as_in(path: PathLike, array: Any, like: Image) -> Any:
+    """An array of the image's shape, which then lies as the image does when written to `path`."""
+    if not table.has_ending(path):
+        return array
+    return export.turned_like(array, as_in_file(path, like), table.format_of_name(path))
 
 
 def check_holds(path: PathLike, likes: Sequence[Image]) -> None:

@@ -59,8 +59,10 @@ class Image:
         """The pixels as numbers to compute with: Lab's a and b are stored wrapped around zero."""
         if self.colour != "lab" or self.pixels.dtype.kind != "u":
             return self.pixels
+        if self.pixels.itemsize == 8:  # No wider integer could hold them.
+            return self.pixels.view(np.int64)
         span = 2 ** (8 * self.pixels.itemsize)
-        values = self.pixels.astype(np.int32)
+        values = self.pixels.astype(np.int32 if span < 2**32 else np.int64)
         chroma = np.moveaxis(values, self.axes.index("S"), 0)[1:3]
         chroma[chroma >= span // 2] -= span
         return values

@@ -38,9 +38,10 @@ def row_of(report: Report) -> Row:
     if ends := report["estimated_psnr_range"]:
         psnr = f"{ends[0]:.0f} to {ends[1]:.0f} dB"
     error = "" if ends or not psnr else value_text(float(f"{report['estimated_error']:.3g}"))
-    more = len(report["other_series"])
+    more, left = len(report["other_series"]), len(report["untreated_series"])
+    notes = [f"first of {more + 1} images"] * bool(more) + [f"{left} not treated"] * bool(left)
     cells = (
-        report["input"] + f" (first of {more + 1} images)" * bool(more),
+        report["input"] + f" ({'; '.join(notes)})" * bool(notes),
         sigma,
         lam,
         setting,

@@ -27,6 +27,7 @@ class Run:
     """The facts of a run that its `Tuning` does not hold."""
 
     series: str | None  # its name, in a file of several images
+    given_axes: str | None
     header_gain: float | None
     input: Path
     output: Path
@@ -115,6 +116,7 @@ def report_on_treatment(
         "output": run.output,
         "series": run.series,
         "other_series": [],
+        "untreated_series": [],
         "header_gain": run.header_gain,
         "fingerprint": run.fingerprint,
         "truth": run.truth_path,
@@ -123,6 +125,7 @@ def report_on_treatment(
         "scientific": run.scientific,
         "shape": run.noisy.pixels.shape,
         "axes": run.noisy.axes,
+        "given_axes": run.given_axes,
         "channels": [],
         "sigma": run.sigma if run.added_noise else None,
         "sigma_source": _sigma_source(run) if run.added_noise else None,

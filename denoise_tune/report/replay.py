@@ -1,12 +1,13 @@
 """A report.json, read back so that its treatment can be repeated."""
 
+import codecs
 import json
 import math
 import textwrap
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..checks import finite
+from ..checks import finite, is_number
 from ..denoisers.protocol import Denoiser
 from ..treatment.record import NEWEST_FORMAT, from_record, leading_step, params_of, single_strength
 from ..treatment.treatment import Treatment
@@ -14,6 +15,9 @@ from .record import Report, as_json_types
 
 # Reports take a few kilobytes. This keeps an image, named by mistake, from being read whole.
 _MOST_BYTES = 2**26
+_NOISE_LEVELS = ("sigma", "read_sigma", "gain", "values")
+# Noise is seldom above the full scale, but a user may give any σ.
+_MOST_RATIO = 1e12
 _NO_REPORT = "this is not a report of denoise-tune. Name the report.json in a NAME_tuning folder"
 
 
@@ -28,6 +32,13 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
         report = json.loads(text, parse_constant=_refuse, parse_float=_number, parse_int=_number)
     except OverflowError as error:
         raise ValueError(f"it holds a number that is too large, {error}") from error
+    except json.JSONDecodeError as error:
+        if not text.lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"{"):
+            raise ValueError(_NO_REPORT) from error
+        raise ValueError(
+            f"its JSON is broken at line {error.lineno}, column {error.colno} ({error.msg}). "
+            "Mend that, or tune again"
+        ) from error
     except (ValueError, RecursionError) as error:
         raise ValueError(_NO_REPORT) from error
     _check(report, own)
@@ -58,6 +69,19 @@ def _check(report: Any, own: Denoiser | None) -> None:
     if report.get("peak") is not None:
         finite(report["peak"], "its peak")
     _check_agrees(report, from_record(report["treatment"], own))
+    _check_noise(report["treatment"], report.get("peak") or math.inf)
+
+
+def _check_noise(record: Any, peak: float, name: str = "") -> None:
+    """Levels of noise, wherever they stand, must be ones that the report's image could have."""
+    for key, value in record.items() if isinstance(record, dict) else ((name, v) for v in record):
+        if isinstance(value, dict | list) and key != "params":
+            _check_noise(value, peak, key)
+        elif key in _NOISE_LEVELS and is_number(value) and abs(value) > peak * _MOST_RATIO:
+            raise ValueError(
+                f"its noise holds a {key} of {value:g}, which no image with a full scale of "
+                f"{peak:g} can have. Undo the edit, or tune again"
+            )
 
 
 def varied_in(report: Report) -> list[str]:

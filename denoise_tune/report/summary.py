@@ -48,6 +48,17 @@ def summarise(report: Report) -> list[str]:
     return lines
 
 
+def summarise_file(report: Report) -> list[str]:
+    """Each of a file's images in turn, and then which were treated and which were not."""
+    treated = [report, *report["other_series"]]
+    lines = [line for each in treated for line in summarise(each)]
+    if report["untreated_series"]:
+        lines.append(f"Treated: {', '.join(each['series'] for each in treated)}")
+        left = (f"{each['series']} ({each['reason']})" for each in report["untreated_series"])
+        lines.append(f"Not treated: {', '.join(left)}. Name one with --series to treat it.")
+    return lines
+
+
 def title(report: Report) -> str:
     return f"{report['input']}, {report['series']}" if report["series"] else str(report["input"])
 

@@ -110,7 +110,10 @@ def error_map(
     squares = _smoothed(cells[0], cells[1])
     if risk > 0 and (mean := np.mean(squares, where=~np.isnan(cells[0])) if noise.sigma else 0):
         squares *= risk / noise.sigma / noise.sigma / mean
-    return _enlarged(noise.sigma * np.sqrt(squares), source)
+    fits = not noise.sigma or 1e-30 < noise.sigma < 1e30
+    return _enlarged(
+        noise.sigma * np.sqrt(squares, dtype=np.float32 if fits else np.float64), source
+    )
 
 
 def _stretch(treatment: Treatment, estimate: Array, sigma: float) -> Array:
@@ -178,7 +181,7 @@ def _enlarged(cells: Array, source: Source) -> Any:
     if source.is_lazy:
         whole = _enlarged_lazily(by_plane, plain)
     else:
-        whole = np.full(plain.values.shape, np.nan, np.float32)
+        whole = np.full(plain.values.shape, np.nan, cells.dtype)
         for region in plain.pieces():
             plain.write(whole, region, _interpolated(by_plane, region) + 0 * plain.read(region))
     return merged(whole, source.original) if source.is_mosaic else whole
@@ -193,13 +196,15 @@ def _enlarged_lazily(cells: Array, plain: Source) -> Any:
         frame = int(np.ravel_multi_index(place, plain.frame_shape)) if place else 0
         block = _interpolated(cells, Region(frame, tuple(spans[at] for at in plain.spatial_axes)))
         own = Source(Image(pixels, letters))
-        whole, result = Region.whole(0, own.shape), np.full(pixels.shape, np.nan, np.float32)
+        whole, result = Region.whole(0, own.shape), np.full(pixels.shape, np.nan, cells.dtype)
         own.write(result, whole, block + 0 * own.read_with_padding(whole))
         return result
 
     letters, values = plain.letters, extra("dask.array").asarray(plain.values)
     chunks = [PIECE if letter in "YX" else -1 if letter in "CS" else 1 for letter in letters]
-    return values.rechunk(chunks).map_blocks(enlarge, meta=np.empty((0,) * values.ndim, np.float32))
+    return values.rechunk(chunks).map_blocks(
+        enlarge, meta=np.empty((0,) * values.ndim, cells.dtype)
+    )
 
 
 def _interpolated(cells: Array, region: Region) -> Array:

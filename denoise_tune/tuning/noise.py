@@ -12,7 +12,7 @@ from ..image.mosaic import is_mosaic
 from ..image.region import Region
 from ..image.source import Source
 from ..noise.estimate.fit import fit_mosaic_noise, fit_noise
-from ..noise.estimate.flat import fit_flat_area
+from ..noise.estimate.flat import check_flat_size, fit_flat_area
 from ..noise.estimate.rician import fit_rician
 from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
 from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
@@ -108,6 +108,13 @@ def noise_in_area(source: Source, sample: Sample, area: tuple[int, ...]) -> Nois
         raise ValueError(
             f"The flat area is in frame {area[4]}, but the last is {planes.frames - 1}."
         )
+    rows, columns = (source.original.pixels.shape[source.original.axes.index(a)] for a in "YX")
+    if area[0] + area[2] > columns or area[1] + area[3] > rows:
+        raise ValueError(
+            f"The flat area ends at x = {area[0] + area[2]}, y = {area[1] + area[3]}, outside the "
+            f"image, which is {columns} × {rows}. It is given as X,Y,W,H."
+        )
+    check_flat_size((height, width))
     block = planes.read(Region(area[4], np.s_[y : y + height, x : x + width]))
     return fit_flat_area(block[:: sample.basis.copies], sample.basis)
 

@@ -183,6 +183,7 @@ def test_an_enhanced_file_gives_each_frame_its_place_and_scale():
     image = enhanced(depths, slopes.tolist())
     assert image.spacing == {"Y": (0.5, "mm"), "X": (0.8, "mm"), "Z": (2.5, "mm")}
     values = STORED * slopes[:, None, None] - 1000
+    np.testing.assert_array_equal(image.pixels, values)
     write_image("a.tif", image)
     np.testing.assert_array_equal(tifffile.imread("a.tif"), values)
     write_image("a.nii", image)
@@ -346,17 +347,13 @@ def test_a_palette_becomes_rgb_of_8_bits_with_the_same_colours():
     np.testing.assert_array_equal(pydicom.dcmread("a.dcm").pixel_array, image.pixels >> 8)
 
 
-def test_a_result_folder_is_ours_despite_clutter_and_whole_only_with_every_slice():
-    image, is_whole = scan(), table.DICOM.library.holds_results_of
+def test_a_result_folder_is_ours_despite_clutter():
+    image = scan()
     write_image("out", image)
     for name in (".DS_Store", "Thumbs.db", "desktop.ini", "._9.dcm"):
         Path("out", name).write_bytes(b"clutter")
     write_image("out", image)
-    assert is_whole(Path("out"), [image])
-    Path("out/9.dcm").write_bytes(Path("out/9.dcm").read_bytes()[:-200])
-    assert not is_whole(Path("out"), [image])
     Path("out/9.dcm").unlink()
-    assert not is_whole(Path("out"), [image])
     assert is_own_folder("out")
     Path("out/.notes").write_text("mine")
     assert not is_own_folder("out")

@@ -115,7 +115,7 @@ def test_an_imagej_lookup_table_is_no_palette(tmp_path, convert):
 
 @pytest.mark.parametrize(
     ("axes", "shape", "read_as"),
-    [("CZYX", (2, 3, 6, 5), "CZYX"), ("TSYX", (2, 3, 6, 5), "TYXS"), ("YX", (6, 5), "YX")],
+    [("CZYX", (2, 3, 6, 5), "CZYX"), ("TSYX", (2, 3, 6, 5), "TSYX"), ("YX", (6, 5), "YX")],
 )
 @pytest.mark.parametrize("convert", [lambda image: image, float32_like])
 def test_ome_keeps_axes_and_pixel_size(tmp_path, axes, shape, read_as, convert):

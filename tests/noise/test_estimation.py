@@ -42,7 +42,7 @@ def test_white_noise_is_called_white_and_measured(shared, rng, sigma, tolerance)
 
 
 def test_clean_pictures_are_left_almost_alone(shared):
-    for clean in list(clean_images("*").values())[::2]:
+    for clean in clean_images("*").values():
         tuning = tune(clean.astype(np.uint8), axes="YXS"[: clean.ndim], fast=True)
         assert psnr(tuning.image, clean) >= 45
 

@@ -30,8 +30,7 @@ def test_cameras_that_took_no_part_in_the_fit_come_close_to_the_oracle(shared):
             continue
         tuning = tune(pair.noisy.pixels, channel_axis=-1, fast=True)
         assert psnr(tuning.image, pair.truth) > pair.noisy_db
-        if not lost:  # The benchmark has the others.
-            assert psnr(tune(pair.average, fast=True).image, pair.average.pixels) >= 48
+        assert psnr(tune(pair.average, fast=True).image, pair.average.pixels) >= 48
         assert not tuning.warnings
         lost.append(pair.oracle_db - psnr(tuning.image, pair.truth))
     assert len(lost) == 4

@@ -127,9 +127,9 @@ def test_a_dithered_page_is_left_alone(clean):
     np.testing.assert_array_equal(tune(page).image, page)
 
 
-def test_small_reference_files_of_every_kind_can_be_tuned(shared):
+def test_every_small_reference_file_can_be_tuned(shared):
     paths = [path for path in (shared / "formats").glob("*/*") if path.stat().st_size < 1500]
-    for path in [*sorted(paths)[::3], shared / "formats" / "other" / "rgb32.bmp"]:
+    for path in [*paths, shared / "formats" / "other" / "rgb32.bmp"]:
         image = read_image(path)
         assert np.isfinite(tune(image, fast=True).image).all(), path.name
 

@@ -52,6 +52,16 @@ class Scaling:
         exact = np.dtype(f"{kind}{dtype.itemsize}")
         return exact if self.blank is None else np.promote_types(exact, np.float32)
 
+    @property
+    def step(self) -> float:
+        """How finely the samples hold values near the intercept, or 0 if they are the values."""
+        if self.value_type.kind != "f":
+            return 0.0
+        if self.dtype.kind != "f":
+            return abs(self.slope)
+        is_scaled = (self.slope, self.intercept) != (1, 0)
+        return is_scaled * float(np.finfo(self.dtype).eps) * (abs(self.slope) + abs(self.intercept))
+
     def values(self, samples: Array) -> Array:
         values = samples.astype(self.value_type)
         if values.dtype.kind != "f":

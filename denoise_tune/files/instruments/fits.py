@@ -159,7 +159,9 @@ def read(container: Container, max_samples: int) -> Image:
     electrons = next((h[k] for h in (header, first) for k in ("EGAIN", "GAIN") if k in h), None)
     gain = 1 / electrons if electrons and is_number(electrons) and electrons > 0 else None
     steps = [(letter, *_step(header, n)) for letter, n in zip(axes, numbers, strict=True)]
-    image = image_from(pixels, axes, container, steps, details=scaling, gain=gain)
+    image = image_from(
+        pixels, axes, container, steps, details=scaling, gain=gain, step=scaling.step
+    )
     pattern = _text(header, "BAYERPAT") or _text(first, "BAYERPAT")
     return replace(image, is_mosaic=_is_mosaic(pattern, shape, axes))
 

@@ -89,16 +89,7 @@ def read(container: Container, max_samples: int) -> Image:
     space, time = (unit * (unit != "unknown") for unit in header.get_xyzt_units())
     steps = zip("XYZT", header.get_zooms(), (space, space, space, time), strict=False)
     details = kind, header, scaling
-    return image_from(pixels, axes, container, steps, details=details, step=_rounding(scaling))
-
-
-def _rounding(scaling: Scaling) -> float:
-    """How finely the file holds values near its intercept, or 0 if it does not scale them."""
-    if (scaling.slope, scaling.intercept) == (1, 0) or scaling.value_type.kind != "f":
-        return 0.0
-    if scaling.dtype.kind != "f":
-        return abs(scaling.slope)
-    return float(np.finfo(scaling.dtype).eps) * (abs(scaling.slope) + abs(scaling.intercept))
+    return image_from(pixels, axes, container, steps, details=details, step=scaling.step)
 
 
 def write(path: Path, images: Sequence[Image]) -> None:

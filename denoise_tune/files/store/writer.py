@@ -1,7 +1,8 @@
 """From pixels to a store like the one that was read."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,9 @@ def _as_stored(block: Array, dtype: np.dtype[Any], limits: tuple[float, float] |
     return as_stored(block, Image(blank, "", limits=limits))
 
 
-def write(path: PathLike, pixels: Any, like: Image) -> Any:
+def write(
+    path: PathLike, pixels: Any, like: Image, before_replacing: Callable[[Path], None]
+) -> Any:
     """Returns the new store's full-size array. Only an earlier result is replaced."""
     zarr, stored = extra("zarr"), stored_lazily(pixels, like)
     if stored.shape != like.pixels.shape:
@@ -59,6 +62,7 @@ def write(path: PathLike, pixels: Any, like: Image) -> Any:
             refresh_consolidated(folder, (level.name for level in levels))
         mark_as_own(folder)
         check_replaceable(path)  # hours may have passed
+        before_replacing(folder)
     return zarr.open_array(Path(path).absolute() / levels[0].name, mode="r")
 
 
@@ -102,13 +106,29 @@ def _write_levels(folder: Path, pixels: Any, levels: list[Level], axes: str) -> 
         written.append((level, target))
 
 
+@dataclass(frozen=True)
+class _Checked:
+    """An array whose first block is read again once it is written."""
+
+    array: Any
+
+    def __setitem__(self, place: tuple[slice, ...], block: Array) -> None:
+        self.array[place] = block
+        is_first = not any(span.start for span in place)
+        if is_first and not np.array_equal(self.array[place], block, block.dtype.kind == "f"):
+            raise ValueError(
+                "the Zarr store failed its check (its pixels came back changed), so nothing was "
+                "written. Its codecs may be lossy: use the ending .tif"
+            )
+
+
 def _store(pixels: Any, target: Any) -> None:
     """Dask's own threads would go on writing after an error, and hang a process forked later."""
     config = extra("dask").config
     with ThreadPoolExecutor(
         config.get("num_workers", None) or extra("dask.system").CPU_COUNT
     ) as pool:
-        pixels.store(target, lock=False, pool=config.get("pool", None) or pool)
+        pixels.store(_Checked(target), lock=False, pool=config.get("pool", None) or pool)
 
 
 def _block(chunk: tuple[int, ...], axes: str) -> tuple[int, ...]:

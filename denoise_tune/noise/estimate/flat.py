@@ -16,13 +16,18 @@ FEWEST_COEFFICIENTS = 12
 UNEVEN = 1.5
 
 
+def check_flat_size(shape: tuple[int, int]) -> None:
+    if min(shape) < LEAST_SIDE:
+        raise ValueError(
+            f"The flat area must be at least {LEAST_SIDE} pixels wide and high (twice that in a "
+            "mosaic)."
+        )
+
+
 def fit_flat_area(block: Array, basis: Basis) -> Noise:
     """From (distinct channel, row, column). A smooth slope in it does no harm."""
-    if min(block.shape[1:]) < LEAST_SIDE or np.isnan(block).any():
-        raise ValueError(
-            f"The flat area must lie in the image, have no missing pixels, and be at least "
-            f"{LEAST_SIDE} pixels wide and high (twice that in a mosaic)."
-        )
+    if np.isnan(block).any():
+        raise ValueError("The flat area holds missing pixels. Choose another.")
     planes = tuple(map(_plane_noise, basis.planes(block)))
     sigma = root_mean_square(np.array([plane.variance.std(0.0) for plane in planes]))
     if not sigma:

@@ -39,7 +39,7 @@ def read(container: Container, max_samples: int) -> Image:
     sources = [(header, at) for header in headers for at in range(frame_count(header))]
     scalings = [_scaling(*at, frame.dtype) for at, frame in zip(sources, frames, strict=True)]
     # As in PET, slices may each have a scale of their own, and compare only after it.
-    if is_scaled := len(files) > 1 and len(set(scalings)) > 1:
+    if is_scaled := len(set(scalings)) > 1:
         frames = [s.values(f).astype(np.float64) for s, f in zip(scalings, frames, strict=True)]
     pixels = np.array(frames).reshape(*shape, *frames[0].shape)
     if not is_scaled and (padding := first.get("PixelPaddingValue")) is not None:
@@ -60,7 +60,7 @@ def read(container: Container, max_samples: int) -> Image:
     stack = Stack(files, scalings, is_scaled, palette_step, meaning)
     axes, steps = f"{letters}YXS"[: pixels.ndim], steps_of(first, planes)
     image = image_from(pixels, axes, container, steps, first.get("BitsStored"), details=stack)
-    return replace(image, metadata=replace(metadata_of(image), unread=_notes(container, stack)))
+    return replace(image, metadata=replace(metadata_of(image), unread=_notes(container)))
 
 
 def _frame_axes(headers: list[Any]) -> tuple[str, list[int], list[int]]:
@@ -118,9 +118,6 @@ def _own_losses(header: Any, palette_step: int) -> tuple[str, ...]:
     return palette + left_out(details if acquisition_details(header) else [])
 
 
-def _notes(container: Container, stack: Stack) -> tuple[str, ...]:
+def _notes(container: Container) -> tuple[str, ...]:
     others = {each.reason for each in container.series if not each.is_science}
-    notes = left_out(sorted(others - {container.series[container.index].reason}))
-    if len(stack.meaning.scales) > 1:
-        notes += ("The frames differ in their scale and are denoised as stored: do not join them.",)
-    return notes
+    return left_out(sorted(others - {container.series[container.index].reason}))

@@ -1,0 +1,29 @@
+"""Which of a user's files may give way to a result."""
+
+from pathlib import Path
+
+from . import table
+from .reading import ImageFile
+
+# What these hold besides an image cannot be listed, or is a patient's or a camera's only record.
+_NEVER = ("instruments.hdf5", "instruments.npz", table.DICOM.module, table.RAW.module)
+
+
+def more_than_a_picture(path: Path) -> str | None:
+    """What a file is, in a few words, if more than one picture would be lost with it."""
+    found = table.format_of_content(path, table.head_of(path))
+    if found is None or found.kind != "library":
+        return None
+    if found.module in _NEVER:
+        return f"a {found.name} file".replace("a HDF5", "an HDF5")
+    try:
+        if found.module == "instruments.fits":
+            from astropy.io import fits
+
+            with fits.open(path) as units:
+                parts = sum(bool(unit.size) for unit in units)
+        else:
+            parts = len(ImageFile(path).series)
+    except (OSError, ValueError):  # What cannot be read holds nothing that is known.
+        return None
+    return f"a {found.name} file of {parts} parts" if parts > 1 else None
