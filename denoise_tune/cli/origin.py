@@ -59,6 +59,10 @@ class Origin(NamedTuple):
             return is_known and is_own_folder(output)
         return size > 0
 
+    def was_edited(self, output: Path) -> bool:
+        """Whether a part of it is newer than the stamp. One that is only missing is not."""
+        return self.written is not None and _size_and_time(output)[1] > self.written[1]
+
     def is_unchanged(self, output: Path) -> bool:
         return self.written in (None, _size_and_time(output))
 
@@ -92,7 +96,8 @@ def stamp(finished: Path, output: Path, origin: Origin, *, needs_file: bool) -> 
 
 def _size_and_time(result: Path) -> list[int]:
     if result.is_dir():  # A store keeps an inventory of its own.
-        return [sum(each.stat().st_size for each in dicom_files_in(result)), 0]
+        slices = [each.stat() for each in dicom_files_in(result)]
+        return [sum(s.st_size for s in slices), max((s.st_mtime_ns for s in slices), default=0)]
     status = result.stat()
     return [status.st_size, status.st_mtime_ns]
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files import more_than_a_picture
+from ..files import is_store, more_than_a_picture
 from .destination import Destination
 from .errors import FileFailure, WrongCall
 from .options import Options
@@ -27,12 +27,12 @@ class Output(NamedTuple):
         return cls(path, destination, earlier, reported)
 
     def series_lost_to(self, origin: Origin) -> list[str]:
-        """The same file's other images, whose result this is."""
+        """The same file's images whose result this is, unless all are treated again."""
         earlier = self.earlier
-        if not (earlier and earlier.series and origin.series):
+        if not (earlier and origin.series) or earlier.has_other_content_than(origin):
             return []
-        lost = [name for name in earlier.series if name not in origin.series]
-        return [] if earlier.has_other_content_than(origin) else lost
+        names = earlier.series or ["the file as one image"]
+        return [] if set(names) <= set(origin.series) else names
 
     def is_done(self, origin: Origin, options: Options) -> bool:
         """Whether it is the finished result of this very input and these settings."""
@@ -52,7 +52,11 @@ class Output(NamedTuple):
         """On what is replaced. More than a picture gives way only if it is our own work."""
         path, earlier = self.path, self.earlier
         is_own = earlier and earlier.is_unchanged(path)
-        if path.is_file() and not is_own and (kind := more_than_a_picture(path)):
+        is_series = earlier and path.is_dir() and not is_store(path)
+        kind = path.is_file() and not is_own and more_than_a_picture(path)
+        if kind := kind or (
+            is_series and earlier and earlier.was_edited(path) and "a DICOM series"
+        ):
             why = "has changed since it was written" if earlier else "is no result of denoise-tune"
             raise WrongCall(
                 f"{path} is {kind} that {why}, and replacing it would lose what it holds. "
@@ -63,6 +67,8 @@ class Output(NamedTuple):
         if earlier.has_other_content_than(origin):
             other = "an earlier version of" if earlier.input == origin.input else "another image,"
             return [f"{path} is replaced. It was made of {other} {earlier.input}."]
+        if not is_own and path.is_file():
+            return [f"{path} is replaced. It had changed since it was written."]
         if lost := self.series_lost_to(origin):
             return [f"{path} is replaced. It was the result for {', '.join(lost)}."]
         return []

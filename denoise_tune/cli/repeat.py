@@ -31,7 +31,7 @@ class Repeat(NamedTuple):
         if (applied := options.applied) is None:
             source, lam = Source(run.noisy), options.lam or ()
             if any(lam) or len(lam) > 1:
-                source, _ = sampled(source, options.mosaic and options.mosaic == "yes")
+                source, _ = sampled(source, {"yes": True, "no": False}.get(options.mosaic or ""))
             stored = Treatment.of_lam(source, lam)
         else:
             listed = [applied, *applied.get("other_series", [])]

@@ -7,6 +7,7 @@ import numpy as np
 from ..image import Image
 from . import export, store, table
 from .meaning import meaning_of
+from .narrowing import lost_in_float32
 from .record import PathLike, frame_count, limits_of, listed, metadata_of, top_of
 from .samples import rescaled
 from .table import Feature, Format
@@ -45,6 +46,7 @@ def is_own(target: Format, image: Image) -> bool:
 def is_new_ome(path: PathLike, target: Format, image: Image) -> bool:
     origin = table.format_of_module(metadata_of(image).format)
     wanted = origin and (origin.writes == "none" or ".ome." in table.ending_of(path).lower())
+    wanted = wanted or (origin is table.DICOM and image.pixels.dtype.kind == "f" and image.spacing)
     return bool(target is table.TIFF and metadata_of(image).container and wanted)
 
 
@@ -186,6 +188,8 @@ def losses(path: PathLike, like: Image) -> list[str]:
             "The mosaic is developed to sRGB, without its metadata.",
         ]
     origin, headers = table.format_of_module(metadata.format), []
+    if ".ome." in table.ending_of(path).lower() and not (metadata.container or metadata.tiff.ome):
+        headers = ["The input has no OME metadata, so the output is a TIFF without any."]
     if metadata.container and origin:
         kept = ", but for the axes, spacing and channel names" * is_new_ome(path, target, like)
         more = " and other images" * (len(metadata.container.series) > 1 and not kept)
@@ -216,6 +220,10 @@ def fitted(target: Format, image: Image) -> Image:
     """The image with the changes made that `losses` announces, and converted for the format."""
     image = export.exported(image, target)
     pixels, alpha = image.pixels, image.alpha
+    if target.types and pixels.dtype.name not in target.types:
+        if harm := lost_in_float32(pixels):
+            raise ValueError(f"{target.name} would take these as float32, but {harm}; use .tif")
+        pixels = pixels.astype(np.float32)
     if alpha is not None and _is_straightened(target, image):
         gain = np.float32(top_of(image)) / np.maximum(alpha, 1)
         gain = gain[..., None] if "S" in image.axes else gain

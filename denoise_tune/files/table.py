@@ -61,6 +61,7 @@ class Format:
     max_side: int = 2**31 - 1
     keeps: tuple[Feature, ...] = ()
     caveat: str | None = None  # how writing it always alters the pixels
+    types: tuple[str, ...] = ()  # its only sample types, if not all; others become float32
     depths: tuple[int, ...] = ()  # the only numbers of bits that it has
     kind: Literal["codec", "library", "store"] = "codec"  # which protocol its module follows
     writes: Literal["any", "own", "none"] = "any"  # "own" takes only images that were read from it
@@ -292,6 +293,7 @@ FORMATS = (
         _NEVER,
         "mrcfile",
         colours=("grey",),
+        types=("int8", "uint8", "int16", "uint16", "float16", "float32"),
         recognises=sniffing.is_mrc,
     ),
     _instrument(
@@ -300,6 +302,7 @@ FORMATS = (
         ".exr",
         rb"v/1\x01",
         "OpenEXR",
+        types=("float16", "float32"),
         colours=("grey", "rgb"),
         stacks=False,
         keeps=("alpha",),

@@ -57,10 +57,8 @@ class Image:
     @property
     def values(self) -> NDArray[Any]:
         """The pixels as numbers to compute with: Lab's a and b are stored wrapped around zero."""
-        if self.colour != "lab" or self.pixels.dtype.kind != "u":
+        if self.colour != "lab" or self.pixels.dtype.kind != "u" or self.pixels.itemsize == 8:
             return self.pixels
-        if self.pixels.itemsize == 8:  # No wider integer could hold them.
-            return self.pixels.view(np.int64)
         span = 2 ** (8 * self.pixels.itemsize)
         values = self.pixels.astype(np.int32 if span < 2**32 else np.int64)
         chroma = np.moveaxis(values, self.axes.index("S"), 0)[1:3]

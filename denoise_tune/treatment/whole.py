@@ -58,7 +58,7 @@ def _as_dask_array(
         windows = da.overlap.overlap(cores, halos, "none", allow_rechunk=False)
     render = _RenderTile(treatment, source.backed_by(None), tiles, serial)
     meta = np.empty((0,) * values.ndim, source.result_type)
-    return da.map_blocks(render, windows, chunks=cores.chunks, meta=meta, token="denoise")
+    return da.map_blocks(render, windows, chunks=cores.chunks, meta=meta)
 
 
 @dataclass(frozen=True)

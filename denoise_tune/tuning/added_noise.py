@@ -15,16 +15,19 @@ from ..streams import stream
 
 # Noise for a lazy image is drawn in bands of about this many samples.
 BAND = 2**22
+MOST_SIGMA = 1e290  # so that sums over an image stay finite
 
 
 def add_noise(image: Image, sigma: float, seed: int) -> Image:
     """The image plus white noise, neither rounded nor clipped."""
+    if positive(sigma, "sigma") > MOST_SIGMA:
+        raise ValueError(f"σ = {sigma:g} is too large to add: it must be under {MOST_SIGMA:g}.")
     values, rng = image.values, stream(seed, "added noise")
     if is_lazy(values):
         values, normal = extra("dask.array").asarray(values), _drawn_lazily(rng, values.shape)
     else:
         normal = rng.standard_normal(values.shape)
-    return replace(image, pixels=values + positive(sigma, "sigma") * normal)
+    return replace(image, pixels=values + sigma * normal)
 
 
 def _drawn_lazily(rng: np.random.Generator, shape: tuple[int, ...]) -> Any:

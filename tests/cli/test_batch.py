@@ -105,6 +105,7 @@ def test_max_samples_refuses_only_what_is_over_it(run):
     assert outcome.out.endswith("1 done, 1 failed.\n")
 
 
+@pytest.mark.slow
 def test_every_reference_file_comes_through_unchanged(shared, run):
     folder = shared / "formats"
     outcome = run(str(folder), "--lam", "0", "--json")

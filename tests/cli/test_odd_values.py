@@ -46,6 +46,7 @@ strengths = st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @quick
 @given(noises, strengths, st.lists(number, min_size=4, max_size=4))
 def test_no_flag_value_gives_a_traceback(run, noise, strength, numbers):

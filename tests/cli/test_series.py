@@ -50,6 +50,19 @@ def test_apply_on_the_tuned_file_reads_it_as_before(run, words):
     assert Path(again["output"]).read_bytes() == Path(report["output"]).read_bytes()
 
 
+def test_one_series_keeps_the_result_for_the_whole_tiff(run):
+    first, second = (run(f"two.tif --lam 9 --json {more}").report for more in ("", "--series 1"))
+    assert first["output"] != second["output"]
+
+
+@pytest.mark.parametrize("ending", ["mrc", "exr", "ome.tif"])
+@pytest.mark.parametrize("dtype", ["f8", "f2", "i8"])
+def test_a_type_that_a_format_lacks_is_converted(run, ending, dtype):
+    np.savez("one.npz", NOISY[0].astype(float).astype(dtype))
+    result = read_image(run(f"one.npz --lam 0 --json -o a.{ending}").report["output"]).pixels
+    np.testing.assert_array_equal(result, NOISY[0].astype(dtype))
+
+
 def test_an_odd_series_is_named_and_fails_no_other(run):
     np.savez("odd.npz", empty=np.full((24, 32), np.nan), scout=NOISY[0], volume=NOISY)
     report = run("odd.npz --fast --joint Z --json").report
@@ -122,6 +135,16 @@ def test_a_result_that_lacks_a_slice_is_made_again(run):
     next(Path("outputs/ct_denoised").glob("*.dcm")).unlink()
     assert "skipped" not in run("ct --lam 1 --skip-existing").err
     assert len(read_image("outputs/ct_denoised").pixels) == 3
+
+
+@pytest.mark.usefixtures("slices")
+def test_an_edited_series_is_kept_and_floats_keep_their_spacing(run):
+    run("ct --lam 1")
+    edited = next(Path("outputs/ct_denoised").glob("*.dcm"))
+    os.utime(edited, ns=(0, edited.stat().st_mtime_ns + 10**10))
+    assert "has changed" in run("ct --lam 2").error(2)
+    floats = run("ct --lam 1 --dtype float32 --json").report["output"]
+    assert read_image(floats).spacing == read_image("ct").spacing
 
 
 @pytest.mark.parametrize("ending", ["png", "zarr"])

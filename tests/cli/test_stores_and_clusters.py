@@ -91,6 +91,7 @@ def test_a_damaged_chunk_gets_one_line_and_leaves_nothing(run):
     assert not list(Path("outputs").glob("*"))
 
 
+@pytest.mark.slow
 def test_a_cluster_writes_the_same_bytes(run, contents, cluster):
     zarr.create_array("scan.zarr", data=pixels("noisy.png"), chunks=(20, 24))
     Path("far.py").write_text("def shrink(y, k):\n    return y.mean() + k * (y - y.mean())\n")
@@ -137,6 +138,7 @@ def cluster_that_sees(other, *, at):
                 worker.kill()
 
 
+@pytest.mark.slow
 def test_a_worker_that_sees_other_folders_fails_the_run(run, contents):
     noisy = pixels("noisy.png")
     for name in ("shared.zarr", "mine/absent.zarr", "mine/differs.zarr"):
@@ -177,6 +179,7 @@ def test_axes_settle_what_a_store_leaves_open(run):
     np.testing.assert_array_equal(zarr.open("outputs/cube_denoised.zarr")[..., 3], plane)
 
 
+@pytest.mark.slow
 def test_truth_and_added_noise_give_a_store_what_they_give_a_file(run):
     for name in ("clean", "noisy"):
         zarr.create_array(f"{name}.zarr", data=pixels(f"{name}.png"), chunks=(20, 24))

@@ -30,6 +30,7 @@ def regret(tuning):
     return 10 * np.log10(np.mean((tuning.image - CLEAN) ** 2) / tuning.curves["true"].risk.min())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHERS)
 def test_each_built_in_finds_its_best_strength(name):
     tuning = tune(NOISY, 25, denoiser=name, truth=CLEAN, fast=True)

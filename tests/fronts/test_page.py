@@ -36,6 +36,7 @@ def page():
         )
     with chromium() as browser:
         page, errors = browser.new_page(), []
+        page.set_default_timeout(300_000)  # A tuning may have to compile, on a busy machine.
         page.on("pageerror", lambda error: errors.append(error))
         yield page
         assert not errors
@@ -49,6 +50,7 @@ def status(address, body=None, **headers):
         return error.code
 
 
+@pytest.mark.slow
 def test_what_is_steered_is_shown_saved_and_repeated(page, here):
     with serving(here, "a.png", "--alphas", "0.1", "--draws", "2") as address:
         page.goto(address)
@@ -84,6 +86,7 @@ def test_what_is_steered_is_shown_saved_and_repeated(page, here):
     assert saved.read_bytes() == (here / "b.png").read_bytes() == (here / "c.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_folder_is_stepped_through_and_treated_alike(page, here):
     (here / "in").mkdir()
     stack = np.random.default_rng(0).normal(100, 10, (3, 64, 64)).astype("f4")
@@ -110,6 +113,7 @@ def test_a_folder_is_stepped_through_and_treated_alike(page, here):
     assert first.std() < 2
 
 
+@pytest.mark.slow
 def test_a_dropped_file_is_taken_and_a_bad_one_is_named(page, here):
     with serving(here, "--alphas", "0.1") as address:
         page.set_viewport_size({"width": 380, "height": 700})

@@ -21,6 +21,7 @@ def regret(noisy, clean, **options):
     return psnr(oracle(noisy, clean), clean) - psnr(tuning.image, clean), tuning
 
 
+@pytest.mark.slow
 def test_real_frames_come_close_to_the_oracle(shared):
     lost = []
     for pair in real_pairs():
@@ -41,12 +42,14 @@ def test_white_noise_is_called_white_and_measured(shared, rng, sigma, tolerance)
     assert np.mean([abs(noise.sigma / sigma - 1) for noise in found]) <= tolerance
 
 
+@pytest.mark.slow
 def test_clean_pictures_are_left_almost_alone(shared):
     for clean in clean_images("*").values():
         tuning = tune(clean.astype(np.uint8), axes="YXS"[: clean.ndim], fast=True)
         assert psnr(tuning.image, clean) >= 45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("texture", [data.grass, data.gravel, data.brick])
 def test_texture_is_not_taken_for_noise(rng, texture):
     clean = texture()

@@ -23,6 +23,7 @@ def rng():
     return np.random.default_rng(12)
 
 
+@pytest.mark.slow
 def test_cameras_that_took_no_part_in_the_fit_come_close_to_the_oracle(shared):
     lost = []
     for pair in real_pairs("camera"):

@@ -80,6 +80,7 @@ def test_a_function_gets_just_the_joint_axes_in_the_images_order(axes, joint, ke
     assert np.isnan(tuning.image).sum() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gaussian", "median", "tv", "nl-means", "wavelet"])
 def test_each_built_in_gains_from_depth_and_takes_colour(name):
     noisy, clean = NOISY[:12, :32, :32], VOLUME[:12, :32, :32]
@@ -91,6 +92,7 @@ def test_each_built_in_gains_from_depth_and_takes_colour(name):
     assert psnr(colour.image, clean[:3]) > psnr(noisy[:3], clean[:3]) + 3
 
 
+@pytest.mark.slow
 def test_a_large_volume_goes_through_in_blocks_with_no_seam():
     zarr = pytest.importorskip("zarr")
     volume = np.random.default_rng(0).integers(90, 110, (40, 660, 660), np.uint8)

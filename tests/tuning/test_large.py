@@ -22,6 +22,7 @@ def in_two_tiles(tuning, image, cut):
     return np.hstack([tuning.treatment.render(source, tile)[0] for tile in tiles])
 
 
+@pytest.mark.slow
 def test_a_sample_finds_detail_that_sits_in_one_corner():
     clean = np.full((1300, 1300), 120.0)
     clean[:400, :400] = data.grass()[:400, :400]
@@ -47,6 +48,7 @@ def test_sampled_bootstrap_curves_follow_the_whole_ones():
     np.testing.assert_allclose(sampled.df, whole.df, rtol=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", ["photograph", "flat", "smooth"])
 def test_tiles_leave_no_seam(scene):
     camera = np.hstack([data.camera(), data.camera()[:, ::-1]])[:384, :900].astype(float)
@@ -73,6 +75,7 @@ def test_tiles_leave_no_seam_between_patches(noisy):
     assert np.abs(in_two_tiles(tuning, wide, 256) - tuning.apply(wide)).max() < 0.01 * 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("axes", "tiles"), [("YX", 4), ("TYXS", 2)])
 def test_a_lazy_image_gives_a_lazy_result_with_the_same_bits(tmp_path, axes, tiles):
     da, zarr = pytest.importorskip("dask.array"), pytest.importorskip("zarr")
@@ -102,6 +105,7 @@ def test_any_executor_gives_the_same_bits(noisy):
         tune(noisy, 20, executor="tcp://127.0.0.1:1")
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bits_though_a_worker_is_killed(noisy, cluster):
     victims = list(cluster.run(os.getpid).values())[:1]
 

@@ -8,6 +8,7 @@ from benchmarks.common import clean_images, psnr
 from denoise_tune import Image, fused_lasso, read_image, tune
 
 
+@pytest.mark.slow
 def test_the_opponent_basis_gains_on_colour_photographs(shared):
     gains = []
     for clean in clean_images("kodak_*").values():
@@ -127,6 +128,7 @@ def test_a_dithered_page_is_left_alone(clean):
     np.testing.assert_array_equal(tune(page).image, page)
 
 
+@pytest.mark.slow
 def test_every_small_reference_file_can_be_tuned(shared):
     paths = [path for path in (shared / "formats").glob("*/*") if path.stat().st_size < 1500]
     for path in [*paths, shared / "formats" / "other" / "rgb32.bmp"]:

@@ -42,6 +42,7 @@ def test_both_strengths_come_close_to_the_best(rng, clean):
     assert tuning.risk == pytest.approx(expected.risk)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("denoiser", ["fused-lasso", "patches", "gaussian"])
 def test_auto_joins_only_where_the_risk_falls(rng, denoiser):
     options = {"denoiser": denoiser, "joint": "auto", "fast": True, "draws": 2}

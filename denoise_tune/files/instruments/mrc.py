@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -85,8 +86,6 @@ def read(container: Container, max_samples: int) -> Image:
 def write(path: Path, images: Sequence[Image]) -> None:
     (image,) = images
     pixels, origin = image.pixels, container_of(image, __name__)
-    if pixels.dtype.name not in ("int8", "uint8", "int16", "uint16", "float16"):
-        pixels = pixels.astype(np.float32)
     with zipped_if_named(path) as plain:
         if origin is None:
             _write_new(plain, pixels, image)
@@ -97,7 +96,8 @@ def write(path: Path, images: Sequence[Image]) -> None:
 def _write_new(path: Path, pixels: Array, image: Image) -> None:
     if "Z" in image.axes:
         pixels = np.moveaxis(pixels, image.axes.index("Z"), -3)
-    with mrcfile.new(path, overwrite=True) as file:
+    with mrcfile.new(path, overwrite=True) as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of NaN, which is kept
         file.set_data(pixels if pixels.ndim < 5 else pixels.reshape(-1, *pixels.shape[-3:]))
         file.header.label[0] = "Written by denoise-tune"  # in place of the time
         steps = (image.spacing.get(letter, (0, "")) for letter in "XYZ")

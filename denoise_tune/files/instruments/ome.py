@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 
 from ...image import Image
-from ..record import metadata_of
+from ..record import Array, metadata_of
 
 _CLASSIC_BYTES = 2**32 - 2**28
 _UNITS = {"Å", "nm", "µm", "mm", "cm", "m"}, {"ms", "s"}
@@ -24,12 +24,23 @@ def write(path: Path, images: Sequence[Image]) -> None:
         for image in images:
             photometric = "rgb" if image.colour == "rgb" else "minisblack"
             writer.write(
-                image.pixels,
+                _in_ome_type(image.pixels),
                 photometric=photometric,
                 metadata=_described(image),
                 compression="zlib",
                 compressionargs={"level": 1},
             )
+
+
+def _in_ome_type(pixels: Array) -> Array:
+    """OME has no half floats, and no integers of 64 bits."""
+    if pixels.dtype == np.float16:
+        return pixels.astype(np.float32)
+    if pixels.dtype.kind == "f" or pixels.itemsize < 8:
+        return pixels
+    if (largest := max(int(pixels.max()), -int(pixels.min()))) > 2**53:
+        raise ValueError(f"OME-TIFF cannot hold {largest} exactly; use the ending .npz or .h5")
+    return pixels.astype(np.int32 if largest < 2**31 else np.float64)
 
 
 def _described(image: Image) -> dict[str, Any]:
