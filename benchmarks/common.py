@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denoise_tune import Image, fused_lasso, read_image
-from denoise_tune.image.colour import OPPONENT
+from denoise_tune.image.layout import OPPONENT
 
 Array = NDArray[np.float64]
 

@@ -15,7 +15,7 @@ from scipy import fft
 from scipy.special import softmax
 from training_cases import camera_case, case, hard_case
 
-from denoise_tune.image.colour import OPPONENT
+from denoise_tune.image.layout import OPPONENT
 from denoise_tune.noise.estimate import regression
 from denoise_tune.noise.estimate.regression import KINDS, OTHER, QUANTILES, activations
 from denoise_tune.noise.estimate.statistics import LOWEST, describe_planes, inputs

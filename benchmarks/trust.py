@@ -23,7 +23,7 @@ from denoise_tune import estimate_noise, tune
 from denoise_tune.image.intake import as_image
 from denoise_tune.image.region import Region
 from denoise_tune.image.source import Source
-from denoise_tune.repair.survey import Repairs, look_for_faults, strongest
+from denoise_tune.repair.survey import corrections_for, look_for_faults, strongest
 
 PHOTOGRAPHS = {name: image[:256, :256] for name, image in clean_images("set12_*").items()}
 
@@ -44,7 +44,7 @@ def flux():
             scores.append(psnr(tuning.image, clean))
             print(
                 f"{denoiser}, {joint=}, {keep=}: spots of 2, 3 and 10σ keep {kept}; "
-                f"planted ones {tuning._flux_kept():.0%}; {scores[-1] - scores[0]:+.2f} dB",
+                f"planted ones {tuning.flux_kept():.0%}; {scores[-1] - scores[0]:+.2f} dB",
                 flush=True,
             )
     clean, centres = spot_field(rng, (160, 160), [4])
@@ -82,7 +82,7 @@ def errors():
 
 def repaired(noisy, kind):
     source = Source(as_image(noisy))
-    mended = Repairs((kind,), strongest(estimate_noise(noisy))).on(source)
+    mended = source.corrected(corrections_for(source, [kind], strongest(estimate_noise(noisy))))
     return mended.read(Region.whole(0, source.shape))[0]
 
 

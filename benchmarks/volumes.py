@@ -20,7 +20,8 @@ from processes import COMMAND, run
 from scipy.optimize import minimize
 
 from denoise_tune import fused_lasso, tune
-from denoise_tune.denoisers.stabilised import _backward, _forward
+from denoise_tune.noise.transform import Anscombe
+from denoise_tune.noise.variance import AffineVariance
 
 SIGMA, PHOTONS = 25, 0.1  # for each grey level
 
@@ -59,8 +60,9 @@ def peer(name, noisy):
 
     if "white" in name:
         return 255 * bm4d.bm4d(noisy / 255, SIGMA / 255)
-    even = _forward(PHOTONS * noisy)
-    return _backward(even.max() * bm4d.bm4d(even / even.max(), 1 / even.max())) / PHOTONS
+    scale = Anscombe(AffineVariance(gain=1 / PHOTONS))
+    even = scale.forward(noisy)
+    return scale.backward(even.max() * bm4d.bm4d(even / even.max(), 1 / even.max()))
 
 
 def beside_bm4d():

@@ -16,9 +16,12 @@ __all__ = [
     "breiman_ye",
     "count_groups",
     "coupled_bootstrap",
+    "denoise_files",
     "efron",
     "estimate_noise",
     "fused_lasso",
+    "list_series",
+    "load_treatment",
     "plot_risk",
     "read_image",
     "sure",
@@ -27,13 +30,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from .api.files import denoise_files, list_series
+    from .api.stored import load_treatment
+    from .api.tune import tune
+    from .api.tuning import Tuning
     from .files import read_image, write_image
     from .image import Image
     from .noise.model import Noise
     from .report.risk_plot import plot_risk
     from .risk import RiskEstimate, breiman_ye, coupled_bootstrap, efron, sure
+    from .risk.curve import Curve
     from .solvers.tv import count_groups, fused_lasso
-    from .tuning import Curve, Tuning, estimate_noise, tune
+    from .tuning.noise import estimate_noise
 
 # Each name loads on first use, so that `--help` waits for neither Numba nor Matplotlib.
 _HOMES = {
@@ -42,7 +50,12 @@ _HOMES = {
     ".noise.model": ("Noise",),
     ".report.risk_plot": ("plot_risk",),
     ".risk": ("RiskEstimate", "breiman_ye", "coupled_bootstrap", "efron", "sure"),
-    ".tuning": ("Curve", "Tuning", "estimate_noise", "tune"),
+    ".risk.curve": ("Curve",),
+    ".tuning.noise": ("estimate_noise",),
+    ".api.files": ("denoise_files", "list_series"),
+    ".api.stored": ("load_treatment",),
+    ".api.tune": ("tune",),
+    ".api.tuning": ("Tuning",),
     ".solvers.tv": ("count_groups", "fused_lasso"),
 }
 

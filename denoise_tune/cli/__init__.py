@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Sequence
 
+from ..runs.errors import FileFailure, WrongCall
 from . import terminal
 from .arguments import parse
-from .errors import FileFailure, WrongCall
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 

@@ -6,16 +6,17 @@ from pathlib import Path
 
 from ..denoisers.table import BLEND, FUSED_LASSO
 from ..report.closing_table import Row, closing_table, failed_row, row_of, skipped_row, tally
-from ..report.record import as_json_line
+from ..report.storage import as_json_line
 from ..report.summary import summarise_file, title
+from ..runs.errors import FileFailure, WrongCall
+from ..runs.inputs import find_inputs
+from ..runs.job import Skipped
+from ..runs.options import Options
+from ..runs.plan import Task, plan
+from ..runs.workers import Outcome, Workers
 from ..solvers.tv import needs_compiling
 from . import terminal
-from .errors import FileFailure, WrongCall
-from .inputs import find_inputs
-from .options import Options
-from .plan import Task, plan
 from .progress import Bar
-from .workers import Outcome, Workers
 
 
 def run(named: Sequence[Path], options: Options) -> bool:
@@ -65,7 +66,7 @@ def _tell(path: Path, outcome: Outcome, options: Options, *, lone: bool) -> Row:
         cause = str(outcome).removeprefix(f"{path}: ")
         terminal.error(f"{path}: {cause}")
         return failed_row(path, cause)
-    if outcome is None:
+    if isinstance(outcome, Skipped):
         if lone and not options.quiet:
             terminal.note(f"{path}: skipped, since its result is there.")
         return skipped_row(path)

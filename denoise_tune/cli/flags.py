@@ -1,17 +1,14 @@
 """The flags and their help."""
 
 import argparse
-from pathlib import Path
 from typing import NoReturn
 
-from ..denoisers.table import FUSED_LASSO, NAMES
-from ..noise.kinds import MODELS
+from ..denoisers.table import BUILT_IN, FUSED_LASSO
+from ..noise.table import model_names
 from ..repair.kinds import KINDS
-from . import values
-from .errors import WrongCall
-
-DEFAULT_ALPHAS = (0.1, 0.3, 0.5)
-DEFAULT_MAX_SAMPLES = 10**9
+from ..runs import values
+from ..runs.errors import WrongCall
+from ..runs.options import DEFAULT_ALPHAS
 
 DESCRIPTION = """\
 Denoise each image at the strength λ that leaves the least error, estimated from
@@ -103,9 +100,9 @@ def _add_noise_flags(parser: Parser) -> None:
     group.add_argument(
         "--noise",
         type=str.lower,
-        choices=MODELS,
+        choices=model_names(),
         metavar="MODEL",
-        help="the model to estimate: white, poisson-gaussian, correlated or rician "
+        help=f"the model to estimate: {', '.join(model_names()[1:])} "
         "(default: auto, the simplest that fits)",
     )
     group.add_argument(
@@ -142,7 +139,8 @@ def _add_denoiser_flags(parser: Parser) -> None:
         "--denoiser",
         type=values.denoiser,
         metavar="NAME",
-        help=f"one of {', '.join(NAMES)}; or module:function for your own (default: {FUSED_LASSO})",
+        help=f"one of {', '.join(BUILT_IN)}; or module:function for your own "
+        f"(default: {FUSED_LASSO})",
     )
     add(
         "--param",
@@ -231,7 +229,6 @@ def _add_output_flags(parser: Parser) -> None:
     either(
         "--out-dir",
         type=values.path,
-        default=Path("outputs"),
         metavar="DIR",
         help="the folder to write in (default: outputs)",
     )
@@ -276,7 +273,6 @@ def _add_general_flags(parser: Parser) -> None:
     add(
         "--max-samples",
         type=values.sample_limit,
-        default=DEFAULT_MAX_SAMPLES,
         metavar="N",
         help="refuse a file that claims more samples than this (default: 1e9)",
     )

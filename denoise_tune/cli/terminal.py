@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-from .errors import blamed_on
+from ..runs.errors import blamed_on
 
 # For terminals that cannot show these. Any other such character is escaped.
 SPELLED_OUT = {

@@ -9,9 +9,11 @@ from ..checks import non_negative, whole
 from ..image import Array
 from ..image.joint import BlockAxes
 from .function import Filter
-from .protocol import STEPS_PER_OCTAVE, Params, StrengthGrid
+from .protocol import STEPS_PER_OCTAVE, Params, StrengthGrid, Traits
 
 OCTAVE = STEPS_PER_OCTAVE
+SCIKIT_IMAGE = "from scikit-image (van der Walt et al., 2014)"
+SCIPY = "from SciPy (Virtanen et al., 2020)"
 
 
 class BuiltIn(Filter):
@@ -36,10 +38,14 @@ class BuiltIn(Filter):
             )
         return non_negative(value, name) if name == self.strength else value
 
+    def format_version(self, params: Params) -> int:
+        return 1
+
 
 @dataclass(frozen=True)
 class IsotropicTV(BuiltIn):
     name = "tv"
+    in_words = f"isotropic total variation {SCIKIT_IMAGE}"
     strength = "weight"
 
     def strengths(self, sigma: float) -> StrengthGrid:
@@ -67,6 +73,7 @@ class NonLocalMeans(BuiltIn):
     has_depth: bool = False
 
     name = "nl-means"
+    in_words = f"non-local means {SCIKIT_IMAGE}"
     strength = "h"
 
     def seeing(self, axes: BlockAxes) -> "NonLocalMeans":
@@ -98,6 +105,7 @@ class Wavelet(BuiltIn):
     """One threshold for every band, averaged over shifts of the image."""
 
     name = "wavelet"
+    in_words = f"wavelet shrinkage {SCIKIT_IMAGE}"
     strength = "threshold"
 
     LEVELS = 4
@@ -140,6 +148,8 @@ class Wavelet(BuiltIn):
 @dataclass(frozen=True)
 class Gaussian(BuiltIn):
     name = "gaussian"
+    in_words = f"Gaussian filtering {SCIPY}"
+    traits = Traits(wants_even_noise=False)  # A linear filter keeps the mean as it is.
     strength = "sigma"
 
     def strengths(self, sigma: float) -> StrengthGrid:
@@ -166,6 +176,7 @@ class OddSizes(StrengthGrid):
 @dataclass(frozen=True)
 class Median(BuiltIn):
     name = "median"
+    in_words = f"median filtering {SCIPY}"
     strength = "size"
 
     def strengths(self, sigma: float) -> StrengthGrid:

@@ -1,18 +1,58 @@
 """A denoiser from what a user passes, or from what a report records."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from ..checks import finite, positive
+from ..checks import positive
 from ..image.joint import BlockAxes
-from ..noise.variance import AffineVariance
+from ..noise.record import plane_from_record
 from .blend import Blend
 from .function import UserFunction
 from .protocol import Denoiser, Step
 from .stabilised import Stabilised
-from .table import BLEND, BUILT_IN, built_in
+from .table import BUILT_IN, built_in
 
 
-def find_denoiser(given: Any) -> Denoiser:
+def find_denoiser(given: Any, axes: BlockAxes = BlockAxes()) -> Denoiser:  # noqa: B008 (frozen)
+    """From a name, a function, or a list of them to blend; for blocks with these axes."""
+    if not isinstance(given, list | tuple):
+        found = _one(given).seeing(axes)
+    elif not given:
+        raise ValueError("The list of denoisers to blend is empty.")
+    elif any(isinstance(part, Blend) for part in map(_one, given)):
+        raise ValueError("A blend cannot be a member of another: list its members themselves.")
+    else:
+        found = Blend(tuple(map(_one, given)), axes)
+    if axes.joins_channels and not found.traits.joins_channels:
+        able = [name for name in BUILT_IN if built_in(name).traits.joins_channels]
+        raise ValueError(
+            f"{found.name} sees one channel at a time. To join channels, take one of "
+            f"{', '.join(able)}, or a function of your own."
+        )
+    return found
+
+
+def restore(record: Any, sigma: float, axes: BlockAxes, own: Denoiser | None) -> Step:
+    """Undo `Step.to_dict`, checking the parameters. Nothing is imported: `own` is a user's
+    function."""
+    name = record["denoiser"]["name"]
+    if not (name in BUILT_IN or (own and own.name == name)):
+        raise ValueError(
+            f"it was made with the denoiser {name}. A report never causes code to be imported, "
+            f"so name it again: --denoiser {name} (in Python, denoiser= the function)"
+        )
+    denoiser = _one(name if name in BUILT_IN else own).seeing(axes)
+    step = denoiser.restored(record, sigma, partial(restore, sigma=sigma, axes=axes, own=own))
+    if not (scale := record["denoiser"].get("stabilised")):
+        return step
+    if (noise := plane_from_record(scale["noise"])).transform is None:
+        raise ValueError("its gain must be above zero, for the noise to be stabilised")
+    unit, boost = (positive(scale[key], key) for key in ("sigma", "boost"))
+    return replace(step, denoiser=Stabilised(step.denoiser, noise, unit, boost))
+
+
+def _one(given: Any) -> Denoiser:
     if isinstance(given, str):
         given = built_in(given)
     if isinstance(given, Denoiser):
@@ -20,34 +60,3 @@ def find_denoiser(given: Any) -> Denoiser:
     if not callable(given):
         raise TypeError(f"denoiser must be a name, a function or a list of them, not {given!r}.")
     return UserFunction.of(given)
-
-
-def restore(record: Any, sigma: float, axes: BlockAxes, own: Denoiser | None) -> Step:
-    """Undo `Step.to_dict`, checking the parameters. Nothing is imported: `own` is a user's
-    function."""
-    described, params = record["denoiser"], record["params"]
-    name = described["name"]
-    if name == BLEND:
-        members = {each["label"]: restore(each, sigma, axes, own) for each in described["members"]}
-        blend = Blend(members, described.get("lead"))
-        if blend.lead is not None and not members[blend.lead].sigma:
-            raise TypeError("a blend with a lead needs its σ")
-        labels = [*members, *(label for label in blend.local_labels if label in params["weights"])]
-        weights = {label: finite(params["weights"][label], "weight") for label in labels}
-        return Step(blend, {"weights": weights}, sigma)
-    if not (name in BUILT_IN or (own and own.name == name)):
-        raise ValueError(
-            f"it was made with the denoiser {name}. A report never causes code to be imported, "
-            f"so name it again: --denoiser {name}"
-        )
-    denoiser = find_denoiser(name if name in BUILT_IN else own).seeing(axes)
-    if denoiser.strength:
-        params = {denoiser.strength: params[denoiser.strength], **denoiser.defaults(1), **params}
-    if scale := described.get("stabilised"):
-        variance = AffineVariance(
-            positive(scale["gain"], "gain"),
-            *(finite(scale[key], key) for key in ("read_sigma", "offset")),
-        )
-        boost = positive(scale.get("boost", 1), "boost")
-        denoiser = Stabilised(denoiser, variance, positive(scale["sigma"], "sigma"), boost)
-    return Step(denoiser, {key: denoiser.checked(key, v) for key, v in params.items()}, sigma)

@@ -85,7 +85,14 @@ class UserFunction(Filter):
     name: str
     axes: BlockAxes = BlockAxes()  # noqa: RUF009 (frozen)
 
-    traits = Traits(jumps=True, thread_safe=False, any_input=False, most_pixels=2**25)
+    traits = Traits(
+        jumps=True,
+        thread_safe=False,
+        any_shape=False,
+        any_planes=False,
+        wants_even_noise=False,
+        most_pixels=2**25,
+    )
 
     @classmethod
     def of(cls, function: Callable[..., Any]) -> "UserFunction":

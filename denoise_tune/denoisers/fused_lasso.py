@@ -27,8 +27,11 @@ class FusedLasso(Denoiser):
     depth_strength: str = ""
 
     name = FUSED_LASSO
+    in_words = (
+        "the fused lasso (anisotropic total variation; Tibshirani and Taylor, 2011), solved exactly"
+    )
     strength = "lam"
-    traits = Traits(has_groups=True, joins_channels=False, most_voxels=2**22)
+    traits = Traits(has_groups=True, probes=True, joins_channels=False, most_voxels=2**22)
 
     def seeing(self, axes: BlockAxes) -> "FusedLasso":
         return FusedLasso(DEPTH if depth_of(self, axes) else "")
@@ -63,6 +66,9 @@ class FusedLasso(Denoiser):
             if params["lam"] or depth
             else "the noisy input"
         )
+
+    def format_version(self, params: Params) -> int:
+        return 1
 
     def halo(self, params: Params, sigma: float) -> float:
         if depth := params.get(DEPTH):  # Groups are narrower in a volume.

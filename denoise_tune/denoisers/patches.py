@@ -36,6 +36,9 @@ class Patches(Denoiser):
     depth: str = ""  # the letter of the axis that it joins
 
     name = "patches"
+    in_words = (
+        "a non-local patch denoiser (after Dabov et al., 2007, and Herbreteau and Kervrann, 2022)"
+    )
     strength = "h"
     measured = ("sigma",)
     traits = Traits(joins_channels=False, reads_noise=True, most_voxels=2**22)

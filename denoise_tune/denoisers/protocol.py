@@ -1,14 +1,17 @@
 """What the tuner needs from a denoiser."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
+from ..execution import Execution
 from ..image import Array
 from ..image.joint import BlockAxes
 from ..noise.fields import NoiseField
+from ..risk.curve import Curve
+from ..risk.estimators import Estimator
+from ..risk.sampled import ChannelGroup
 
 Params = dict[str, Any]
 
@@ -43,9 +46,12 @@ class Traits:
     has_groups: bool = False  # its output is made of fused groups, which gives SURE
     jumps: bool = False  # its output may be discontinuous, which takes more draws
     thread_safe: bool = True
-    any_input: bool = True  # it may be given any shape, scale or colour basis
+    any_shape: bool = True  # it may be given any crop, and any axis that is worth joining
+    any_planes: bool = True  # such as a mosaic's sites, or chroma where it joins frames
+    wants_even_noise: bool = True  # so a blend gives it the noise's stabilised scale
     joins_channels: bool = True  # it can be given several at once
     reads_noise: bool = False  # if not, `path` may be given None for the noise
+    probes: bool = False  # its fit uses SURE, which needs draws of correlated noise
     most_pixels: int = 2**22  # larger planes are denoised in tiles
     most_voxels: int = 2**24  # in a block with joint axes, halo included
 
@@ -56,7 +62,8 @@ class Traits:
         return cls(
             jumps=any(part.jumps for part in each),
             thread_safe=all(part.thread_safe for part in each),
-            any_input=all(part.any_input for part in each),
+            any_shape=all(part.any_shape for part in each),
+            any_planes=all(part.any_planes for part in each),
             joins_channels=any(part.joins_channels for part in each),
             reads_noise=any(part.reads_noise for part in each),
             most_pixels=max(part.most_pixels for part in each),
@@ -64,8 +71,12 @@ class Traits:
         )
 
 
-class Denoiser(ABC):
+class Denoiser:
+    """A built-in one is a module, and a line in `table.py`."""
+
     name: str
+    in_words = ""  # for a paper, with whom to credit
+    grid_refusal = ""  # why it takes no grid, if it fits itself
     strength = ""  # the parameter that a search sets, if there is one
     depth_strength = ""  # and a second, along depth, at 0 for which slices are denoised apart
     measured: tuple[str, ...] = ()  # parameters that only record the noise, which no grid may set
@@ -74,6 +85,14 @@ class Denoiser(ABC):
     def seeing(self, axes: BlockAxes) -> "Denoiser":
         """The same, for blocks with these axes."""
         return self
+
+    def stand_in(self) -> "Denoiser":
+        """A quicker one, by which the worth of joining an axis is judged."""
+        return self
+
+    def fit(self, groups: Sequence[ChannelGroup], search: "Search") -> list["Choice"]:
+        """A setting for each group, with the evidence for it."""
+        return search.best_settings(self, groups)
 
     def strengths(self, sigma: float) -> StrengthGrid | None:
         """Where to look for the best strength at this noise level, if that is known."""
@@ -87,7 +106,6 @@ class Denoiser(ABC):
         """A value that a user gave for a parameter."""
         return value
 
-    @abstractmethod
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:
@@ -95,10 +113,11 @@ class Denoiser(ABC):
 
         Missing pixels are NaN, and stay so.
         """
+        raise NotImplementedError
 
-    @abstractmethod
     def halo(self, params: Params, sigma: float) -> float:
         """How many pixels away a tile's edge must be, for it to leave no trace."""
+        raise NotImplementedError
 
     def gain(self, block: Array, estimate: Array) -> Array | float:
         """With groups: how far a pixel moves its group's level, times the group's size."""
@@ -106,7 +125,15 @@ class Denoiser(ABC):
 
     def format_version(self, params: Params) -> int:
         """The oldest format of reports whose every reader repeats this setting rightly."""
-        return 1
+        return 3
+
+    def shown(self, params: Params) -> Params:
+        """The parameters as users see them."""
+        return params
+
+    def parts_of(self, step: "Step") -> list["Step"]:
+        """The steps that it comes down to."""
+        return [step]
 
     def describe(self, params: Params) -> str:
         """One setting, in a few words."""
@@ -114,6 +141,13 @@ class Denoiser(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name}
+
+    def restored(self, record: Any, sigma: float, restore: Callable[[Any], "Step"]) -> "Step":
+        """Undo `Step.to_dict`, checking the parameters. `restore` does so for any members."""
+        params = record["params"]
+        if self.strength:
+            params = {self.strength: params[self.strength], **self.defaults(1), **params}
+        return Step(self, {key: self.checked(key, value) for key, value in params.items()}, sigma)
 
 
 def depth_of(denoiser: Denoiser, axes: BlockAxes) -> str:
@@ -143,3 +177,29 @@ class Step:
 
     def to_dict(self) -> dict[str, Any]:
         return {"denoiser": self.denoiser.to_dict(), "params": self.params}
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """What was fitted to one group."""
+
+    curves: dict[str, Curve]
+    steps: dict[str, Step]  # at each curve's minimum
+    risk: float  # the best estimate of the error at the chooser's minimum
+    depth_curves: dict[str, Curve] = field(default_factory=dict)  # over the strength in depth
+
+
+class Search(Protocol):
+    """What the tuner lends to a denoiser that is being fitted."""
+
+    @property
+    def chooser(self) -> Estimator: ...
+
+    @property
+    def execution(self) -> Execution: ...
+
+    def best_settings(self, denoiser: Denoiser, groups: Sequence[ChannelGroup]) -> list[Choice]:
+        """From the user's grid or along the denoiser's strengths, with the curves asked for."""
+
+    def by_sure(self, denoiser: Denoiser, groups: Sequence[ChannelGroup]) -> list[Step]:
+        """The best strengths of a denoiser that has groups."""

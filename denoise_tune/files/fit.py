@@ -46,8 +46,9 @@ def is_own(target: Format, image: Image) -> bool:
 def is_new_ome(path: PathLike, target: Format, image: Image) -> bool:
     origin = table.format_of_module(metadata_of(image).format)
     wanted = origin and (origin.writes == "none" or ".ome." in table.ending_of(path).lower())
-    wanted = wanted or (origin is table.DICOM and image.pixels.dtype.kind == "f" and image.spacing)
-    return bool(target is table.TIFF and metadata_of(image).container and wanted)
+    # Floats cannot go back into DICOM, and OME keeps their spacing.
+    is_scan = origin is table.DICOM and image.pixels.dtype.kind == "f" and image.spacing
+    return bool(target is table.TIFF and metadata_of(image).container and (wanted or is_scan))
 
 
 def is_developed(target: Format, image: Image) -> bool:

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from ..execution import checkpoint
 from ..lazy_arrays import is_lazy
-from .colour import OPPONENT_NAMES
+from .correction import Correction
 from .joint import BlockAxes, joined_axes
-from .mend import Mend
-from .mosaic import split
+from .layout import OPPONENT_NAMES, Layout
 from .padding import Padding, find_padding
 from .record import Array, Image, holds_no_data
 from .region import Region, Slices, cut_up, even_spans
@@ -23,6 +22,7 @@ from .region import Region, Slices, cut_up, even_spans
 SAMPLE_NAMES = {"lab": ("L", "a", "b"), "cmyk": ("cyan", "magenta", "yellow", "black")}
 # The side of the pieces in which a whole image is gone through, and of a lazy one's excerpt.
 PIECE = 1024
+MOSAIC = Layout(4, "mosaic")
 
 Place = tuple[int, ...]  # of one 2D plane, along every axis but C, S, Y and X
 
@@ -37,7 +37,7 @@ class Source:
 
     def __init__(self, image: Image, joint: str | None = None, mosaic: bool = False) -> None:
         self.original, self.is_mosaic = image, mosaic
-        image = split(image) if mosaic else image
+        image = MOSAIC.split(image) if mosaic else image
         joined = joined_axes(image.axes, joint)
         self.letters = "".join(joined.get(at, letter) for at, letter in enumerate(image.axes))
         self.image = image
@@ -54,6 +54,7 @@ class Source:
         seen = "".join(self.letters[at] for at in sorted({*joined, *self.spatial_axes}))
         self.axes = BlockAxes(seen if joined else "YX", sizes.get("S", 1))
         self.channels = sizes.get("C", 1) * self.axes.samples
+        self.layout = MOSAIC if mosaic else Layout(self.channels)
         self.is_rgb = self.axes.samples == 3 and image.colour not in ("lab", "bands")
         self.groups = self.axes.groups(self.channels)
         # Whether results have an entry for each group of channels.
@@ -63,8 +64,13 @@ class Source:
         self.is_lazy = is_lazy(self.values)
         self.result_type = np.float32 if self.values.dtype.str[1:] == "f4" else np.float64
         self._paddings: dict[Place, Padding | None] = {}
-        self.mends: dict[Place, Mend] = {}
+        self.corrections: dict[Place, Correction] = {}
         self._excerpt: tuple[Region, Array] | None = None
+
+    @property
+    def named(self) -> Image:
+        """The image as it was given, with the letters that `joint` gave to unnamed axes."""
+        return replace(self.original, axes=self.letters[self.is_mosaic :])
 
     def joining(self, joint: str) -> "Source":
         """The same image, with other axes as part of each frame."""
@@ -76,14 +82,13 @@ class Source:
         """The same image, with each slice as a frame."""
         if not self.axes.depth:
             return self
-        named = replace(self.original, axes=self.letters[self.is_mosaic :])
         channels = "".join(letter for letter in self.axes.joint if letter in "CS")
-        return self._shared_with(Source(named, channels, self.is_mosaic))
+        return self._shared_with(Source(self.named, channels, self.is_mosaic))
 
-    def mended(self, mends: dict[Place, Mend]) -> "Source":
+    def corrected(self, corrections: dict[Place, Correction]) -> "Source":
         """The same image, which `read` gives with these repairs."""
         other = copy(self)
-        other.mends = mends
+        other.corrections = corrections
         return other
 
     def holding(self, window: Region, block: Array) -> "Source":
@@ -116,8 +121,8 @@ class Source:
         for plane, place in zip(planes, self.planes_of(region), strict=True):
             if padding := self._padding(place):
                 padding.blank(plane, region.spans[-2:])
-            if mend := self.mends.get(place):
-                mend.apply(plane, region.spans[-2:])
+            if correction := self.corrections.get(place):
+                correction.apply(plane, region.spans[-2:])
         return block
 
     def read_with_padding(self, region: Region, channels: Slices = ()) -> Array:
@@ -159,11 +164,11 @@ class Source:
             for place in self.planes_of(Region.whole(frame, self.shape)):
                 self._padding(place)
 
-    def names(self, opponent: bool) -> tuple[str, ...]:
+    def names(self, layout: Layout | None = None) -> tuple[str, ...]:
         """Of each group of channels."""
         if not self.by_group:
             return ()
-        rgb = OPPONENT_NAMES if opponent else ("red", "green", "blue")
+        rgb = OPPONENT_NAMES if layout and layout.kind == "opponent" else ("red", "green", "blue")
         names = rgb if self.is_rgb else SAMPLE_NAMES.get(self.image.colour, ())
         if len(names) == len(self.groups) and "S" not in self.axes.letters:
             return names
@@ -187,7 +192,7 @@ class Source:
             yield tuple(part for part in index if isinstance(part, int))
 
     def _shared_with(self, other: "Source") -> "Source":
-        other._paddings, other.mends = self._paddings, self.mends
+        other._paddings, other.corrections = self._paddings, self.corrections
         return other
 
     def _padding(self, place: Place) -> Padding | None:

@@ -14,14 +14,15 @@ from matplotlib.figure import Figure
 from napari.layers import Image as ImageLayer
 from qtpy import QtCore, QtWidgets
 
-from ..denoisers.table import NAMES
+from ..denoisers.table import BUILT_IN
 from ..execution import Execution
 from ..report.risk_plot import plot_risk
-from ..treatment.whole import render_whole
-from ..tuning import Tuning
+from ..stages.whole import render_whole
+from ..tuning.error_map import error_map
+from ..tuning.fit import fit
 from ..tuning.request import Request
+from ..tuning.result import Fit
 from ..tuning.steering import can_steer, cost_of, profile_of, steered
-from ..tuning.tune import tuned
 
 STEPS_PER_OCTAVE = 16
 # A result lies where its source does.
@@ -37,7 +38,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         self.viewer, self._cancel = napari_viewer, threading.Event()
-        self.tuning: Tuning | None = None
+        self.tuning: Fit | None = None
         self._source: Any = None
         self._marker: Any = None
         self._results: dict[str, Any] = {}
@@ -52,7 +53,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
     def _build(self) -> None:
         self.layer, self.denoiser = QtWidgets.QComboBox(), QtWidgets.QComboBox()
         self.axes, self.joint = QtWidgets.QLineEdit(), QtWidgets.QLineEdit()
-        self.denoiser.addItems(NAMES)
+        self.denoiser.addItems(list(BUILT_IN))
         self.axes.setToolTip("A letter for each axis: Y, X, Z, T, C for channels, and S for RGB")
         self.joint.setPlaceholderText("none; or Z, T or auto")
         self.repair = QtWidgets.QCheckBox("Repair hot pixels and stripes")
@@ -129,20 +130,20 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
             denoiser=self.denoiser.currentText(),
             repair="auto" if self.repair.isChecked() else None,
             keep_flux=self.keep_flux.isChecked(),
-            strength=1.0,
+            is_steered=True,
         )
 
-        def show(tuning: Tuning) -> None:
+        def show(tuning: Fit) -> None:
             self._results = self._results if layer is self._source else {}
             self.tuning, self._source = tuning, layer
             self._show_tuning(tuning)
             self._show_layer("denoised", tuning.image)
 
         self._start(
-            lambda progress, cancel: tuned(replace(request, progress=progress, cancel=cancel)), show
+            lambda progress, cancel: fit(replace(request, progress=progress, cancel=cancel)), show
         )
 
-    def _steered(self) -> Tuning:
+    def _steered(self) -> Fit:
         assert self.tuning is not None
         return steered(self.tuning, 2 ** (self.strength.value() / STEPS_PER_OCTAVE))
 
@@ -159,11 +160,11 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
     def _map_errors(self) -> None:
         tuning = self._steered()
         self._start(
-            lambda _, cancel: tuning.error_map(cancel=cancel),
+            lambda _, cancel: error_map(tuning, cancel),
             lambda errors: self._show_layer("error", errors),
         )
 
-    def _show_tuning(self, tuning: Tuning) -> None:
+    def _show_tuning(self, tuning: Fit) -> None:
         self.canvas.figure.clear()
         ax = plot_risk(tuning, self.canvas.figure.add_subplot())
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=6, frameon=False)

@@ -35,7 +35,7 @@ class Limits(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Unclip:
+class BiasInverse:
     """Takes a denoised value, which estimates the mean of clipped noise, to its true level."""
 
     shift: Table
@@ -109,8 +109,8 @@ class Clipping:
                 share -= relative * np.sqrt(np.pi / 2) * erfcx(sign * z)
         return np.where((y > self.limits.low) & (y < self.limits.high), share.clip(0, 1), 0.0)
 
-    def undo(self) -> Unclip:
-        return Unclip(Table.of(self.mean, self.lift - self.drop), self.limits)
+    def undo(self) -> BiasInverse:
+        return BiasInverse(Table.of(self.mean, self.lift - self.drop), self.limits)
 
 
 def reached(tiles: list[Array], limits: tuple[float, float] | None) -> Limits:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import finite_array
 from ..image import Array
-from ..image.colour import mix
+from ..image.layout import mix
 from .fields import Factored, NoiseField
 
 # Asymmetry and negative eigenvalues under this share of the largest are rounding, even in float32.

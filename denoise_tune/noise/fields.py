@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..image import Array
-from ..image.colour import mix
+from ..image.layout import mix
 from .spectrum import Spectrum
 
 
@@ -168,6 +168,26 @@ class Mixed(NoiseField):
 
     def draw(self, rng: np.random.Generator) -> Array:
         return mix(self.weights, np.concatenate([plane.draw(rng) for plane in self.planes]))
+
+
+@dataclass(frozen=True, eq=False)
+class Patchwork(NoiseField):
+    """The noise where zones meet: one draw, scaled and coloured as each zone's share has it."""
+
+    parts: Sequence[tuple[Array, NoiseField]]
+
+    independent = False
+
+    @classmethod
+    def of(cls, parts: Sequence[tuple[Array, NoiseField]]) -> NoiseField:
+        if len(parts) == 1:
+            return parts[0][1]
+        shape = parts[0][1].shape
+        return cls(np.broadcast_to(sum(s * part.spread for s, part in parts), shape), shape, parts)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        seed = rng.integers(2**63)
+        return np.asarray(sum(s * part.draw(np.random.default_rng(seed)) for s, part in self.parts))
 
 
 @dataclass(frozen=True, eq=False)

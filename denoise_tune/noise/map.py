@@ -17,6 +17,20 @@ class NoiseMap:
     frames: tuple[int, ...] = ()  # the zone of each frame; or else
     grid: tuple[tuple[float, ...], ...] = ()  # spreads at even steps, from corner to corner
 
+    @property
+    def varies(self) -> bool:
+        return len(set(self.frames)) != 1
+
+    @property
+    def in_words(self) -> str:
+        return "from frame to frame" if self.frames else "across the frame"
+
+    def spread_out(self, values: Array) -> Array:
+        """From rows with a value for each zone, to one for each frame or each knot of the grid."""
+        if self.frames:
+            return values[:, self.frames]
+        return np.array([np.interp(np.log(self.grid), np.log(self.levels), row) for row in values])
+
     def at(self, region: Region, shape: Shape) -> Array | float:
         """The spread in a frame, or at each row and column of a region."""
         if self.frames:

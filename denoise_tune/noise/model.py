@@ -1,27 +1,37 @@
 """What is known of the noise, apart from any one array."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import finite, non_negative, positive
 from ..image import Array
-from ..image.colour import Basis
+from ..image.layout import Layout
 from ..image.region import Region
 from ..image.source import Source
 from .clipping import Clipping
 from .covariance import Covariance
-from .fields import Mixed, NoiseField
+from .fields import Mixed, NoiseField, Patchwork
 from .map import NoiseMap
-from .plane import Evidence, PlaneNoise
+from .plane import Evidence, PlaneNoise, SpecialNoise
+from .table import special
 from .variance import AffineVariance
 
 # The factor by which σ must vary with brightness for one σ to be a poor description.
 PLAINLY_UNEVEN = 1.5
+
+
+class Zone(NamedTuple):
+    """The noise in the frames or places that share one level of a map."""
+
+    sigma: float
+    planes: tuple[PlaneNoise, ...]
+    layout: Layout
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,8 +59,8 @@ class Noise:
     lacks_read_noise: bool = False  # a given gain and offset, to be completed from the image
     covariance: Covariance | None = None  # in place of the planes
     map: NoiseMap | None = None
-    zones: tuple["Noise", ...] = ()  # the noise in each of the map's
-    basis: Basis = Basis(1)  # noqa: RUF009 (frozen) in which planes have independent noise
+    zones: tuple[Zone, ...] = ()  # one for each of the map's levels
+    layout: Layout = Layout(1)  # noqa: RUF009 (frozen) in which planes have independent noise
 
     @staticmethod
     def white(sigma: float) -> "Noise":
@@ -69,8 +79,7 @@ class Noise:
     @staticmethod
     def rician(sigma: float) -> "Noise":
         """The noise of a magnitude image, whose real and imaginary parts each had this σ."""
-        white = Noise.white(sigma)
-        return Noise("rician", white.sigma, (PlaneNoise(white.planes[0].variance, rician=True),))
+        return special_noise("rician", sigma)
 
     @staticmethod
     def gaussian(covariance: ArrayLike) -> "Noise":
@@ -108,14 +117,38 @@ class Noise:
         seen = zip(self.planes, self.evidence, strict=False)
         spreads = [each.fitted for plane, each in seen if each and not plane.is_constant]
         varies = any(spread.max() > PLAINLY_UNEVEN * spread.min() for spread in spreads)
-        return varies or self.kind in ("correlated", "rician") or self.map is not None
+        return varies or self.kind == "correlated" or bool(self.map or self.planes[0].model)
+
+    def by_zone(self) -> list["Noise"]:
+        """As a model with no map, for each level of its map."""
+        alone = (replace(self, map=None, zones=(), **zone._asdict()) for zone in self.zones)
+        return list(alone) or [self]
 
     def for_all_frames(self) -> "Noise":
         """One model in place of a map: that of the zone whose σ is nearest to the overall one."""
-        return min(self.zones, key=lambda zone: abs(zone.sigma - self.sigma))
+        return min(self.by_zone(), key=lambda zone: abs(zone.sigma - self.sigma))
 
-    def in_frame(self, frame: int) -> "Noise":
-        return self.zones[self.map.frames[frame]] if self.map and self.map.frames else self
+    def at(self, source: Source, region: Region, block: Array) -> NoiseField:
+        """The noise on all the channels of a region, which holds `block`."""
+        plain, parts = Layout(len(block)), []
+        for zone, share in self.zones_in(source, region):
+            planes = zone.on_planes(zone.layout.distinct(block), source, region)
+            parts.append((share, zone.on_groups(planes, plain, [slice(None)])[0]))
+        return Patchwork.of(parts)
+
+    def zones_in(self, source: Source, region: Region) -> list[tuple["Noise", Array]]:
+        """Those that count there, each with its share."""
+        shares = self.map.shares(region, source.shape) if self.map else [np.ones(())]
+        return [pair for pair in zip(self.by_zone(), shares, strict=True) if pair[1].any()]
+
+    def suited_to(self, source: Source) -> "Noise":
+        """On another image. Variances that were given for another shape leave only their mean."""
+        if self.layout.channels != source.channels:
+            raise ValueError(f"This treatment's noise is for {self.layout.channels} channel(s).")
+        shape = source.original.pixels.shape
+        if self.covariance and self.covariance.covariance.shape not in (shape, (prod(shape),) * 2):
+            return replace(Noise.white(self.sigma), layout=self.layout)
+        return self
 
     def each(self, count: int) -> tuple[PlaneNoise, ...]:
         if len(self.planes) not in (1, count):
@@ -131,37 +164,39 @@ class Noise:
         return self.each(1)[0].on_array(y, estimated=self.estimated)
 
     def on_planes(self, block: Array, source: Source, region: Region) -> list[NoiseField]:
-        """The noise on each plane of its basis, given a block of the distinct channels."""
+        """The noise on each plane of its layout, given a block of the distinct channels."""
         if self.covariance:
-            cut = partial(_variances, source, region, self.basis.copies)
-            return self.covariance.fields(block, self.basis.matrix, cut)
+            cut = partial(_variances, source, region, self.layout)
+            return self.covariance.fields(block, self.layout.matrix, cut)
         return [
             plane.field(block[row != 0, None], row[row != 0] ** 2)
-            for plane, row in zip(self.each(len(block)), self.basis.matrix, strict=True)
+            for plane, row in zip(self.each(len(block)), self.layout.matrix, strict=True)
         ]
 
     def on_groups(
-        self, planes: list[NoiseField], basis: Basis, groups: Sequence[slice]
+        self, planes: list[NoiseField], layout: Layout, groups: Sequence[slice]
     ) -> list[NoiseField]:
-        """The noise on groups of planes in another basis, given that on its own."""
-        return [Mixed.of(planes, self.weights(basis, group)) for group in groups]
+        """The noise on groups of planes in another layout, given that on its own."""
+        return [Mixed.of(planes, self.weights(layout, group)) for group in groups]
 
-    def weights(self, basis: Basis, group: slice) -> Array:
-        """Some planes of another basis, as sums of its own."""
-        if basis == self.basis:
-            numbers = np.arange(len(basis.matrix))
+    def weights(self, layout: Layout, group: slice) -> Array:
+        """Some planes of another layout, as sums of its own."""
+        if layout == self.layout:
+            numbers = np.arange(len(layout.matrix))
             return np.asarray(numbers[group, None] == numbers, float)
-        weights = basis.matrix[group] @ self.basis.matrix.T.repeat(self.basis.copies, axis=0)
+        weights = layout.matrix[group] @ np.array(
+            self.layout.for_each_channel(self.layout.matrix.T)
+        )
         return np.asarray(weights)
 
-    def clippings(self) -> list[Clipping | None]:
-        """For each distinct channel, the clipping whose shift can be undone."""
-        planes = self.each(len(self.basis.matrix))
+    def biases(self) -> list[Clipping | None]:
+        """For each distinct channel, the shift of the mean that can be undone."""
+        planes = self.each(len(self.layout.matrix))
         found: list[Clipping | None] = []
-        for column in self.basis.matrix.T:
+        for column in self.layout.matrix.T:
             parts = [(column[at], planes[at]) for at in np.flatnonzero(column)]
             # Correlated noise has been through processing that moves its mean in unknown ways.
-            if not all(p.clipping and p.spectrum is None for _, p in parts):
+            if not all(p.bias and p.spectrum is None for _, p in parts):
                 found.append(None)
             elif len(parts) > 1 and all(plane.is_constant for _, plane in parts):
                 std = np.hypot.reduce(
@@ -169,15 +204,15 @@ class Noise:
                 )
                 found.append(Clipping.of(AffineVariance(read_sigma=float(std)), parts[0][1].limits))
             else:
-                found.append(parts[0][1].clipping)
+                found.append(parts[0][1].bias)
         return found
 
     def describe(self) -> str:
         """The model in words."""
         if self.covariance:
             return "Gaussian noise with a given covariance"
-        if self.kind == "rician":
-            return "Rician noise, as in a magnitude image"
+        if isinstance(self.planes[0], SpecialNoise):
+            return self.planes[0].description
         traits = []
         if spectra := [plane.spectrum for plane in self.planes if plane.spectrum]:
             strongest = max(float(spectrum.correlations(1).max()) for spectrum in spectra)
@@ -194,8 +229,7 @@ class Noise:
         words = f"noise {', '.join(traits)}" if traits else "white noise"
         if self.map:
             low, high = (f(zone.sigma for zone in self.zones) for f in (min, max))
-            where = "from frame to frame" if self.map.frames else "across the frame"
-            words += f", with σ from {low:.3g} to {high:.3g} {where}"
+            words += f", with σ from {low:.3g} to {high:.3g} {self.map.in_words}"
         return f"{words}, clipped at {clipped}" if ends else words
 
     def to_dict(self) -> dict[str, Any]:
@@ -220,10 +254,14 @@ class Noise:
         }
 
 
-def _variances(source: Source, region: Region, copies: int, variances: Array) -> Array:
+def special_noise(name: str, sigma: float) -> Noise:
+    return Noise(name, sigma := positive(sigma, "sigma"), (special(name).of_sigma(sigma),))
+
+
+def _variances(source: Source, region: Region, layout: Layout, variances: Array) -> Array:
     if variances.shape != source.original.pixels.shape:
         raise ValueError(
             f"The covariance has shape {variances.shape}, but needs the image's, "
             f"{source.original.pixels.shape}. A full matrix works for a small grey image only."
         )
-    return source.cut(source.like(variances).values, region)[::copies]
+    return layout.distinct(source.cut(source.like(variances).values, region))

@@ -1,16 +1,17 @@
-"""The noise of one plane: white, following brightness, correlated, clipped, Rician."""
+"""The noise of one plane: a variance that may follow brightness, times a spectrum."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
 from ..image import Array
 from .clipping import Clipping, Limits
 from .fields import Counts, Filtered, NoiseField
-from .magnitude import Magnitude
 from .pilot import pilot
 from .spectrum import Spectrum
+from .transform import Anscombe, Transform
 from .variance import AffineVariance, Variance
 
 # How far from whole a count may be, as float32 leaves it.
@@ -35,13 +36,19 @@ class PlaneNoise:
     spectrum: Spectrum | None = None
     bet: float = 1.0  # the spread that is assumed here, over the likeliest
     uncertainty: float = 1.0  # the factor between a high and a low estimate of its spread
-    rician: bool = False  # then `variance` is that of each part of the complex signal
+
+    model: ClassVar[str | None] = None  # the name of a special one
+    bias_cause: ClassVar[str] = "clipping"
 
     @cached_property
-    def clipping(self) -> Clipping | None:
-        if self.rician:
-            return Magnitude.of_sigma(float(self.variance.std(0.0)))
+    def bias(self) -> Clipping | None:
+        """How it shifts the mean, and narrows the spread, at each level."""
         return Clipping.of(self.variance, self.limits) if self.limits.clip else None
+
+    @property
+    def transform(self) -> Transform | None:
+        """To a scale on which it is even, if it is not so already and one is known."""
+        return Anscombe(self.photons) if self.photons else None
 
     @property
     def is_constant(self) -> bool:
@@ -65,10 +72,6 @@ class PlaneNoise:
     def on_array(self, y: Array, *, estimated: bool) -> NoiseField:
         """On data of any shape."""
         line = self.variance
-        if self.rician:
-            raise ValueError(
-                "Rician noise shifts the mean, so no risk estimate is unbiased for it."
-            )
         if not isinstance(line, AffineVariance) or self.spectrum:
             if y.ndim != 2:
                 raise ValueError(
@@ -89,7 +92,7 @@ class PlaneNoise:
     def field(self, channels: Array, weights: Array) -> NoiseField:
         """On a plane that takes these shares of its variance from these channels."""
         shape = channels.shape[1:]
-        if self.is_constant and not self.clipping:
+        if self.is_constant and not self.bias:
             std = float(self.variance.std(0.0))
         else:
             parts = zip(np.sqrt(weights), channels, strict=True)
@@ -106,6 +109,31 @@ class PlaneNoise:
             # Photon noise is skewed, which moves that variance halfway to the pixel's own.
             level = mean + (y - mean) / 2 * photons.photon_share(mean)
         std = self.variance.std(level)
-        return np.asarray(
-            std * np.sqrt(self.clipping.stein_share(y, mean)) if self.clipping else std
-        )
+        return np.asarray(std * np.sqrt(self.bias.stein_share(y, mean)) if self.bias else std)
+
+
+class SpecialNoise(PlaneNoise):
+    """A model that is no case of the general one. It overrides what differs, such as its `bias`
+    or its `transform`, and has a line in `table.py`."""
+
+    description: ClassVar[str]
+    format_version: ClassVar[int] = 3  # the oldest whose readers know it
+
+    @classmethod
+    def of_sigma(cls, sigma: float) -> Self:
+        return cls(AffineVariance(read_sigma=sigma))
+
+    @classmethod
+    def fitted(cls, planes: list[Array], *, forced: bool) -> tuple[Self, float, Evidence] | None:
+        """With its σ, from pieces of one channel. Unless `forced`, only if they plainly show it."""
+        raise NotImplementedError
+
+    def check(self, planes: list[Array]) -> None:
+        """Raise ValueError if no data with this noise could look like these."""
+
+    def on_array(self, y: Array, *, estimated: bool) -> NoiseField:
+        if self.bias:
+            raise ValueError(
+                f"{self.bias_cause} shifts the mean, so no risk estimate is unbiased for it."
+            )
+        return super().on_array(y, estimated=estimated)

@@ -1,16 +1,19 @@
-"""As much of a noise model as denoisers read, as plain data."""
+"""A noise model as plain data, and arrays."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from ..checks import finite, non_negative, whole
-from ..image.colour import Basis
+from ..checks import finite, non_negative, positive, whole
+from ..image.layout import Layout
 from .clipping import Limits
-from .model import Noise
+from .covariance import Covariance
+from .map import NoiseMap
+from .model import Noise, Zone
 from .plane import PlaneNoise
 from .spectrum import KNOTS, Spectrum
+from .table import special
 from .variance import AffineVariance, Table, TabulatedVariance, Variance
 
 # No spectrum that is measured comes near this, whose exponential is still finite.
@@ -18,38 +21,72 @@ MOST_LOG_POWER = 50
 
 
 def noise_to_record(noise: Noise) -> dict[str, Any]:
-    """A given covariance belongs to one image, and is stored as white noise."""
-    given = noise.covariance and (PlaneNoise(AffineVariance(read_sigma=noise.sigma)),)
-    planes = [
+    """Without its map, which a treatment stores for itself."""
+    zones = [
         {
-            "variance": asdict(plane.variance),
-            "limits": [end if np.isfinite(end) else None for end in plane.limits],
-            "spectrum": plane.spectrum and [plane.spectrum.levels, *plane.spectrum.leanings],
-            "rician": plane.rician,
+            "sigma": zone.sigma,
+            "layout": asdict(zone.layout),
+            "planes": list(map(plane_to_record, zone.each(len(zone.layout.matrix)))),
         }
-        for plane in (given or noise.planes) * (len(noise.basis.matrix) // len(noise.planes))
+        for zone in noise.by_zone()
     ]
-    return {"basis": asdict(noise.basis), "planes": planes}
-
-
-def noise_from_record(record: Any) -> Noise:
-    """Raises TypeError, LookupError or ValueError for anything else."""
-    basis = Basis(whole(record["basis"]["channels"], "channels"), record["basis"]["kind"])
-    planes = tuple(
-        PlaneNoise(
-            _variance(p["variance"]),
-            limits_of(p["limits"]),
-            p["spectrum"] and _spectrum(p["spectrum"]),
-            rician=p.get("rician") is True,
-        )
-        for p in record["planes"]
+    record = {"kind": noise.kind, "estimated": noise.estimated, "zones": zones}
+    return record | (
+        {"covariance": {"array": given.covariance}} if (given := noise.covariance) else {}
     )
-    if (
-        basis.kind not in ("plain", "opponent", "grey")
-        or len(planes) * basis.copies != basis.channels
-    ):
-        raise TypeError("its noise does not fit its channels")
-    return Noise("stored", 0.0, planes, basis=basis)
+
+
+def noise_from_record(record: Any, noise_map: NoiseMap | None = None) -> Noise:
+    """Raises TypeError, LookupError or ValueError for anything else."""
+    zones = tuple(map(_zone, record["zones"]))
+    if len(zones) != (len(noise_map.levels) if noise_map else 1):
+        raise TypeError("its noise does not fit its map")
+    sigma, planes, layout = zones[noise_map.main if noise_map else 0]
+    noise = Noise(str(record["kind"]), sigma, planes, record["estimated"] is True, layout=layout)
+    if "covariance" in record:
+        return replace(noise, covariance=Covariance.of(record["covariance"]["array"]))
+    return replace(noise, map=noise_map, zones=zones) if noise_map else noise
+
+
+def plane_to_record(plane: PlaneNoise) -> dict[str, Any]:
+    return {
+        "model": plane.model,
+        "variance": asdict(plane.variance),
+        "limits": [end if np.isfinite(end) else None for end in plane.limits],
+        "spectrum": plane.spectrum and [plane.spectrum.levels, *plane.spectrum.leanings],
+        "uncertainty": plane.uncertainty,
+    }
+
+
+def plane_from_record(record: Any) -> PlaneNoise:
+    kind: type[PlaneNoise] = special(record["model"]) if record["model"] else PlaneNoise
+    return kind(
+        _variance(record["variance"]),
+        limits_of(record["limits"]),
+        record["spectrum"] and _spectrum(record["spectrum"]),
+        uncertainty=positive(record.get("uncertainty", 1), "uncertainty"),
+    )
+
+
+def map_from_record(record: Any) -> NoiseMap:
+    found = NoiseMap(
+        tuple(positive(level, "level") for level in record["levels"]),
+        whole(record["main"], "main", 0),
+        tuple(whole(zone, "zone", 0) for zone in record["frames"]),
+        tuple(tuple(positive(spread, "spread") for spread in row) for row in record["grid"]),
+    )
+    has_grid = np.ndim(found.grid) == 2 and np.size(found.grid)
+    if max((found.main, *found.frames)) >= len(found.levels) or not (found.frames or has_grid):
+        raise TypeError("its zones do not fit its map")
+    return found
+
+
+def layout_from_record(record: Any) -> Layout:
+    layout = Layout(whole(record["channels"], "channels"), record["kind"])
+    unit = {"plain": 1, "opponent": 3, "grey": 3, "mosaic": 4}[layout.kind]
+    if layout.channels % unit:
+        raise TypeError("its layout does not fit its channels")
+    return layout
 
 
 def table_of(record: Any) -> Table:
@@ -62,6 +99,13 @@ def table_of(record: Any) -> Table:
 def limits_of(record: Any) -> Limits:
     ends = zip(record, Limits(), strict=True)
     return Limits(*(far if end is None else finite(end, "limits") for end, far in ends))
+
+
+def _zone(record: Any) -> Zone:
+    layout, planes = layout_from_record(record["layout"]), record["planes"]
+    if len(planes) != layout.plane_count:
+        raise TypeError("its noise does not fit its channels")
+    return Zone(non_negative(record["sigma"], "σ"), tuple(map(plane_from_record, planes)), layout)
 
 
 def _variance(record: Any) -> Variance:

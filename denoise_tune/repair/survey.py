@@ -1,15 +1,15 @@
 """Going through an image for its faults: a quick look at a part, or all of it for a repair."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Array
-from ..image.colour import Basis
-from ..image.mend import Mend
+from ..image.correction import Correction
+from ..image.layout import Layout
 from ..image.region import Region, Slices, centre, cut_up, even_spans, spread_over
 from ..image.source import PIECE, Place, Source
 from ..noise.model import Noise
@@ -34,12 +34,11 @@ class Faults(NamedTuple):
     """What a quick look found."""
 
     spikes: int = 0
-    spike_power: float = 0.0  # their mean square over all samples
     stripes: tuple[float, float] = (0.0, 0.0)  # the spread of the rows' offsets, and the columns'
     share: float = 1.0  # of the image, that was looked at
 
-    def without(self, kinds: tuple[str, ...]) -> "Faults":
-        left = self._replace(spikes=0, spike_power=0.0) if HOT_PIXELS in kinds else self
+    def without(self, kinds: Sequence[str]) -> "Faults":
+        left = self._replace(spikes=0) if HOT_PIXELS in kinds else self
         return left._replace(stripes=(0.0, 0.0)) if STRIPES in kinds else left
 
     @property
@@ -47,37 +46,30 @@ class Faults(NamedTuple):
         return (HOT_PIXELS,) * bool(self.spikes) + (STRIPES,) * any(self.stripes)
 
 
-@dataclass(frozen=True)
-class Repairs:
-    """Each image is searched anew, by the rule and the noise that are stored here."""
-
-    kinds: tuple[str, ...]
-    noise: Noise
-
-    def on(self, source: Source) -> Source:
-        planes = source.joining("")
-        whole = Region.whole(0, planes.shape).spans
-        mends: dict[Place, Mend] = {}
-        fixed = _fixed_spikes(planes, whole, self.noise) if HOT_PIXELS in self.kinds else None
-        for frame in range(planes.frames):
-            region = Region(frame, whole)
-            (place,) = planes.planes_of(region)
-            mend = Mend(np.empty((3, 0), np.intp), np.empty(0))
-            if fixed is not None:
-                mend = _spike_mend(planes, region, self.noise, fixed)[0]
-            if STRIPES in self.kinds:
-                mend = _with_stripes(mend, planes.mended({place: mend}), region)
-            mends[place] = mend
-        return source.mended(mends)
+def corrections_for(source: Source, kinds: Sequence[str], noise: Noise) -> dict[Place, Correction]:
+    """For each of its planes."""
+    planes = source.joining("")
+    whole, corrections = Region.whole(0, planes.shape).spans, {}
+    fixed = _fixed_spikes(planes, whole, noise) if HOT_PIXELS in kinds else None
+    for frame in range(planes.frames):
+        region = Region(frame, whole)
+        (place,) = planes.planes_of(region)
+        correction = Correction(np.empty((3, 0), np.intp), np.empty(0))
+        if fixed is not None:
+            correction = _spike_correction(planes, region, noise, fixed)[0]
+        if STRIPES in kinds:
+            correction = _with_stripes(correction, planes.corrected({place: correction}), region)
+        corrections[place] = correction
+    return corrections
 
 
 def strongest(noise: Noise) -> Noise:
     """One model that no part of the image exceeds, as faults are judged by."""
     if noise.covariance:
         return replace(
-            Noise.white(float(np.sqrt(noise.covariance.covariance.max())) or 1), basis=noise.basis
+            Noise.white(float(np.sqrt(noise.covariance.covariance.max())) or 1), layout=noise.layout
         )
-    return noise.zones[-1] if noise.zones else noise
+    return noise.by_zone()[-1]
 
 
 def look_for_faults(source: Source, noise: Noise) -> Faults:
@@ -91,35 +83,24 @@ def look_for_faults(source: Source, noise: Noise) -> Faults:
         fixed = _fixed_spikes(planes, spans, noise)
     heights, stripes = [np.empty(0)], []
     for region in regions:
-        mends = {}
+        corrections = {}
         if has_spikes:
-            mends[next(planes.planes_of(region))], own = _spike_mend(planes, region, noise, fixed)
+            corrections[next(planes.planes_of(region))], own = _spike_correction(
+                planes, region, noise, fixed
+            )
             heights.append(own)
-        pairs = zip(_profiles(planes.mended(mends), region), region.shape[::-1], strict=True)
+        pairs = zip(
+            _profiles(planes.corrected(corrections), region), region.shape[::-1], strict=True
+        )
         stripes.append([max(stripe_spread(p, length) for p in each) for each, length in pairs])
     share = len(regions) * regions[0].size / planes.frames / np.prod(planes.shape)
     rows, columns = (float(s) * bool(s > VISIBLE * noise.sigma) for s in np.median(stripes, axis=0))
-    found = np.abs(np.concatenate(heights)) / noise.sigma
-    power = np.sum(found.clip(max=1e100) ** 2) / (len(regions) * regions[0].size * planes.channels)
-    return Faults(
-        len(found), float(power) * noise.sigma * noise.sigma, (rows, columns), float(share)
-    )
-
-
-def changes_in(source: Source) -> dict[str, Any]:
-    """What the repairs did, over all frames and channels."""
-    mends = source.mends.values()
-    counts: dict[str, Any] = {"hot_pixels": sum(len(mend.values) for mend in mends)}
-    for way in ("rows", "columns"):
-        offsets = [each for mend in mends if (each := getattr(mend, way)) is not None]
-        moved = np.concatenate([each[each != 0] for each in offsets] or [np.empty(0)])
-        counts |= {way: len(moved), f"{way}_spread": float(moved.std()) if moved.size else 0.0}
-    return counts
+    return Faults(sum(map(len, heights)), (rows, columns), float(share))
 
 
 def _has_spikes(planes: Source, regions: list[Region], noise: Noise) -> bool:
     fixed = _fixed_spikes(planes, regions[0].spans, noise, sure=True)
-    heights = [_spike_mend(planes, region, noise, fixed, sure=True)[1] for region in regions]
+    heights = [_spike_correction(planes, region, noise, fixed, sure=True)[1] for region in regions]
     found = np.abs(np.concatenate(heights))
     return bool(len(found) >= FEWEST_SPIKES or np.any(found > GLARING * noise.sigma))
 
@@ -137,7 +118,7 @@ def _pieces(planes: Source, region: Region) -> Iterator[tuple[Region, Region]]:
 
 def _spread_of(noise: Noise, channel: int, factor: float) -> Callable[[Array], Array]:
     """By level, in one of the image's channels. A model is least exact where it is lowest."""
-    (weights,) = noise.weights(Basis(noise.basis.channels), slice(channel, channel + 1))
+    (weights,) = noise.weights(Layout(noise.layout.channels), slice(channel, channel + 1))
     parts = [
         (abs(w), p.variance) for w, p in zip(weights, noise.each(len(weights)), strict=True) if w
     ]
@@ -181,9 +162,9 @@ def _fixed_spikes(
     return found
 
 
-def _spike_mend(
+def _spike_correction(
     planes: Source, region: Region, noise: Noise, fixed: list[NDArray[np.bool_]], sure: bool = False
-) -> tuple[Mend, Array]:
+) -> tuple[Correction, Array]:
     """And the height of each spike."""
     places, values, heights = [], [], []
     for number, (piece, window) in enumerate(_pieces(planes, region)):
@@ -199,7 +180,7 @@ def _spike_mend(
         places.append((np.argwhere(found) + [0, *(span.start for span in window.spans)]).T)  # noqa: RUF005
         values.append(own)
         heights.append(block[found] - own)
-    return Mend(np.hstack(places), np.concatenate(values)), np.concatenate(heights)
+    return Correction(np.hstack(places), np.concatenate(values)), np.concatenate(heights)
 
 
 def _profiles(planes: Source, region: Region) -> list[Array]:
@@ -216,7 +197,7 @@ def _profiles(planes: Source, region: Region) -> list[Array]:
     return [total / np.where(count, count, np.nan) for total, count in sums]
 
 
-def _with_stripes(mend: Mend, planes: Source, region: Region) -> Mend:
+def _with_stripes(correction: Correction, planes: Source, region: Region) -> Correction:
     found = []
     for channels, length in zip(_profiles(planes, region), region.shape[::-1], strict=True):
         offsets = np.zeros(channels.shape[::2])
@@ -224,4 +205,4 @@ def _with_stripes(mend: Mend, planes: Source, region: Region) -> Mend:
             if spread := stripe_spread(profiles, length):
                 own[:] = stripe_offsets(profiles, spread)
         found.append(offsets if offsets.any() else None)
-    return replace(mend, rows=found[0], columns=found[1])
+    return replace(correction, rows=found[0], columns=found[1])

@@ -10,7 +10,7 @@ from ..image import Image, holds_no_data
 from ..image.source import excerpts
 from ..noise.model import Noise
 from ..noise.variance import root_mean_square
-from ..treatment.treatment import Treatment
+from ..stages.treatment import Treatment
 
 # A loss under this cannot be seen, and is within the error of the choice of λ itself.
 NOTABLE_ROUNDING_DB = 0.2
@@ -61,7 +61,8 @@ def about_applied_frames(treatment: Treatment, frames: int) -> list[str]:
     ]
 
 
-def about_applied_repair(hot_pixels: int, samples: int) -> list[str]:
+def about_applied_repair(treatment: Treatment, samples: int) -> list[str]:
+    hot_pixels = treatment.facts().get("repaired", {}).get("hot_pixels", 0)
     if hot_pixels < MANY_DEFECTS * samples:
         return []
     return [

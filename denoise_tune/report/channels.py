@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..denoisers.blend import Blend
+from ..denoisers.blend import WeightedSum
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.table import BLEND
-from ..tuning import Curve, Tuning
+from ..risk.curve import Curve
+from ..tuning.result import Fit
 
 
 class ChannelCurves(NamedTuple):
@@ -20,7 +21,7 @@ class ChannelCurves(NamedTuple):
     depth_curves: Mapping[str, Curve] = {}  # over the strength along depth
 
 
-def channels_of(tuning: Tuning) -> list[ChannelCurves]:
+def channels_of(tuning: Fit) -> list[ChannelCurves]:
     channels = []
     steps = tuning.treatment.steps
     for index, (name, step) in enumerate(zip(tuning.channels or ("",), steps, strict=False)):
@@ -31,21 +32,23 @@ def channels_of(tuning: Tuning) -> list[ChannelCurves]:
             key: _row(curve, index) if tuning.channels else curve
             for key, curve in tuning.curves.items()
         }
-        if not isinstance(blend := step.denoiser, Blend):
-            channels.append(ChannelCurves(name, curves, {}, {}, {}, tuning.depth_curves[index]))
+        if not isinstance(blend := step.denoiser, WeightedSum):
+            channels.append(
+                ChannelCurves(name, curves, {}, {}, {}, tuning.evidence.depth_curves[index])
+            )
             continue
-        words = {
-            label: each.denoiser.describe(each.params) for label, each in blend.members.items()
-        }
-        channels.append(ChannelCurves(name, curves, *blend.flat_and_busy(step.params), words))
+        words = [each.denoiser.describe(each.params) for each in blend.members]
+        columns = (*blend.flat_and_busy(step.params), words)
+        flat, busy, described = (dict(zip(blend.labels, each, strict=False)) for each in columns)
+        channels.append(ChannelCurves(name, curves, flat, busy, described))  # type: ignore[arg-type]
     return channels
 
 
-def is_blend(tuning: Tuning) -> bool:
+def is_blend(tuning: Fit) -> bool:
     return tuning.denoiser == BLEND
 
 
-def has_strengths(tuning: Tuning) -> bool:
+def has_strengths(tuning: Fit) -> bool:
     """Whether the curves run over one parameter, whose values are numbers."""
     grids = (curve.grid for channel in channels_of(tuning) for curve in channel.curves.values())
     return len(tuning.varied) == 1 and all(grid.dtype != object for grid in grids)

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from rich.cells import cell_len
 
 from ..denoisers.table import FUSED_LASSO
-from .record import Report
+from .storage import Report
 from .summary import DIMS_OBJECTS, chosen_setting, dims_objects
 from .wording import decibels, value_text
 

@@ -12,7 +12,7 @@ from ..denoisers.fused_lasso import DEPTH
 from ..image import Image
 from ..image.region import Slices
 from ..image.source import PIECE, Source, excerpts
-from ..tuning import Tuning
+from ..tuning.result import Fit
 from . import preview
 from .channels import best_setting, channels_of, is_blend
 from .depth_plot import add_depth
@@ -28,7 +28,7 @@ DETAIL_SIDES = (16, 128)  # the fewest and most image pixels along a detail's si
 MOST_VIEWS = 6
 
 
-def comparison_figure(tuning: Tuning, errors: Any = None) -> Figure:
+def comparison_figure(tuning: Fit, errors: Any = None) -> Figure:
     """Whole pictures, with a detail in which each pixel is a square block."""
     page = Page()
     source, notes = Source(tuning.source), []
@@ -58,11 +58,11 @@ def comparison_figure(tuning: Tuning, errors: Any = None) -> Figure:
 
 def _name(view: View, source: Source) -> str:
     if len(view.channels) == 1:
-        return source.names(opponent=False)[view.channels.start]
+        return source.names()[view.channels.start]
     return f"channel {view.channels.start // len(view.channels) + 1}"
 
 
-def _setting(view: View, tuning: Tuning) -> str:
+def _setting(view: View, tuning: Fit) -> str:
     if is_blend(tuning):
         return "blend"
     curves = [channel.curves.get(tuning.selected_by) for channel in channels_of(tuning)]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ..image import Image
 from ..image.record import width_over_step
 from ..image.source import PIECE, Source
-from ..tuning import Tuning
+from ..tuning.result import Fit
 from . import preview
 from .page import PANEL, Page, resized
 from .plot_style import COLOURS, tidy
@@ -20,7 +20,7 @@ FEWEST_SLICES = 4
 MOST_LAZY_SLICES = 64
 
 
-def add_depth(page: Page, tuning: Tuning) -> None:
+def add_depth(page: Page, tuning: Fit) -> None:
     image, joined = tuning.source, tuning.treatment.axes.depth
     is_lazy = Source(image).is_lazy
     named = (letter for letter in ("" if is_lazy else "ZT") if image.axes.count(letter) == 1)
@@ -29,7 +29,7 @@ def add_depth(page: Page, tuning: Tuning) -> None:
             _add_cut(page, tuning, letter, MOST_LAZY_SLICES if is_lazy else PIECE)
 
 
-def _add_cut(page: Page, tuning: Tuning, letter: str, most: int) -> None:
+def _add_cut(page: Page, tuning: Fit, letter: str, most: int) -> None:
     image, cut = tuning.source, []
     for axis, size in zip(image.axes, image.pixels.shape, strict=True):
         length = size if axis in "CS" else {letter: most, "X": PIECE}.get(axis, 1)

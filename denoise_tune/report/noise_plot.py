@@ -13,7 +13,7 @@ from ..image.source import Source
 from ..noise.model import Noise
 from ..noise.plane import Evidence, PlaneNoise
 from ..noise.spectrum import Spectrum, correlations
-from ..tuning import Tuning
+from ..tuning.result import Fit
 from .plot_style import BAND_ERRORS, COLOURS, add_caption, say, tidy
 
 MOST_ROWS = 6
@@ -28,7 +28,7 @@ HOW_MEASURED = (
 )
 
 
-def noise_figure(tuning: Tuning) -> Figure:
+def noise_figure(tuning: Fit) -> Figure:
     """A row for each plane: variance against brightness, and correlation against distance."""
     measured, count = tuning.measured, len(tuning.measured.planes)
     rows = min(count, MOST_ROWS)
@@ -80,15 +80,15 @@ def _draw_map(ax: Axes, noise: Noise, shape: tuple[int, ...]) -> None:
     ax.set(xlabel="Column", ylabel="Row")
 
 
-def _names(tuning: Tuning) -> list[str]:
+def _names(tuning: Fit) -> list[str]:
     count = len(tuning.measured.planes)
-    if len(names := Source(tuning.source).names(tuning.measured.basis.kind == "opponent")) == count:
+    if len(names := Source(tuning.source).names(tuning.measured.layout)) == count:
         return list(names)
     # Grey that was saved as RGB is measured once.
     return [f"channel {number + 1}" if count > 1 else "" for number in range(count)]
 
 
-def _given(tuning: Tuning) -> list[PlaneNoise | None]:
+def _given(tuning: Fit) -> list[PlaneNoise | None]:
     count = len(tuning.measured.planes)
     if tuning.noise is tuning.measured or tuning.noise.covariance:
         return [None] * count

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..tuning import Curve
+from ..risk.curve import Curve
 from .channels import best_point, least_risk
 
 # Okabe and Ito's colours. Lines and markers differ too, so that the plot also reads in grey.

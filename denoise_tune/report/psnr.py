@@ -5,16 +5,32 @@ Images are gone through in pieces, so that no whole one is ever copied as float6
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..image import Array, Image
 from ..image.source import Source, excerpts
+from ..noise.model import Noise
 from ..noise.variance import root_mean_square
-from ..tuning import Tuning
+from ..tuning.result import Fit
 
 # An estimate of the error that is further than this factor under its bound is lost in its noise.
 WIDEST_RANGE = 6
+
+
+class Assessed(NamedTuple):
+    """A result, with its estimated mean squared error and that of its input."""
+
+    risk: float
+    noisy_risk: float
+    noise: Noise
+    peak: float
+    image: Any
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Assessed":
+        return cls(*fit.assessment, fit.noise, fit.peak, fit.image)
 
 
 def psnr(risk: float, peak: float) -> float:
@@ -27,7 +43,7 @@ def true_psnr(image: Image, truth: Image, peak: float) -> float:
     return psnr(error * error, peak)
 
 
-def estimated_psnr(tuning: Tuning, written: Image) -> float:
+def estimated_psnr(tuning: Assessed, written: Image) -> float:
     """The tuned risk, plus the error that rounding to the file's sample type adds."""
     if not tuning.risk > 0:
         return math.nan
@@ -37,7 +53,7 @@ def estimated_psnr(tuning: Tuning, written: Image) -> float:
     return psnr(tuning.risk + rounding * rounding, tuning.peak)
 
 
-def light_lost_in_rounding(tuning: Tuning, written: Image) -> float:
+def light_lost_in_rounding(tuning: Assessed, written: Image) -> float:
     """As a share of the total, which is all of it where every pixel rounds to zero."""
     rounded, exact = map(Source, excerpts(written, Image(tuning.image, written.axes)))
     lost = total = 0.0
@@ -49,7 +65,7 @@ def light_lost_in_rounding(tuning: Tuning, written: Image) -> float:
     return float(lost / total) if total else 0.0
 
 
-def psnr_range(tuning: Tuning, *, before: bool = False) -> tuple[float, float] | None:
+def psnr_range(tuning: Assessed, *, before: bool = False) -> tuple[float, float] | None:
     """Under noise whose own power is in doubt, any power that the model missed is still there."""
     doubt = tuning.noise.uncertainty**2
     if doubt == 1 or not 0 < tuning.noisy_risk < math.inf:

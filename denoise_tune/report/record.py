@@ -1,6 +1,5 @@
 """report.json: what was done to one image, and why."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,54 +9,51 @@ from typing import Any
 import numpy as np
 
 from ..image import Image
-from ..repair.survey import changes_in
-from ..treatment.record import format_version, to_record
-from ..treatment.treatment import Treatment
-from ..tuning import Tuning
+from ..stages.record import format_version, to_record
+from ..stages.treatment import Treatment
+from ..tuning.result import Fit
 from ..version import VERSION
 from .advice import about_header_gain, about_rounding
 from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend, least_risk
-from .psnr import estimated_psnr, light_lost_in_rounding, psnr, psnr_range, true_psnr
-
-Report = dict[str, Any]
+from .psnr import Assessed, estimated_psnr, light_lost_in_rounding, psnr, psnr_range, true_psnr
+from .storage import Report, is_array_entry
 
 
 @dataclass(frozen=True)
 class Run:
-    """The facts of a run that its `Tuning` does not hold."""
+    """The facts of a run that its `Fit` does not hold."""
 
-    series: str | None  # its name, in a file of several images
-    given_axes: str | None
-    header_gain: float | None
-    input: Path
-    output: Path
-    fingerprint: dict[str, str] | None  # of the input and of the settings
-    truth_path: Path | None
-    applied_path: Path | None
     noisy: Image
-    truth: Image | None
-    sigma: float | None  # as given, in the file's units
-    sigma_share: float | None  # if it was given as a share of full scale
-    added_noise: bool
-    scientific: bool
-    dtype: str
     seed: int
-    warnings: tuple[str, ...]
+    series: str | None = None  # its name, in a file of several images
+    given_axes: str | None = None
+    header_gain: float | None = None
+    input: Path | None = None
+    output: Path | None = None
+    fingerprint: dict[str, str] | None = None  # of the input and of the settings
+    truth_path: Path | None = None
+    applied_path: Path | None = None
+    truth: Image | None = None
+    sigma: float | None = None  # as given, in the file's units
+    sigma_share: float | None = None  # if it was given as a share of full scale
+    added_noise: bool = False
+    scientific: bool = False
+    dtype: str = "same"
+    warnings: tuple[str, ...] = ()
+
+
+def report_on_fit(tuning: Fit) -> Report:
+    """On a tuning of which no file was written."""
+    run = Run(tuning.seen.original, tuning.subject.seed)
+    return report_on_tuning(run, tuning, Image(tuning.image, run.noisy.axes), None, [])
 
 
 def report_on_tuning(
-    run: Run, tuning: Tuning, written: Image, folder: Path, files: Sequence[str]
+    run: Run, tuning: Fit, written: Image, folder: Path | None, files: Sequence[str]
 ) -> Report:
     """The report on `tuning`, whose evidence is the `files` in `folder`."""
-    estimate = estimated_psnr(tuning, written)
-    # Against the most error that may be left, so that a rosy estimate raises no alarm.
-    worst = (psnr_range(tuning) or (psnr(tuning.risk, tuning.peak),))[0]
-    added = 10 ** (-estimate / 10) - 10 ** (-psnr(tuning.risk, tuning.peak) / 10)
-    cost = 10 * math.log10(1 + added * 10 ** (worst / 10))
-    if tuning.noisy_risk < 1 / 12 and tuning.noise.uncertainty > 1:
-        cost = 0  # Next to nothing was changed, and the input was rounded too.
-    rounding = about_rounding(cost, light_lost_in_rounding(tuning, written))
-    is_measured = run.scientific or tuning.treatment.flux
+    assessed = Assessed.of(tuning)
+    is_measured = run.scientific or "keep_flux" in tuning.params
     facts = {
         "channels": tuning.channels,
         "sigma": tuning.noise.sigma,
@@ -73,18 +69,12 @@ def report_on_tuning(
         "strength": tuning.strength,
         "alike_axis": tuning.alike_axis or None,
         "sampled_share": tuning.sampled_share,
-        "repaired": changes_in(tuning.seen) if tuning.treatment.repairs else None,
-        "flux_kept": tuning._flux_kept() if is_measured and tuning.curves else None,
-        "estimated_error_before": math.sqrt(tuning.noisy_risk),
-        "estimated_error": tuning.peak * 10 ** (-estimate / 20),
-        "estimated_psnr_before": psnr(tuning.noisy_risk, tuning.peak),
-        "estimated_psnr": estimate,
-        "estimated_psnr_before_range": psnr_range(tuning, before=True),
-        "estimated_psnr_range": psnr_range(tuning),
+        "flux_kept": tuning.flux_kept() if is_measured and tuning.curves else None,
+        **error_facts(assessed, written),
         "warnings": [
             *run.warnings,
             *tuning.warnings,
-            *rounding,
+            *_about_rounding(assessed, written),
             *about_header_gain(run.header_gain, tuning.measured),
         ],
         "tuning_folder": folder,
@@ -93,15 +83,27 @@ def report_on_tuning(
     return report_on_treatment(run, tuning.treatment, written, tuning.peak, facts)
 
 
-def as_json_line(report: Report) -> str:
-    """ASCII, so that any terminal or pipe carries it unchanged."""
-    return json.dumps(report, allow_nan=False)
+def error_facts(assessed: Assessed, written: Image) -> dict[str, Any]:
+    estimate = estimated_psnr(assessed, written)
+    return {
+        "estimated_error_before": math.sqrt(assessed.noisy_risk),
+        "estimated_error": assessed.peak * 10 ** (-estimate / 20),
+        "estimated_psnr_before": psnr(assessed.noisy_risk, assessed.peak),
+        "estimated_psnr": estimate,
+        "estimated_psnr_before_range": psnr_range(assessed, before=True),
+        "estimated_psnr_range": psnr_range(assessed),
+    }
 
 
-def as_json_file(report: Report) -> bytes:
-    text = json.dumps(report, allow_nan=False, ensure_ascii=False, indent=2)
-    # A name that is not UTF-8 holds lone surrogates, and Python escapes those as JSON does.
-    return f"{text}\n".encode(errors="backslashreplace")
+def _about_rounding(assessed: Assessed, written: Image) -> list[str]:
+    exact = psnr(assessed.risk, assessed.peak)
+    # Against the most error that may be left, so that a rosy estimate raises no alarm.
+    worst = (psnr_range(assessed) or (exact,))[0]
+    added = 10 ** (-estimated_psnr(assessed, written) / 10) - 10 ** (-exact / 10)
+    cost = 10 * math.log10(1 + added * 10 ** (worst / 10))
+    if assessed.noisy_risk < 1 / 12 and assessed.noise.uncertainty > 1:
+        cost = 0  # Next to nothing was changed, and the input was rounded too.
+    return about_rounding(cost, light_lost_in_rounding(assessed, written))
 
 
 def report_on_treatment(
@@ -159,7 +161,7 @@ def report_on_treatment(
         "tuning_folder": None,
         "files": [],
     }
-    report |= facts
+    report |= treatment.facts() | dict(facts)
     lam, factors = report["lam"], facts["params"].get("frame_factors")
     report["frame_lams"] = None if lam is None or factors is None else (factors.T * lam).T
     return {key: as_json_types(value) for key, value in report.items()}
@@ -171,7 +173,7 @@ def _sigma_source(run: Run) -> str | None:
     return "added" if run.added_noise else "given"
 
 
-def _minimum(tuning: Tuning, name: str) -> dict[str, Any]:
+def _minimum(tuning: Fit, name: str) -> dict[str, Any]:
     curves = [channel.curves.get(name) for channel in channels_of(tuning)]
     settings = [best_setting(curve, tuning.varied) if curve else {} for curve in curves]
     numeric = has_strengths(tuning)
@@ -186,7 +188,7 @@ def _minimum(tuning: Tuning, name: str) -> dict[str, Any]:
     }
 
 
-def _blend(tuning: Tuning) -> Any:
+def _blend(tuning: Fit) -> Any:
     if not (is_blend(tuning) and tuning.curves):
         return None
 
@@ -207,12 +209,14 @@ def _blend(tuning: Tuning) -> Any:
     return _by_channel(tuning, [of(each) if each.curves else None for each in channels_of(tuning)])
 
 
-def _by_channel(tuning: Tuning, values: list[Any]) -> Any:
+def _by_channel(tuning: Fit, values: list[Any]) -> Any:
     return values if tuning.channels else values[0]
 
 
 def as_json_types(value: Any) -> Any:
     """`value` in JSON's own types, which have no NaN or infinity."""
+    if is_array_entry(value):  # which is stored beside the report
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -3,15 +3,19 @@
 import codecs
 import json
 import math
+import re
 import textwrap
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ..checks import finite, is_number
 from ..denoisers.protocol import Denoiser
-from ..treatment.record import NEWEST_FORMAT, from_record, leading_step, params_of, single_strength
-from ..treatment.treatment import Treatment
-from .record import Report, as_json_types
+from ..denoisers.table import BUILT_IN
+from ..stages.record import NEWEST_FORMAT, from_record
+from ..stages.treatment import Treatment
+from ..tuning.result import single_strength
+from .record import as_json_types
+from .storage import Report, with_arrays_loaded
 
 # Reports take a few kilobytes. This keeps an image, named by mistake, from being read whole.
 _MOST_BYTES = 2**26
@@ -24,12 +28,35 @@ _NO_REPORT = "this is not a report of denoise-tune. Name the report.json in a NA
 def read_report(path: Path, own: Denoiser | None = None) -> Report:
     """A report whose treatment this version can repeat. Raises ValueError for anything else.
 
-    `own` is the user's function, if they named one.
+    `own` is the user's function, if they named one. Each "treatment" holds its arrays, and
+    "stored" is the same as the file has it.
     """
+    report = _parsed(path)
+    others = report.get("other_series", []) if isinstance(report, dict) else None
+    if not isinstance(others, list):
+        raise ValueError(_NO_REPORT)
+    for each in (report, *others):
+        _check(each, path, own)
+    return dict(report)
+
+
+def report_for(report: Report, series: str | None) -> Report:
+    """That on the image of this name, or else on the first."""
+    listed = [report, *report.get("other_series", [])]
+    return next((each for each in listed if each.get("series") == series), report)
+
+
+def own_names_in(path: Path) -> list[str]:
+    """Of the users' functions that a report was made with."""
+    names = re.findall(r'"denoiser": {"name": ("(?:[^"\\]|\\.)*")', json.dumps(_parsed(path)))
+    return [name for name in map(json.loads, names) if name not in BUILT_IN]
+
+
+def _parsed(path: Path) -> Any:
     with path.open("rb") as file:
         text = file.read(_MOST_BYTES)
     try:
-        report = json.loads(text, parse_constant=_refuse, parse_float=_number, parse_int=_number)
+        return json.loads(text, parse_constant=_refuse, parse_float=_number, parse_int=_number)
     except OverflowError as error:
         raise ValueError(f"it holds a number that is too large, {error}") from error
     except json.JSONDecodeError as error:
@@ -41,15 +68,9 @@ def read_report(path: Path, own: Denoiser | None = None) -> Report:
         ) from error
     except (ValueError, RecursionError) as error:
         raise ValueError(_NO_REPORT) from error
-    _check(report, own)
-    if not isinstance(others := report.get("other_series", []), list):
-        raise ValueError(_NO_REPORT)
-    for other in others:
-        _check(other, own)
-    return dict(report)
 
 
-def _check(report: Any, own: Denoiser | None) -> None:
+def _check(report: Any, path: Path, own: Denoiser | None) -> None:
     if not isinstance(report, dict) or not {"format_version", "treatment"} <= report.keys():
         raise ValueError(_NO_REPORT)
     if report["format_version"] not in range(1, NEWEST_FORMAT + 1):
@@ -68,8 +89,10 @@ def _check(report: Any, own: Denoiser | None) -> None:
         raise ValueError(_NO_REPORT)
     if report.get("peak") is not None:
         finite(report["peak"], "its peak")
+    report["stored"] = stored = report["treatment"]
+    report["treatment"] = with_arrays_loaded(stored, path)
     _check_agrees(report, from_record(report["treatment"], own))
-    _check_noise(report["treatment"], report.get("peak") or math.inf)
+    _check_noise(stored, report.get("peak") or math.inf)
 
 
 def _check_noise(record: Any, peak: float, name: str = "") -> None:
@@ -91,7 +114,7 @@ def varied_in(report: Report) -> list[str]:
 
 def _check_agrees(report: Report, treatment: Treatment) -> None:
     """Only the treatment is applied, so an edit elsewhere would be ignored without a word."""
-    params = params_of(treatment, by_group=not treatment.mosaic)
+    params = treatment.params(by_group=treatment.layout != "mosaic")
     untouched = report.get("selected_by") == "none"  # then the denoiser asked for never ran
     strength = single_strength(params, varied_in(report))
     claims = {f"params.{k}": (v, params.get(k)) for k, v in report.get("params", {}).items()}
@@ -99,7 +122,7 @@ def _check_agrees(report: Report, treatment: Treatment) -> None:
     if report.get("lam") is not None:
         claims["lam"] = report["lam"], strength
     if "denoiser" in report and not untouched:
-        claims["denoiser"] = report["denoiser"], leading_step(treatment).denoiser.name
+        claims["denoiser"] = report["denoiser"], treatment.leading.denoiser.name
     if "joint" in report:
         claims["joint"] = report["joint"], treatment.axes.joint
     for key, (claimed, applied) in claims.items():

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..denoisers.fused_lasso import DEPTH
 from ..denoisers.table import BLEND, FUSED_LASSO
-from ..tuning import Tuning
+from ..tuning.result import Fit
 from .blend_plot import draw_blend
 from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend
 from .plot_style import (
@@ -49,7 +49,7 @@ HOW_BLENDED = (
 )
 
 
-def plot_risk(tuning: Tuning, ax: Axes | None = None) -> Axes:
+def plot_risk(tuning: Fit, ax: Axes | None = None) -> Axes:
     """Draw the risk curves against the strength, and mark their minima.
 
     SURE is dashed, CB solid with a band of two Monte Carlo standard errors, and the true risk
@@ -64,7 +64,7 @@ def plot_risk(tuning: Tuning, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on. By default, those of a new pyplot figure.
     """
-    if not isinstance(tuning, Tuning):
+    if not isinstance(tuning, Fit):
         raise TypeError(f"plot_risk takes what tune returns, not a {type(tuning).__name__}")
     if ax is None:
         from matplotlib import pyplot
@@ -85,7 +85,7 @@ def plot_risk(tuning: Tuning, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def risk_figure(tuning: Tuning) -> Figure:
+def risk_figure(tuning: Fit) -> Figure:
     """A panel for each channel, over a caption that says how to read them."""
     channels = channels_of(tuning)[:MOST_PANELS]
     columns = 2 if len(channels) == 4 else min(len(channels), PANELS_ACROSS)
@@ -119,7 +119,7 @@ def risk_figure(tuning: Tuning) -> Figure:
     return figure
 
 
-def _caption(tuning: Tuning) -> list[str]:
+def _caption(tuning: Fit) -> list[str]:
     noise = tuning.noise
     source = "estimated" if noise.estimated else "given"
     sentences = [f"σ = {noise.sigma:.4g} ({source}), {noise.describe()}."]
@@ -127,10 +127,10 @@ def _caption(tuning: Tuning) -> list[str]:
         sentences.append(f"Denoiser: {tuning.denoiser}.")
     if joint := tuning.treatment.axes.joint:
         sentences.append(f"It sees {' and '.join(joint)} with Y and X.")
-    if noise.map or tuning.treatment.mosaic:
+    if noise.map or tuning.treatment.layout == "mosaic":
         part = "the commonest σ" if noise.map else "the mosaic's first site"
         sentences.append(f"These are the curves for {part}; the rest have their own.")
-    if len(tuning.varied) > 1 or any(tuning.depth_curves):
+    if len(tuning.varied) > 1 or any(tuning.evidence.depth_curves):
         sentences.append(HOW_SLICED)
     if why := _why_cb_is_higher(tuning):
         sentences += [why, "Compare the marked minima by their place, not by their height."]
@@ -148,13 +148,13 @@ def _caption(tuning: Tuning) -> list[str]:
     return sentences
 
 
-def _why_cb_is_higher(tuning: Tuning) -> str:
+def _why_cb_is_higher(tuning: Fit) -> str:
     if is_blend(tuning) or not any(name.startswith("cb-") for name in tuning.curves):
         return ""
     return WHY_ABOVE if "sure" in tuning.curves else WHY_APART
 
 
-def _draw(ax: Axes, channels: Sequence[ChannelCurves], tuning: Tuning) -> None:
+def _draw(ax: Axes, channels: Sequence[ChannelCurves], tuning: Fit) -> None:
     if is_blend(tuning):
         draw_blend(ax, channels, tuning.peak)
         return
@@ -174,12 +174,16 @@ def _draw(ax: Axes, channels: Sequence[ChannelCurves], tuning: Tuning) -> None:
     tidy(ax)
 
 
-def _draw_depth(ax: Axes, channel: ChannelCurves, tuning: Tuning) -> None:
-    _draw(ax, [channel._replace(curves=channel.depth_curves)], replace(tuning, varied=(DEPTH,)))
+def _draw_depth(ax: Axes, channel: ChannelCurves, tuning: Fit) -> None:
+    _draw(
+        ax,
+        [channel._replace(curves=channel.depth_curves)],
+        replace(tuning, evidence=replace(tuning.evidence, varied=(DEPTH,))),
+    )
     ax.set_xlabel(f"Strength λ along {tuning.treatment.axes.depth} (image units)")
 
 
-def _every_curve(channel: ChannelCurves, tuning: Tuning) -> list[Trace]:
+def _every_curve(channel: ChannelCurves, tuning: Fit) -> list[Trace]:
     spare, traces = zip(cycle(COLOURS), cycle(MARKERS)), []
     for name, curve in channel.curves.items():
         style = FIXED_STYLES.get(name) or dict(zip(("color", "marker"), next(spare), strict=True))
@@ -188,7 +192,7 @@ def _every_curve(channel: ChannelCurves, tuning: Tuning) -> list[Trace]:
     return traces
 
 
-def _choices(channels: Sequence[ChannelCurves], tuning: Tuning) -> list[Trace]:
+def _choices(channels: Sequence[ChannelCurves], tuning: Fit) -> list[Trace]:
     return [
         Trace(
             curve,
@@ -202,6 +206,6 @@ def _choices(channels: Sequence[ChannelCurves], tuning: Tuning) -> list[Trace]:
     ]
 
 
-def _label(channel: ChannelCurves, name: str, tuning: Tuning) -> str:
+def _label(channel: ChannelCurves, name: str, tuning: Fit) -> str:
     best = setting_text(best_setting(channel.curves[name], tuning.varied))
     return literal(textwrap.fill(f"{curve_label(name)}: {best}", 64))

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..checks import is_number
-from ..tuning import Curve
+from ..risk.curve import Curve
 from .channels import best_setting, settings_of
 from .plot_style import draw_curve, literal, mark_choice, scale_risks
 from .wording import symbol, value_text

@@ -8,23 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..denoisers.table import BLEND, FUSED_LASSO
-from ..repair.kinds import HOT_PIXELS, STRIPES
-from .record import Report
+from .storage import Report
 from .wording import about_sample, decibels, setting_text, value_text
 
 LABEL_WIDTH, TEXT_WIDTH = 8, 70
 DIMS_OBJECTS = "Denoising dims small bright objects: to measure intensities, use --keep-flux."
 BETTER = "--best takes longer, and usually gives a cleaner picture."
-FURTHER_STEPS = {
-    "repair": "repair: faults of the sensor were taken out first",
-    "keep_flux": "keep_flux: small objects got back the light that denoising took",
-    "stabilise": "stabilise: denoised on a scale where photon noise is even",
-    "unclip": "unclip: the shift that clipping or a magnitude gives the mean was undone",
-    "keep_padding": "keep_padding: constant padding was left as it is",
-    "mosaic_factors": "mosaic: each of the four sites of a colour mosaic has its own strength",
-    "frame_factors": "frames with unlike noise have their own strengths",
-    "place_factors": "the strength follows the noise across the frame",
-}
 
 
 def summarise(report: Report) -> list[str]:
@@ -60,7 +49,7 @@ def summarise_file(report: Report) -> list[str]:
 
 
 def title(report: Report) -> str:
-    return f"{report['input']}, {report['series']}" if report["series"] else str(report["input"])
+    return ", ".join(filter(None, [report["input"], report["series"]])) or "The image"
 
 
 def layout(axes: str, shape: Sequence[int]) -> str:
@@ -111,10 +100,6 @@ def _denoiser(report: Report) -> Iterator[str]:
 def _strength(report: Report) -> Iterator[str]:
     if report["applied"]:
         yield ", ".join(filter(None, [chosen_setting(report), f"as in {report['applied']}"]))
-        stored = report["treatment"]
-        if "noise" in stored and not stored["noise"]["planes"][0].get("rician"):
-            sigmas = [step["sigma"] for step in stored["steps"]]
-            yield f"for that image's noise, σ = {value_text(sigmas)}"
     elif report["selected_by"] is None:
         yield f"{chosen_setting(report)}, as given"
     elif not report["curves"]:
@@ -169,32 +154,16 @@ def _aligned(rows: Iterable[list[str]]) -> Iterator[str]:
 
 def _steps(report: Report) -> Iterator[str]:
     params = report["params"] or {}
-    # A user's function may have a parameter of the same name.
-    taken = [name for name in FURTHER_STEPS if name in params and name not in report["varied"]]
-    for name in taken:
-        yield FURTHER_STEPS[name]
-        if name == "repair":
-            yield from _repaired(report["repaired"], params[name])
-        if name.endswith("_factors"):
-            factors = np.unique(params[name])
-            yield f"  from {factors[0]:.3g} to {factors[-1]:.3g} times the one above"
-    if "lam_depth" in params and not (taken or report["applied"]):
-        yield "--lam does not join frames: repeat this image with --apply"
-    if set(taken) - {"keep_padding"} and not report["applied"]:
+    yield from report["steps"]
+    if params.get("keep_padding") is True:
+        yield "keep_padding: constant padding was left as it is"
+    if report["applied"] or not report["selected_by"] or not report["input"]:
+        return
+    if report["steps"]:
         alone = "λ" if report["denoiser"] == FUSED_LASSO else "the denoiser"
         yield f"so {alone} alone does not give this image: repeat it with --apply"
-
-
-def _repaired(counts: dict[str, Any], kinds: list[str]) -> Iterator[str]:
-    if HOT_PIXELS in kinds:
-        yield f"  {counts['hot_pixels']:,} hot or dead pixel(s) were replaced"
-    ways = [way for way in ("rows", "columns") if counts[way]]
-    for way in ways:
-        yield f"  {counts[way]:,} {way} were shifted, by about {counts[f'{way}_spread']:.3g}"
-    if ways:
-        yield "  the estimated error leaves out what remains of the stripes"
-    if STRIPES in kinds and not ways:
-        yield "  no stripes were found"
+    elif "lam_depth" in params:
+        yield "--lam does not join frames: repeat this image with --apply"
 
 
 def _sample(report: Report) -> Iterator[str]:
@@ -223,8 +192,7 @@ def _error(report: Report) -> Iterator[str]:
             sizes = f"{size(before)} before, {size(after)} after"
             yield f"{kind}: {sizes}, in the file's units: {change}"
         elif before is not None and kind == "estimated":
-            why = "too small to tell from the doubt in σ" if report["strength"] == 1 else "unknown"
-            yield f"estimated: {size(before)} before; after, {why}"
+            yield f"estimated: {size(before)} before; after, too small to tell from the doubt in σ"
 
 
 def _psnr(report: Report) -> Iterator[str]:
@@ -255,6 +223,8 @@ def _flux(report: Report) -> Iterator[str]:
 
 
 def _better(report: Report) -> Iterator[str]:
+    if not report["input"]:  # The advice names flags.
+        return
     if report["curves"] and (axis := report["alike_axis"]):
         flag = axis if axis in "ZT" else "auto"
         yield f"Neighbouring frames are alike: --joint {flag} would denoise across them."
@@ -263,7 +233,7 @@ def _better(report: Report) -> Iterator[str]:
 
 
 def _files(report: Report) -> Iterator[str]:
-    yield report["output"]
+    yield from filter(None, [report["output"]])
     if report["files"]:
         yield report["tuning_folder"] + os.sep
         yield from textwrap.wrap(

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..checks import is_number
 from ..denoisers.fused_lasso import DEPTH
-from ..tuning import Tuning
+from ..tuning.result import Fit
 from .channels import channels_of, has_strengths, is_blend, settings_of
 from .wording import value_text
 
@@ -16,7 +16,7 @@ COLUMNS = ("channel", "curve", "lam", "risk", "stderr", "df")
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def curves_csv(tuning: Tuning) -> str:
+def curves_csv(tuning: Fit) -> str:
     """One row per channel, curve and setting, with numbers that read back exactly."""
     numeric = has_strengths(tuning)
     named = () if numeric and tuning.varied == ("lam",) else tuning.varied

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..checks import is_number
 from ..denoisers.fused_lasso import UNCHANGED
+from ..denoisers.protocol import Choice
+from ..image.source import Source
 from ..noise.model import Noise
 from ..repair.survey import Faults
-from .choose import Choice
-from .result import Curve
+from ..risk.curve import Curve
 
 # A given σ this many times the measured one, or this many times less, is probably a slip.
 SUSPECT_RATIO = 2
@@ -64,8 +65,8 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
         )
 
 
-def about_joined_frames(noise: Noise) -> Iterator[str]:
-    if noise.map and noise.map.frames:
+def about_joined_frames(noise: Noise, source: Source) -> Iterator[str]:
+    if source.axes.depth and noise.map and noise.map.frames:
         low, high = (_figure(end(zone.sigma for zone in noise.zones)) for end in (min, max))
         yield (
             f"σ runs from {low} to {high} from frame to frame, but joined frames share one model. "
@@ -84,8 +85,8 @@ def about_faults(faults: Faults) -> Iterator[str]:
         ways = zip(("rows", "columns"), faults.stripes, strict=True)
         yield (
             f"The {' and '.join(way for way, size in ways if size)} have stripes of about "
-            f"{_figure(max(faults.stripes))}, which denoising keeps and the estimated error leaves "
-            'out. --repair stripes (repair="stripes") removes them.'
+            f"{_figure(max(faults.stripes))}, which denoising keeps. "
+            '--repair stripes (repair="stripes") removes them.'
         )
 
 

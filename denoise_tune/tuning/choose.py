@@ -1,41 +1,50 @@
 """Choosing a setting for each group, from a user's grid or by a search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..checks import is_number
-from ..denoisers.fused_lasso import FIRST_GUESS, UNCHANGED, FusedLasso
-from ..denoisers.protocol import Denoiser, Params, Step
+from ..denoisers.fused_lasso import UNCHANGED
+from ..denoisers.light import with_light_kept
+from ..denoisers.protocol import Choice, Denoiser, Params, Step
 from ..denoisers.stabilised import Stabilised
 from ..execution import Execution
-from ..image.joint import BlockAxes
-from ..treatment.record import as_array
+from ..risk.curve import Curve, make_curve
+from ..risk.estimators import Estimator, Sure, Truth
+from ..risk.sampled import ChannelGroup
 from .depth import PROFILE_POINTS, depth_profile, split, with_best_depth
-from .estimators import Estimator, Sure, Truth
 from .grid import Grid
-from .groups import ChannelGroup
-from .light import with_light_kept
 from .plan import Plan
-from .result import Curve
 from .search import draw_curves, extend_until_bracketed, find_minimum
-from .sweep import Point, RiskCache, measure
+from .sweep import RiskCache, measure
 
 # Stabilising must lower the estimated risk by this share, about the error of the comparison.
 WORTH_STABILISING = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Choice:
-    """For one group."""
+@dataclass(frozen=True)
+class Searcher:
+    """The `Search` that a denoiser is fitted with."""
 
-    curves: dict[str, Curve]
-    steps: dict[str, Step]  # at each curve's minimum
-    risk: float  # the best estimate of the error at the chooser's minimum
-    depth_curves: dict[str, Curve] = field(default_factory=dict)  # over the strength in depth
+    plan: Plan
+    grid: Grid | None
+    execution: Execution
+
+    @property
+    def chooser(self) -> Estimator:
+        return self.plan.chooser
+
+    def best_settings(self, denoiser: Denoiser, groups: Sequence[ChannelGroup]) -> list[Choice]:
+        return choose(groups, denoiser, self.grid, self.plan, self.execution)
+
+    def by_sure(self, denoiser: Denoiser, groups: Sequence[ChannelGroup]) -> list[Step]:
+        caches = search(groups, denoiser, Sure(), self.execution)
+        caches = with_best_depth(caches, self.execution) if denoiser.depth_strength else caches
+        return [Step(cache.denoiser, cache.best_setting, cache.group.sigma) for cache in caches]
 
 
 def choose(
@@ -89,7 +98,7 @@ def _depth_curves(profile: RiskCache, estimators: list[Estimator]) -> dict[str, 
 def search(
     groups: Sequence[ChannelGroup], denoiser: Denoiser, chooser: Estimator, execution: Execution
 ) -> list[RiskCache]:
-    """Each group's minimum, with its photon noise stabilised if that lowers the risk.
+    """Each group's minimum, with its noise stabilised if that lowers the risk.
 
     With a strength in depth, it is the minimum at a first guess of their ratio.
     """
@@ -105,27 +114,15 @@ def search(
         return RiskCache(group, denoiser, grid, chooser)
 
     def stabilised(group: ChannelGroup) -> RiskCache:
-        assert group.photons is not None
-        return start(group, Stabilised(denoiser, group.photons, group.sigma))
+        assert group.uneven is not None
+        return start(group, Stabilised(denoiser, group.uneven, group.sigma))
 
     # To trust each pixel by its own noise would favour the dark ones, and lose light.
     must = denoiser.traits.reads_noise
-    plain = [stabilised(g) if g.photons and must else start(g, denoiser) for g in groups]
-    rivals = {cache: stabilised(cache.group) for cache in plain if cache.group.photons and not must}
+    plain = [stabilised(g) if g.uneven and must else start(g, denoiser) for g in groups]
+    rivals = {cache: stabilised(cache.group) for cache in plain if cache.group.uneven and not must}
     find_minimum([*plain, *rivals.values()], chooser, execution)
     return [rivals[t] if t in rivals and _is_better(rivals[t], t) else t for t in plain]
-
-
-def tuned_fused_lassos(
-    groups: Sequence[ChannelGroup], axes: BlockAxes, execution: Execution
-) -> list[Step | None]:
-    """What the default denoiser would do to each group. SURE needs single channels."""
-    lasso = FusedLasso().seeing(axes)
-    if axes.joins_channels:
-        return [Step(lasso, {"lam": FIRST_GUESS * g.coarse_sigma}, g.sigma) for g in groups]
-    caches = search(groups, lasso, Sure(), execution)
-    caches = with_best_depth(caches, execution) if axes.depth else caches
-    return [Step(cache.denoiser, cache.best_setting, cache.group.sigma) for cache in caches]
 
 
 def _is_better(rival: RiskCache, plain: RiskCache) -> bool:
@@ -135,12 +132,10 @@ def _is_better(rival: RiskCache, plain: RiskCache) -> bool:
 def _choice(
     cache: RiskCache, estimators: list[Estimator], names: list[str], execution: Execution
 ) -> Choice:
-    group, steps = cache.group, {}
-    for estimator in estimators:
-        steps[estimator.name] = Step(
-            cache.denoiser, cache.setting(cache.best(estimator)), group.sigma
-        )
-    steps = with_light_kept(steps, group, execution)
+    group = cache.group
+    best = [Step(cache.denoiser, cache.setting(cache.best(e)), group.sigma) for e in estimators]
+    kept = with_light_kept(best, group, execution)
+    steps = {estimator.name: step for estimator, step in zip(estimators, kept, strict=True)}
     chosen = cache.point(estimators[0], cache.best(cache.chooser))
     return Choice(_curves(cache, estimators, names), steps, chosen.risk * group.variance)
 
@@ -159,12 +154,6 @@ def _shown(setting: Params, names: list[str]) -> Any:
     return setting[names[0]] if len(names) == 1 else {name: setting[name] for name in names}
 
 
-def make_curve(grid: list[Any], points: list[Point], best: int, group: ChannelGroup) -> Curve:
-    risk, stderr, df = np.array(points).T
-    with np.errstate(over="ignore", invalid="ignore"):
-        return Curve(as_array(grid), risk * group.variance, stderr * group.variance, df, grid[best])
-
-
 def untouched(like: Choice) -> Choice:
     """The choice for a group with no noise, shaped like another group's."""
     curves = {}
@@ -173,12 +162,3 @@ def untouched(like: Choice) -> Choice:
         blank = replace(curve, risk=zeros, stderr=zeros, df=zeros)
         curves[name] = replace(blank, grid=zeros, best=0.0) if is_number(curve.best) else blank
     return Choice(curves, dict.fromkeys(curves, UNCHANGED), 0.0)
-
-
-def stacked(curves: Sequence[Curve]) -> Curve:
-    """One curve with a leading axis of groups."""
-    arrays = (
-        np.array([getattr(c, name) for c in curves]) for name in ("grid", "risk", "stderr", "df")
-    )
-    grid, risk, stderr, df = arrays
-    return Curve(grid, risk, stderr, df, as_array([curve.best for curve in curves]))

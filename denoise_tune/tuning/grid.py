@@ -31,6 +31,8 @@ class Grid:
                     "To score it as it is, pass denoiser=[g]."
                 )
             return None
+        if denoiser.grid_refusal:
+            raise ValueError(denoiser.grid_refusal)
         if not isinstance(grid, Mapping):
             grid = {_first_parameter(denoiser): grid}
         values = {name: _listed(name, each, denoiser) for name, each in grid.items()}

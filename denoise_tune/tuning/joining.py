@@ -7,20 +7,19 @@ import numpy as np
 
 from ..denoisers.function import Filter, SliceBySlice
 from ..denoisers.patches import Patches
-from ..denoisers.protocol import Denoiser
 from ..execution import Execution
 from ..image import Array
 from ..image.region import Region, centre
 from ..image.source import Source
-from ..noise.model import Noise
 from ..noise.pilot import local_mean
 from .choose import choose
 from .depth import is_worth_joining
 from .grid import Grid
 from .groups import make_groups
-from .method import Method
+from .observation import Observation
 from .plan import make_plan
-from .sample import Sample, take_sample
+from .request import Request
+from .sample import take_sample
 
 TRIAL_EFFORT = 1 / 3
 # Neighbours are compared in a few places, on a square of this side. Unrelated pictures seldom
@@ -28,23 +27,23 @@ TRIAL_EFFORT = 1 / 3
 PLACES, SIDE, ALIKE = 5, 256, 0.7
 
 
-def best_joint(
-    source: Source, planes: Sample, noise: Noise, method: Method, seed: int, execution: Execution
-) -> Source:
-    """With the axis joined along which the estimated risk falls most, if it falls along any."""
-    if noise.map and noise.map.frames:  # One strength would not suit all of them.
+def best_joint(planes: Observation, request: Request, execution: Execution) -> Source:
+    """For "auto", with the axis joined along which the estimated risk falls most, if any."""
+    source, noise, seed = planes.source, planes.noise, request.seed
+    # One strength would not suit frames of unlike noise.
+    if not request.seeks_joint or (noise.map and noise.map.frames):
         return source
-    plain, denoiser = replace(noise, map=None, zones=()), _stand_in(method)
+    plain, denoiser = replace(noise, map=None, zones=()), request.method(source.axes)[0].stand_in()
     apart = SliceBySlice(denoiser) if isinstance(denoiser, Filter) else denoiser
     grid = Grid({"h": [1.0], "passes": [2]}) if isinstance(denoiser, Patches) else None
     best, least = source, 1.0
     for letter in _stack_axes(source):
         joined = source.joining(letter)
-        sample = take_sample(joined, basis=planes.basis, effort=TRIAL_EFFORT)
-        groups = make_groups(joined, sample, None, plain, sample.basis, seed, probed=True)
+        sample = take_sample(joined, layout=planes.sample.layout, effort=TRIAL_EFFORT)
+        groups = make_groups(joined, sample, None, plain, sample.layout, seed, probed=True)
         if not (groups := [group for group in groups if group.blocks]):
             continue
-        plan = make_plan(denoiser, sample, (), None, True, None, True, seed)
+        plan = make_plan(denoiser, sample, Request(alphas=(), fast=True, rng=seed))
         without, with_it = (
             sum(choice.risk for choice in choose(groups, each, grid, plan, execution))
             for each in (apart, denoiser.seeing(joined.axes))
@@ -57,8 +56,11 @@ def best_joint(
     return best
 
 
-def alike_axis(source: Source) -> str:
+def alike_axis(seen: Observation, request: Request) -> str:
     """The letter of the axis along which neighbours are most alike, if they are along any."""
+    source = seen.source
+    if request.seeks_joint or not request.method(source.axes)[0].traits.any_shape:
+        return ""
     spans = centre(source.shape, (SIDE,) * len(source.shape))
     likeness = {"": ALIKE}
     for letter in () if source.axes.depth else _stack_axes(source):
@@ -86,10 +88,3 @@ def _stack_axes(source: Source) -> list[str]:
     each = zip(source.frame_axes, source.frame_shape, strict=True)
     letters = (source.letters[at] for at, size in each if size > 1)
     return [letter for letter in letters if source.letters.count(letter) == 1]
-
-
-def _stand_in(method: Method) -> Denoiser:
-    """A blend is judged by its leading member."""
-    if method.recipe is None:
-        return method.denoiser
-    return method.recipe.parts[0] if method.recipe.parts else Patches()

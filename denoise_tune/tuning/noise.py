@@ -1,5 +1,6 @@
 """The noise of a whole image: measuring it, or taking a user's word for it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +12,14 @@ from ..image.intake import as_image
 from ..image.mosaic import is_mosaic
 from ..image.region import Region
 from ..image.source import Source
-from ..noise.estimate.fit import fit_mosaic_noise, fit_noise
+from ..noise.estimate.fit import fit_noise
 from ..noise.estimate.flat import check_flat_size, fit_flat_area
-from ..noise.estimate.rician import fit_rician
+from ..noise.estimate.special import fit_special
 from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
 from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
 from ..noise.map import NoiseMap
-from ..noise.model import Noise
+from ..noise.model import Noise, Zone, special_noise
+from ..noise.table import SPECIAL
 from ..noise.variance import root_mean_square
 from .sample import Sample, take_sample
 
@@ -72,33 +74,29 @@ def sampled(source: Source, mosaic: bool | None, *, trim: bool = True) -> tuple[
 def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
     """From a sample of planes."""
     source = source.by_plane()
-    if model == "rician" or (model == "auto" and not source.is_mosaic):
-        magnitude = fit_rician(sample.tiles(None), forced=model == "rician")
-        if magnitude:
-            return magnitude
+    if special := fit_special(sample.tiles(None), model):
+        return special
     varying = _noise_map(source, sample) if model == "auto" else None
-    fit = fit_mosaic_noise if source.is_mosaic else fit_noise
     if varying is None:
-        return fit(_tiles(source, sample), model)
+        return fit_noise(_tiles(source, sample), model)
     if varying.frames:
         parts = (sample.in_zone(source, varying, zone) for zone in range(len(varying.levels)))
-        zones = tuple(fit(part.tiles(source.image.limits), model) for part in parts)
-        sigmas = np.array([zones[zone].sigma for zone in varying.frames])
-        return replace(
-            zones[varying.main], sigma=root_mean_square(sigmas), map=varying, zones=zones
-        )
+        fits = [fit_noise(part.tiles(source.image.limits), model) for part in parts]
+        zones = tuple(Zone(each.sigma, each.planes, each.layout) for each in fits)
+        sigma = root_mean_square(np.array([zones[zone].sigma for zone in varying.frames]))
+        return replace(fits[varying.main], sigma=sigma, map=varying, zones=zones)
     tiles = _tiles(source, sample)
     scales = [varying.at(w, source.shape) for w in sample.windows]
-    main = fit(tiles._replace(scales=scales), model)
+    main = fit_noise(tiles._replace(scales=scales), model)
     zones = tuple(
-        replace(main, sigma=level * main.sigma, planes=tuple(p.times(level) for p in main.planes))
+        Zone(level * main.sigma, tuple(plane.times(level) for plane in main.planes), main.layout)
         for level in varying.levels
     )
     overall = np.sqrt(np.average([np.mean(np.square(s)) for s in scales], weights=tiles.shares))
     return replace(main, sigma=float(overall) * main.sigma, map=varying, zones=zones)
 
 
-def noise_in_area(source: Source, sample: Sample, area: tuple[int, ...]) -> Noise:
+def noise_in_area(source: Source, sample: Sample, area: Sequence[int]) -> Noise:
     """`area` is x, y, width, height, and the number of a plane."""
     planes, (x, y, width, height) = (
         source.joining(""),
@@ -116,7 +114,7 @@ def noise_in_area(source: Source, sample: Sample, area: tuple[int, ...]) -> Nois
         )
     check_flat_size((height, width))
     block = planes.read(Region(area[4], np.s_[y : y + height, x : x + width]))
-    return fit_flat_area(block[:: sample.basis.copies], sample.basis)
+    return fit_flat_area(sample.layout.distinct(block), sample.layout)
 
 
 def _noise_map(source: Source, sample: Sample) -> NoiseMap | None:
@@ -142,7 +140,7 @@ def _tiles(source: Source, sample: Sample) -> Tiles:
     def neighbour(number: int, steps: int) -> Array:
         window = sample.windows[number]
         frame = window.frame + _inwards(window.frame, steps, source.frames)
-        return source.read(window._replace(frame=frame))[:: sample.basis.copies]
+        return sample.layout.distinct(source.read(window._replace(frame=frame)))
 
     return with_differences(tiles, neighbour) if source.frames > 3 else tiles
 
@@ -156,8 +154,8 @@ def given_noise(sigma: float | None, noise: Any) -> Noise | None:
         raise TypeError(f"noise must be a model's name or a Noise, not {type(noise).__name__}.")
     if sigma is None:
         return noise if isinstance(noise, Noise) else None
-    if noise == "rician":
-        return Noise.rician(sigma)
+    if isinstance(noise, str) and noise in SPECIAL:
+        return special_noise(noise, sigma)
     if noise not in (None, "white", "auto"):
         raise ValueError("A given sigma means white noise: give sigma or noise, not both.")
     return Noise.white(sigma)

@@ -9,7 +9,8 @@ import numpy as np
 from ..checks import positive, whole
 from ..denoisers.protocol import Denoiser
 from ..risk.bootstrap import independent_draws
-from .estimators import Bootstrap, Estimator, Sure
+from ..risk.estimators import Bootstrap, Estimator, Sure
+from .request import Request
 from .sample import Sample
 
 # The default pairs of draws cover about this many pixels: twice as many for a curve that chooses.
@@ -32,17 +33,14 @@ class Plan:
     is_wide: bool = False  # whether the curves reach far enough to steer by
 
 
-def make_plan(
-    denoiser: Denoiser,
-    sample: Sample | None,
-    alphas: Any,
-    draws: int | Sequence[int] | None,
-    antithetic: bool,
-    select: str | None,
-    fast: bool,
-    seed: int,
-) -> Plan:
-    alphas = [positive(alpha, "alpha") for alpha in np.ravel(np.array(alphas, object))]
+def make_plan(denoiser: Denoiser, sample: Sample | None, request: Request) -> Plan:
+    draws, antithetic, select, seed = (
+        request.draws,
+        request.antithetic,
+        request.select,
+        request.seed,
+    )
+    alphas = [positive(alpha, "alpha") for alpha in np.ravel(np.array(request.alphas, object))]
     if not all(1 / MOST_ALPHA <= alpha <= MOST_ALPHA for alpha in alphas):
         raise ValueError(f"Each α must lie between {1 / MOST_ALPHA:g} and {MOST_ALPHA:g}.")
     listed = isinstance(draws, Sequence | np.ndarray)
@@ -73,7 +71,8 @@ def make_plan(
     if select is not None and select not in named:
         raise ValueError(f"select must be one of {', '.join(named)}, not {select!r}.")
     chooser = named[select] if select else best
-    return Plan([chooser] if fast else list(named.values()), chooser, fast, seed)
+    curves = [chooser] if request.fast else list(named.values())
+    return Plan(curves, chooser, request.fast, seed, request.is_steered or request.strength != 1)
 
 
 def _pairs(sample: Sample | None, effort: int) -> int:

@@ -4,12 +4,10 @@ import numpy as np
 
 from ..execution import Execution
 from ..image import Array
-from ..image.colour import Basis
 from ..image.region import Region, cut_up, even_spans, spread_over
 from ..image.source import Source
-from ..noise.model import Noise
 from ..noise.pilot import local_mean
-from ..treatment.treatment import Treatment
+from .assess import Subject
 
 # In pixels, and in the noise's σ where each spot lies.
 WIDTH, PEAK = 1.5, 3.0
@@ -25,27 +23,17 @@ def trial_regions(source: Source) -> list[Region]:
     return [regions[at] for at in spread_over(len(regions), count)]
 
 
-def flux_kept(
-    treatment: Treatment, source: Source, noise: Noise, execution: Execution
-) -> float | None:
+def flux_kept(subject: Subject, execution: Execution) -> float | None:
     """The share of the planted light that is found in an aperture, or None if no spot fits."""
-    planted = found = 0.0
+    source, planted, found = subject.source, 0.0, 0.0
     for region in trial_regions(source):
         block = source.read(region)
         if (distance := _distance_to_spots(region.shape)) is None:
             continue
-        zone = noise.in_frame(region.frame)
-        planes = zone.on_planes(block[:: zone.basis.copies], source, region)
-        spread = zone.on_groups(planes, Basis(len(block)), [slice(None)])[0].spread
+        spread = subject.noise.at(source, region, block).spread
         spots = PEAK * _typical(spread, block) * np.exp(-((distance / WIDTH) ** 2) / 2)
-        without, with_them = (
-            next(
-                treatment.in_every_zone(unclip=()).render_each(
-                    source.holding(region, pixels), [region], execution
-                )
-            )
-            for pixels in (block, block + spots)
-        )
+        places = [(source.holding(region, pixels), region) for pixels in (block, block + spots)]
+        without, with_them = subject.biased.render_tiles(places, execution)
         inside = (distance <= APERTURE) & ~np.isnan(without)
         planted += float(np.sum(spots, where=inside))
         found += float(np.sum(with_them - without, where=inside))

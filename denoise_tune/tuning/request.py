@@ -2,28 +2,41 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ..best import best_choices
+from ..checks import positive, whole
+from ..denoisers.find import find_denoiser
+from ..denoisers.protocol import Denoiser
+from ..denoisers.table import FUSED_LASSO
 from ..execution import Progress
+from ..image.joint import AUTO, BlockAxes
 from ..noise.model import Noise
-from ..streams import Seed
+from ..repair.kinds import asked_for
+from ..streams import Seed, entropy
+from .grid import Grid
 
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `tune`, and three more."""
+    """The arguments of `tune`, and one more."""
 
-    image: Any
+    image: Any = None
     sigma: float | None = None
-    denoiser: Any = "fused-lasso"
+    denoiser: Any = None
+    best: bool = False
     grid: Any = None
     joint: str | None = None
     alphas: Sequence[float] = (0.1, 0.3, 0.5)
     draws: int | Sequence[int] | None = None
     antithetic: bool = True
     select: str | None = None
+    strength: float = 1.0
     noise: str | Noise | None = None
+    flat: Sequence[int] | None = None
     mosaic: bool | None = None
     repair: str | Sequence[str] | None = None
     keep_flux: bool = False
@@ -38,6 +51,47 @@ class Request:
     progress: Progress | None = None
     cancel: threading.Event | None = None
 
-    strength: float | None = None  # a factor on the tuned one, which also draws wider curves
-    flat: tuple[int, ...] | None = None  # x, y, width, height and frame of an area of pure noise
-    renders: bool = True  # if not, the result has no image
+    is_steered: bool = False  # whether the curves must reach far enough for a slider
+
+    def checked(self) -> "Request":
+        """In the one form that the tuner reads."""
+        for name in ("best", "keep_flux"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, not {value!r}.")
+        request = replace(self, rng=entropy(self.rng), strength=positive(self.strength, "strength"))
+        if self.best:
+            is_own = not (self.denoiser is None or find_denoiser(self.denoiser).traits.any_shape)
+            choices = best_choices(self.denoiser, self.joint, self.repair, is_own=is_own)
+            request = replace(request, **choices)
+        return replace(request, repair=asked_for(request.repair), flat=self._checked_flat())
+
+    @property
+    def seed(self) -> int:
+        """Of a request that has been checked."""
+        return entropy(self.rng)
+
+    @property
+    def seeks_joint(self) -> bool:
+        return isinstance(self.joint, str) and self.joint.lower() == AUTO
+
+    def method(self, axes: BlockAxes) -> tuple[Denoiser, Grid | None]:
+        """What is tuned, for blocks with these axes."""
+        denoiser = find_denoiser(FUSED_LASSO if self.denoiser is None else self.denoiser, axes)
+        grid = Grid.of(self.grid, denoiser)
+        if self.seeks_joint and not denoiser.traits.any_shape:
+            raise ValueError(
+                'joint="auto" is for the built-in denoisers. Name the axes that your function '
+                'takes, such as joint="Z".'
+            )
+        return denoiser, grid
+
+    def _checked_flat(self) -> tuple[int, ...] | None:
+        if self.flat is None:
+            return None
+        if np.shape(self.flat) not in ((4,), (5,)):
+            raise ValueError(
+                f"flat must be (x, y, width, height), and perhaps a frame, not {self.flat!r}."
+            )
+        if self.sigma is not None or self.noise not in (None, "auto"):
+            raise ValueError("flat measures the noise, so it takes no sigma or noise.")
+        return (*(whole(number, "Each number of flat", 0) for number in self.flat), 0)[:5]

@@ -1,163 +1,163 @@
-"""What `tune` returns."""
+"""All that was found out about an image."""
 
-import threading
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from ..execution import Execution, Progress
+from ..checks import is_number
+from ..execution import Execution
 from ..image import Image
-from ..image.intake import as_image_like
 from ..image.source import Source
 from ..noise.model import Noise
-from ..treatment.treatment import Treatment
-from ..treatment.whole import render_whole
-from .errors import error_map
-from .methods import methods_paragraph
+from ..risk.curve import Curve
+from ..stages.treatment import Treatment
+from ..stages.whole import render_whole
+from .assess import Assessment, Cell, Subject, assess
+from .evidence import Evidence
+from .observation import Observation
 from .planting import flux_kept
-from .reuse import suited_to
-
-STEERED = "steered"
+from .request import Request
 
 
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """One estimate of the risk, at each strength that was tried.
-
-    Attributes
-    ----------
-    grid
-        The strengths, in rising order. With several parameters, a dictionary for each
-        combination; for a blend, the name of each member, and last "blend".
-    risk
-        Mean squared error per sample, in the image's units squared.
-    stderr
-        Monte Carlo error of `risk` for this one image: 0 where nothing is drawn, and NaN with a
-        single independent draw or pair.
-    df
-        Degrees of freedom, as a count.
-    best
-        The value of `grid` at which `risk` is least.
-    """
-
-    grid: NDArray[Any]
-    risk: NDArray[np.float64]
-    stderr: NDArray[np.float64]
-    df: NDArray[np.float64]
-    best: Any
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """All that was found out about an image, before any of it is denoised. See `Tuning`."""
+    """What reports are made of. `Tuning` is its public form."""
 
-    lam: Any
-    params: dict[str, Any]
-    curves: dict[str, Curve] = field(repr=False)
-    selected_by: str
-    noise: Noise
+    subject: Subject
+    cells: tuple[Cell, ...]  # the sample
+    sampled_share: float  # of the pixels that lie in it
+    evidence: Evidence
+    measured: Noise  # also where the noise was given
     warnings: tuple[str, ...]
+    alike_axis: str  # one that is not joined, though its neighbours are alike
+    workers: int | None
+    strength: float = 1.0  # the factor by which the user changed the chosen one
+    image: Any = field(default=None)  # once it has been rendered
 
-    # The rest is internal: reports read it.
-    source: Image = field(repr=False)
-    channels: tuple[str, ...] = field(repr=False)
-    denoiser: str = field(repr=False)
-    varied: tuple[str, ...] = field(repr=False)  # the parameters that the curves run over
-    measured: Noise = field(repr=False)  # also where the noise was given
-    sampled_share: float = field(repr=False)  # of the pixels that the curves were estimated on
-    treatments: dict[str, Treatment] = field(repr=False)  # what each curve would choose
-    peak: float = field(repr=False)  # the full scale that PSNR is measured against
-    noisy_risk: float = field(repr=False)  # estimated mean squared error of the input
-    risk: float = field(repr=False)  # and of `image`; it can come out negative
-    depth_curves: tuple[dict[str, Curve], ...] = field(repr=False)  # for each group of channels
-    alike_axis: str = field(repr=False)  # one that is not joined, though its neighbours are alike
-    seen: Source = field(repr=False)  # the image as the treatment reads it, with any repairs
-    seed: int = field(repr=False)
-    strength: float = field(repr=False)  # the factor by which the user changed the chosen one
+    @classmethod
+    def of(
+        cls,
+        treatment: Treatment,
+        seen: Observation,
+        evidence: Evidence,
+        measured: Noise,
+        warnings: Sequence[str],
+        alike_axis: str,
+        request: Request,
+    ) -> Self:
+        seen.source.find_all_padding()
+        subject = seen.subject(treatment, request.seed)
+        sample, said = seen.sample, tuple(dict.fromkeys(warnings))
+        return cls(
+            subject,
+            sample.cells,
+            sample.share,
+            evidence,
+            measured,
+            said,
+            alike_axis,
+            request.workers,
+        )
 
     @property
     def treatment(self) -> Treatment:
-        return self.treatments[self.selected_by if self.strength == 1 else STEERED]
+        return self.subject.treatment
 
+    @property
+    def seen(self) -> Source:
+        """The image as the treatment reads it, with any repairs."""
+        return self.subject.source
 
-@dataclass(frozen=True, eq=False)
-class Tuning(Fit):
-    """A denoised image, with the evidence for its strength.
+    @property
+    def source(self) -> Image:
+        return self.seen.named
 
-    Attributes
-    ----------
-    image
-        The denoised image, in the input's shape and units. It is a Dask array for a lazy input.
-    lam
-        The chosen strength, or None where there is no single one.
-    params
-        Every parameter of the denoiser by name, and any further step: "repair", "stabilise",
-        "keep_flux", "unclip" or "keep_padding".
-    curves
-        The risk curves: "sure", "cb-0.1" and so on, and "true" if a clean image was given.
-    selected_by
-        The name of the curve that chose.
-    noise
-        The noise model that was used.
-    warnings
-        What you should know about this result, as sentences.
-    """
+    @property
+    def noise(self) -> Noise:
+        return self.subject.noise
 
-    image: Any = field(repr=False)
-    workers: int | None = field(default=None, repr=False)
+    @property
+    def curves(self) -> dict[str, Curve]:
+        return self.evidence.curves
+
+    @property
+    def selected_by(self) -> str:
+        return self.evidence.selected_by
+
+    @property
+    def denoiser(self) -> str:
+        return self.evidence.denoiser
+
+    @property
+    def varied(self) -> tuple[str, ...]:
+        return self.evidence.varied
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.seen.names(self.evidence.layout)
+
+    @property
+    def peak(self) -> float:
+        return self.seen.peak
+
+    @cached_property
+    def params(self) -> dict[str, Any]:
+        return params_on(self.treatment, self.seen)
+
+    @property
+    def lam(self) -> Any:
+        return single_strength(self.params, self.varied if self.curves else ["lam"])
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """The search has measured it already if the denoiser, as tuned, is all there is."""
+        treatment, is_even = self.treatment, not (self.noise.map and self.noise.map.grid)
+        is_plain = len(treatment.stages) == self.strength == 1 and not self.subject.faults.kinds
+        if not self.curves or (is_plain and is_even):
+            return self.evidence.assessment
+        with self.execution() as execution:
+            return assess(self.subject, self.cells, execution)
+
+    @property
+    def risk(self) -> float:
+        return self.assessment.risk
+
+    @property
+    def noisy_risk(self) -> float:
+        return self.assessment.noisy_risk
+
+    def flux_kept(self) -> float | None:
+        with self.execution() as execution:
+            return flux_kept(self.subject, execution)
+
+    def rendered(self, execution: Execution) -> Self:
+        return replace(self, image=render_whole(self.treatment, self.seen, execution))
 
     def image_for(self, name: str) -> Any:
         """The image that the curve `name` would choose."""
-        if name not in self.treatments:
-            raise ValueError(f"There is no curve {name!r}: choose from {', '.join(self.curves)}.")
         if name == self.selected_by and self.strength == 1:
             return self.image.copy()
-        with self._execution() as execution:
-            return render_whole(self.treatments[name], self.seen, execution)
+        if name not in self.curves:
+            raise ValueError(f"There is no curve {name!r}: choose from {', '.join(self.curves)}.")
+        treatment = self.treatment.with_denoise(self.evidence.by_curve[name])
+        with self.execution() as execution:
+            return render_whole(treatment, self.seen, execution)
 
-    def error_map(self, *, cancel: threading.Event | None = None) -> Any:
-        """The estimated root mean square error around each pixel, in the image's shape and units.
-
-        It resolves about 30 pixels, and its mean square is the estimated risk. It is float32, with
-        NaN at missing pixels, and takes two to four runs of the denoiser on the whole image.
-        """
-        with self._execution(None, cancel) as execution:
-            return error_map(self.treatment, self.seen, self.noise, self.risk, self.seed, execution)
-
-    @property
-    def methods(self) -> str:
-        """A paragraph for a paper's methods section, on what was done to this image."""
-        return methods_paragraph(
-            self.treatment,
-            self.seen,
-            self.noise,
-            self.selected_by,
-            self.sampled_share,
-            self.seed,
-            self.strength,
-        )
-
-    def _flux_kept(self) -> float | None:
-        with self._execution() as execution:
-            return flux_kept(self.treatment, self.seen, self.noise, execution)
-
-    def apply(
-        self,
-        image: ArrayLike | Image,
-        *,
-        progress: Progress | None = None,
-        cancel: threading.Event | None = None,
-    ) -> Any:
-        """Give another image the same treatment, with no tuning.
-
-        An array is taken to have the tuned image's axes. On that image, this returns `.image`.
-        `progress` and `cancel` are as for `tune`.
-        """
-        with self._execution(progress, cancel) as execution:
-            suited = suited_to(self.treatment, as_image_like(image, self.source))
-            return render_whole(*suited, execution)
-
-    def _execution(self, *watch: Any) -> Execution:
+    def execution(self, *watch: Any) -> Execution:
+        """`watch` is any of progress and cancel."""
         return Execution(self.workers, None, *watch, thread_safe=self.treatment.traits.thread_safe)
+
+
+def params_on(treatment: Treatment, source: Source) -> dict[str, Any]:
+    """Each image decides for itself whether it has padding."""
+    return treatment.params(source.by_group) | ({"keep_padding": True} if source.is_padded else {})
+
+
+def single_strength(params: dict[str, Any], varied: Sequence[str]) -> Any:
+    """The value of the one parameter that was varied, if that is a number in each channel."""
+    value = params.get(varied[0]) if len(varied) == 1 else None
+    is_array = isinstance(value, np.ndarray) and value.dtype != object
+    return value if is_number(value) or is_array else None

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Array
-from ..image.colour import Basis
+from ..image.layout import Layout
 from ..image.region import Region, Shape, cut_up, even_spans
 from ..image.source import Source
 from ..noise.estimate.tiles import Tiles
 from ..noise.map import NoiseMap
+from .assess import Cell
 
 # The pixels of each channel that are worked on. A sample of grey planes gets three times that.
 MOST_PIXELS = 2**20
@@ -33,7 +34,7 @@ class Sample:
     cores: list[Region]
     weights: Array  # how many like it each core stands for
     blocks: list[Array]  # of each window, in the distinct channels
-    basis: Basis
+    layout: Layout
     share: float  # of the image's pixels that lie in the cores
     masks: list[NDArray[np.bool_]] | None = None  # of the rows and columns that count in each
 
@@ -48,9 +49,13 @@ class Sample:
         known = [np.sum(~np.isnan(block[core.within(window)][0])) for block, core, window in each]
         return np.asarray(self.weights * np.maximum(known, 1))
 
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        return tuple(map(Cell, self.cores, self.windows, self.weights.tolist()))
+
     def tiles(self, limits: tuple[float, float] | None) -> Tiles:
         """Of a sample of planes, as noise is measured."""
-        return Tiles(self.blocks, self.shares, self.basis, limits, [1.0] * len(self.blocks))
+        return Tiles(self.blocks, self.shares, self.layout, limits, [1.0] * len(self.blocks))
 
     def in_zone(self, source: Source, noise: NoiseMap, zone: int) -> "Sample":
         """The part that lies in one zone of the noise."""
@@ -58,7 +63,7 @@ class Sample:
             return take_sample(
                 source,
                 frames=[n for n, z in enumerate(noise.frames) if z == zone],
-                basis=self.basis,
+                layout=self.layout,
             )
         parts = []
         for window, core, weight, block in zip(
@@ -83,10 +88,10 @@ class Sample:
         if not parts:  # The sample has missed a small zone, which is tuned as if all were like it.
             return self
         windows, cores, weights, blocks, masks = map(list, zip(*parts, strict=True))
-        return Sample(windows, cores, np.array(weights), blocks, self.basis, self.share, masks)
+        return Sample(windows, cores, np.array(weights), blocks, self.layout, self.share, masks)
 
     def of_truth(self, truth: Source) -> list[Array]:
-        blocks = [truth.read_with_padding(each)[:: self.basis.copies] for each in self.windows]
+        blocks = [self.layout.distinct(truth.read_with_padding(each)) for each in self.windows]
         if any(np.any(np.isnan(a) > np.isnan(b)) for a, b in zip(blocks, self.blocks, strict=True)):
             raise ValueError("truth has missing pixels where the image has none.")
         return blocks
@@ -97,7 +102,7 @@ def take_sample(
     *,
     trim: bool = True,
     frames: Sequence[int] = (),
-    basis: Basis | None = None,
+    layout: Layout | None = None,
     effort: float = 1,
 ) -> Sample:
     """`trim` cuts off margins of missing pixels, so that they change not even a random draw."""
@@ -117,11 +122,11 @@ def take_sample(
     blocks = [source.read(window) for window in windows]
     if all(np.isnan(block).all() for block in blocks):
         raise ValueError("The image has no pixel to work on: all are NaN, masked or transparent.")
-    if basis is None and source.is_rgb:
+    if layout is None and source.is_rgb:
         # Three copies of one noise are not three measurements.
-        basis = Basis(source.channels, "grey" if all(map(_is_grey, blocks)) else "opponent")
-    basis = basis or Basis(source.channels)
-    return Sample(windows, cores, weights, [b[:: basis.copies] for b in blocks], basis, share)
+        layout = Layout(source.channels, "grey" if all(map(_is_grey, blocks)) else "opponent")
+    layout = layout or source.layout
+    return Sample(windows, cores, weights, list(map(layout.distinct, blocks)), layout, share)
 
 
 def _trimmed(source: Source, frame: Region) -> Region:

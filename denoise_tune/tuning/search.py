@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from ..denoisers.protocol import StrengthGrid
 from ..execution import Execution
-from .estimators import Estimator
+from ..risk.estimators import Estimator
 from .sweep import RiskCache, measure
 
 # How many strides a drawn curve reaches below and above the minimum.

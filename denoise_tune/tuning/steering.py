@@ -5,16 +5,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..checks import is_number, positive
-from ..denoisers.fused_lasso import UNCHANGED
-from ..denoisers.protocol import Step
+from ..checks import positive
 from ..execution import Execution
 from ..image import Array
 from ..image.mosaic import SITES
 from ..image.region import Region, Slices
 from ..image.source import Source
-from ..treatment.record import params_of, single_strength
-from .result import STEERED, Fit
+from .result import Fit
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
@@ -47,11 +44,8 @@ def profile_of(fit: Fit) -> Profile:
 def cost_of(fit: Fit, factors: Array) -> Array:
     """In decibels, or NaN where the least risk is too near zero to tell."""
     rise = _risk_at(fit, fit.selected_by, factors) - _risk_at(fit, fit.selected_by, np.ones(1))
-    return (
-        10 * np.log10(1 + rise.clip(0) / fit.risk)
-        if fit.risk > 0
-        else np.full(len(factors), np.nan)
-    )
+    least = fit.evidence.assessment.risk
+    return 10 * np.log10(1 + rise.clip(0) / least) if least > 0 else np.full(len(factors), np.nan)
 
 
 def steered(fit: AnyFit, factor: float) -> AnyFit:
@@ -62,32 +56,9 @@ def steered(fit: AnyFit, factor: float) -> AnyFit:
         raise ValueError(
             f"{fit.denoiser} has no single strength here, so --strength has nothing to multiply."
         )
-    (name,), treatment = fit.varied, fit.treatment
-
-    def scaled(step: Step) -> Step:
-        if step == UNCHANGED or not is_number(value := step.params[name]):
-            return step
-        new = max(1, round(value * factor)) if isinstance(value, int) else value * factor
-        return replace(step, params=step.params | {name: new})
-
-    main, *zones = (
-        replace(each, steps=tuple(map(scaled, each.steps)))
-        for each in (treatment, *treatment.zones)
-    )
-    treatment = replace(main, zones=tuple(zones))
-    params, known = (
-        params_of(treatment, fit.seen.by_group, fit.seen.is_padded),
-        profile_of(fit).factors,
-    )
-    cost = cost_of(fit, np.array([factor]))[0] if known[0] <= factor <= known[-1] else np.nan
-    return replace(
-        fit,
-        treatments=fit.treatments | {STEERED: treatment},
-        strength=factor,
-        params=params,
-        lam=single_strength(params, fit.varied),
-        risk=float(fit.risk * 10 ** (cost / 10)),
-    )
+    treatment = fit.treatment.with_denoise(fit.treatment.denoise.scaled(fit.varied[0], factor))
+    subject = replace(fit.subject, treatment=treatment)
+    return replace(fit, subject=subject, strength=factor, image=None)
 
 
 def look_at(fit: Fit, frame: int, spans: Slices, execution: Execution) -> Array:

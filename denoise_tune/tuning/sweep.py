@@ -4,30 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ..denoisers.protocol import Denoiser, Params, StrengthGrid
 from ..execution import Execution
 from ..image import Array
-from .estimators import Estimator
-from .groups import ChannelGroup
+from ..risk.estimators import Estimator
+from ..risk.sampled import ChannelGroup, Point, pooled
 
 # A task runs this many neighbouring settings, each starting from the one before. It is fixed,
 # because the last digits of a solution depend on its start, and must not depend on the workers.
 LONGEST_RUN = 6
 FEWEST_TASKS = 4
-# Rounding risks, in units of σ², makes a flat stretch of a curve exactly flat.
-DECIMALS = 11
 # Of a sample of tiles, the curves that are just for show use about this many.
 SHOWN_TILES = 6
-
-
-class Point(NamedTuple):
-    risk: float  # per pixel, in units of the group's σ²
-    stderr: float
-    df: float
 
 
 @dataclass(eq=False)
@@ -79,25 +70,6 @@ class RiskCache:
     @property
     def least_risk(self) -> float:
         return self.point(self.chooser, self.best(self.chooser)).risk
-
-
-def pooled(group: ChannelGroup, scores: Array, *, drawn: bool, used: slice = slice(None)) -> Point:
-    """The estimate for the whole group, from scores of (block, draw, row)."""
-    weights, counts = np.array([(p.weight, p.count) for p in group.blocks[used]]).T
-    weights = weights / np.sum(weights * counts)
-    risks, dfs, variances = (scores * weights[:, None, None]).transpose(2, 0, 1)
-    risk = float(risks.mean(axis=1).sum())
-    if group.is_sampled and len(weights) > 1:
-        # The tiles are in the order of their activity, so neighbours show the sampling error.
-        residuals = risks.mean(axis=1) - risk * weights * counts
-        variance = np.mean(np.diff(residuals) ** 2) * len(residuals) / 2
-    elif drawn:
-        draws = risks.sum(axis=0)
-        variance = draws.var(ddof=1) / draws.size if draws.size > 1 else np.nan
-    else:
-        variance = np.sum(variances[:, 0] * weights)
-    df = float(dfs.mean(axis=1).sum() * group.count)
-    return Point(round(risk, DECIMALS), float(np.sqrt(variance)), round(df, 6))
 
 
 def measure(

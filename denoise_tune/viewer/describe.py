@@ -11,7 +11,7 @@ from ..image.source import Source, excerpts
 from ..report import preview
 from ..report.views import views_of
 from ..report.wording import curve_label, symbol
-from ..tuning import Tuning
+from ..tuning.result import Fit
 from ..tuning.steering import can_steer, profile_of
 
 AXIS_NAMES = {"Z": "Depth", "T": "Time", "E": "Wavelength"}
@@ -47,7 +47,7 @@ def about_image(image: Image) -> dict[str, Any]:
     }
 
 
-def about_tuning(tuning: Tuning) -> dict[str, Any]:
+def about_tuning(tuning: Fit) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "noise": f"σ = {tuning.noise.sigma:.3g}, {tuning.noise.describe()}",
         "sigma": tuning.noise.sigma,

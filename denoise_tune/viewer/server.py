@@ -17,8 +17,9 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from .session import Desk, Session
+from .session import Session
 from .tiles import Query
+from .workspace import REFUSALS, Workspace
 
 LOOPBACK = "127.0.0.1"
 MOST_UPLOAD, MOST_MESSAGE = 2**30, 2**12
@@ -37,13 +38,13 @@ class TooLargeError(ValueError):
 
 
 class Server:
-    def __init__(self, desk: Desk, port: int) -> None:
+    def __init__(self, workspace: Workspace, port: int) -> None:
         self._socket = socket.create_server((LOOPBACK, port))
         # Otherwise each small answer waits 40 ms for the one before to be acknowledged.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._key = secrets.token_urlsafe(24)
         self.address = f"http://{LOOPBACK}:{self._socket.getsockname()[1]}/{self._key}/"
-        self.session = Session(desk)
+        self.session = Session(workspace)
         routes = [
             Route(f"/{self._key}/api/state", self._state),
             Route(f"/{self._key}/api/tile", self._tile),
@@ -51,7 +52,7 @@ class Server:
             Route(f"/{self._key}/api/{{action}}", self._act, methods=["POST"]),
             Route(f"/{self._key}/{{name:path}}", self._static),
         ]
-        refusals = (ValueError, TypeError, KeyError, OSError, *desk.errors)
+        refusals = (ValueError, TypeError, KeyError, OSError, *REFUSALS)
         self._app = Starlette(routes=routes, exception_handlers=dict.fromkeys(refusals, _refusal))
 
     def run(self, open_browser: Callable[[str], object] | None) -> None:
@@ -117,7 +118,7 @@ class Server:
         return await run_in_threadpool(self._state, request)
 
     async def _upload(self, request: Request) -> Response:
-        file, finish = self.session.desk.receive(request.query_params.get("name", ""))
+        file, finish = self.session.workspace.receive(request.query_params.get("name", ""))
         is_whole = False
         try:
             await _receive(request, file.write, MOST_UPLOAD)

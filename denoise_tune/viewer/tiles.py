@@ -14,7 +14,8 @@ from ..execution import Execution
 from ..image import Array, Image
 from ..image.region import Region
 from ..image.source import Source
-from ..tuning import Tuning
+from ..tuning.error_map import error_map
+from ..tuning.result import Fit
 from ..tuning.steering import can_steer, look_at, steered
 
 LAYERS = ("noisy", "denoised", "removed", "error")
@@ -36,9 +37,9 @@ class Query(NamedTuple):
 
 
 class Tiles:
-    def __init__(self, image: Image, tuning: Tuning | None = None) -> None:
+    def __init__(self, image: Image, tuning: Fit | None = None) -> None:
         self.id, self.image = secrets.token_hex(4), image
-        self._source, self._tuning = Source(image), tuning
+        self._source, self.tuning = Source(image), tuning
         self._turn, self._stale = 0, threading.Event()
         self._lock, self._alone = threading.Lock(), threading.Lock()
         self._steered = lru_cache(4)(self._at_strength)
@@ -89,10 +90,10 @@ class Tiles:
                 raise CancelledError
             return self._stale
 
-    def _at_strength(self, strength: float) -> Tuning:
-        if self._tuning is None:
+    def _at_strength(self, strength: float) -> Fit:
+        if self.tuning is None:
             raise CancelledError
-        return steered(self._tuning, strength) if can_steer(self._tuning) else self._tuning
+        return steered(self.tuning, strength) if can_steer(self.tuning) else self.tuning
 
     def _denoised(self, query: Query, spans: tuple[slice, ...]) -> Array:
         cancel, tuning = self._cancel_for(query), self._steered(query.strength)
@@ -106,6 +107,6 @@ class Tiles:
         cancel = self._cancel_for(query)
         with self._alone:
             if query.strength not in self._errors:
-                errors = self._steered(query.strength).error_map(cancel=cancel)
+                errors = error_map(self._steered(query.strength), cancel)
                 self._errors = {query.strength: Source(Image(errors, self.image.axes))}
             return self._errors[query.strength]

@@ -42,7 +42,7 @@ def patch_job(monkeypatch):
     """Replace a name in `cli.job`, for the workers too."""
     if sys.platform != "linux":
         pytest.skip("only forked workers see a patch")
-    return lambda name, value: monkeypatch.setattr(f"denoise_tune.cli.job.{name}", value)
+    return lambda name, value: monkeypatch.setattr(f"denoise_tune.runs.job.{name}", value)
 
 
 @pytest.fixture

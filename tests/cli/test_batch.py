@@ -141,7 +141,7 @@ def test_apply_never_writes_over_its_report(run):
     [
         ("", "not a report"),
         ("[1]", "not a report"),
-        ('{"format_version": 3, "treatment": {}}', "format_version is 3"),
+        ('{"format_version": 4, "treatment": {}}', "format_version is 4"),
         ('{"format_version": 1, "treatment": {}}', "treatment"),
     ],
 )

@@ -8,7 +8,7 @@ import PIL.Image
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from denoise_tune.tuning.tune import tuned
+from denoise_tune.tuning.fit import fit
 
 REPORT = "outputs/noisy_tuning/report.json"
 MODULE = """
@@ -100,7 +100,7 @@ def test_a_function_that_cannot_be_imported_is_told_once(run, name, cause):
 
 @pytest.mark.parametrize(("jobs", "threaded"), [("", False), ("--jobs 4", True)])
 def test_a_users_function_gets_threads_only_from_jobs(run, monkeypatch, jobs, threaded):
-    monkeypatch.setattr("denoise_tune.cli.workers.available_cores", lambda: 4)
+    monkeypatch.setattr("denoise_tune.runs.workers.available_cores", lambda: 4)
     out = run(f"noisy.png clean.png --sigma 15 --fast --denoiser mine:blur --lambdas 1 {jobs}").out
     assert out.count("width = 1 ") == 2
     assert Path("threaded").exists() == threaded
@@ -143,7 +143,7 @@ def test_unclipping_is_named_and_repeated(run):
 
 def test_a_sample_of_tiles_is_told(run, patch_job):
     assert "sample" not in run("noisy.png --fast").out
-    patch_job("tuned", lambda request: replace(tuned(request), sampled_share=0.25))
+    patch_job("fit", lambda request: replace(fit(request), sampled_share=0.25))
     assert "sample of tiles, 25%" in run("noisy.png --fast").out
     assert json.loads(Path(REPORT).read_bytes())["sampled_share"] == 0.25
 

@@ -60,6 +60,6 @@ def test_a_failed_run_leaves_the_earlier_one_whole(run, contents):
 
 
 def test_an_unwritable_folder_is_found_before_the_work(run, patch_job):
-    patch_job("tuned", lambda *_, **__: pytest.fail("tuned"))
+    patch_job("fit", lambda *_, **__: pytest.fail("tuned"))
     assert "cannot write in" in run("noisy.png", "--out-dir", "clean.png/results").error(1)
     assert "cannot write in" in run(".", "--out-dir", "clean.png/results").error(1)

@@ -12,8 +12,8 @@ from skimage.metrics import peak_signal_noise_ratio
 
 from denoise_tune import fused_lasso
 from denoise_tune.cli.arguments import parse
-from denoise_tune.cli.destination import Destination
-from denoise_tune.cli.job import process
+from denoise_tune.runs.destination import Destination
+from denoise_tune.runs.job import process
 
 FOLDER = Path("outputs/noisy_tuning")
 
@@ -199,8 +199,8 @@ def test_dim_counts_are_advised_to_take_float32_which_keeps_the_units(run):
 
 
 def test_a_large_image_gets_the_curves_images_only_on_request(run, monkeypatch):
-    monkeypatch.setattr("denoise_tune.cli.writing.MOST_PIXELS_FOR_CURVE_IMAGES", 48 * 64 - 1)
-    monkeypatch.setattr("denoise_tune.cli.writing._save_plots", lambda *_: None)
+    monkeypatch.setattr("denoise_tune.runs.writing.MOST_PIXELS_FOR_CURVE_IMAGES", 48 * 64 - 1)
+    monkeypatch.setattr("denoise_tune.runs.writing._save_plots", lambda *_: None)
     for extra in ([], ["--all-images"]):
         options = parse(["noisy.png", "--lambdas", "5,10", *extra]).options
         process(Path("noisy.png"), Destination(Path("outputs"), "noisy"), options)

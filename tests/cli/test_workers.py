@@ -10,7 +10,7 @@ from pathlib import Path
 import PIL.Image
 import pytest
 
-from denoise_tune.cli import job
+from denoise_tune.runs import job
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only forked workers see a patch")
 
@@ -55,13 +55,13 @@ def test_a_stopped_command_waits_for_no_work_and_leaves_no_file(run, send, numbe
 
 
 def before_preparing(patch_job, action):
-    prepare = job._prepare
+    prepare = job.runs_of
 
-    def patched(path, *rest):
-        action(path, rest[-1])
-        return prepare(path, *rest)
+    def patched(contents, *rest):
+        action(contents.file.path, rest[-1])
+        return prepare(contents, *rest)
 
-    patch_job("_prepare", patched)
+    patch_job("runs_of", patched)
 
 
 def test_a_crash_costs_only_its_own_file(run, patch_job):
@@ -78,7 +78,7 @@ def test_small_images_run_side_by_side(run, patch_job):
 
 
 def test_a_large_image_gets_every_core_and_keeps_its_place(run, patch_job, monkeypatch):
-    monkeypatch.setattr("denoise_tune.cli.workers.SMALL_SAMPLES", 100)
+    monkeypatch.setattr("denoise_tune.runs.workers.SMALL_SAMPLES", 100)
     before_preparing(patch_job, lambda path, options: Path(f"{path.stem}.{options.jobs}").touch())
     PIL.Image.new("L", (8, 8)).save("a.png")
     shutil.copy("a.png", "z.png")

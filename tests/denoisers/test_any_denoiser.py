@@ -1,6 +1,4 @@
-import json
 import threading
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,15 +9,13 @@ from skimage import data, restoration
 from benchmarks.common import psnr
 from benchmarks.noises import blurred, eight_bit
 from benchmarks.own_denoisers import dct_threshold, rounded_blur
-from denoise_tune import tune
-from denoise_tune.denoisers.function import UserFunction
+from denoise_tune import load_treatment, tune
 from denoise_tune.denoisers.table import BUILT_IN
-from denoise_tune.treatment.record import from_record, to_record
 
 CLEAN = data.camera()[64:320:2, 128:384:2].astype(float)
 NOISY = np.random.default_rng(3).normal(CLEAN, 25)
 SMALL = NOISY[:48, :40]
-OTHERS = [name for name in BUILT_IN if name != "fused-lasso"]
+OTHERS = [name for name in BUILT_IN if name not in ("fused-lasso", "blend")]
 
 
 def blur(image, width, unused=0):
@@ -141,14 +137,14 @@ def pictures():
     yield eight_bit(rng.normal(clean, 40)), {"sigma": 40}
 
 
-@pytest.mark.parametrize("denoiser", [*BUILT_IN, "blend", UserFunction(blur, "my:blur")])
-def test_every_denoiser_takes_every_picture_and_repeats_from_its_record(denoiser):
+@pytest.mark.parametrize("denoiser", [*BUILT_IN, blur])
+def test_every_denoiser_takes_every_picture_and_repeats_from_its_record(denoiser, tmp_path):
     own = None if isinstance(denoiser, str) else denoiser
     for image, options in pictures():
         tuning = tune(image, denoiser=denoiser, grid=own and [1, 2], fast=True, draws=2, **options)
         assert (np.isnan(tuning.image) == np.isnan(image)).all()
-        record = json.loads(json.dumps(to_record(tuning.treatment)))
-        restored = replace(tuning, treatments={tuning.selected_by: from_record(record, own)})
+        tuning.save(tmp_path)
+        restored = load_treatment(tmp_path, denoiser=own)
         for each in (tuning, restored):
             assert each.apply(image).tobytes() == tuning.image.tobytes()
 

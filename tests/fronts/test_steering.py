@@ -5,16 +5,15 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
+from denoise_tune import tune
 from denoise_tune.cli.arguments import parse
-from denoise_tune.cli.errors import WrongCall
-from denoise_tune.cli.view import Command
-from denoise_tune.cli.words import words_of
 from denoise_tune.execution import Execution
 from denoise_tune.image.region import Region
 from denoise_tune.image.source import Source
-from denoise_tune.tuning.request import Request
+from denoise_tune.runs.errors import WrongCall
+from denoise_tune.runs.words import words_of
 from denoise_tune.tuning.steering import look_at
-from denoise_tune.tuning.tune import tuned
+from denoise_tune.viewer.workspace import Workspace
 
 
 @pytest.mark.parametrize(
@@ -24,7 +23,7 @@ from denoise_tune.tuning.tune import tuned
 def test_a_look_shows_that_part_of_the_result(options):
     shape = [{"Y": 41, "X": 50}.get(letter, 3) for letter in options["axes"]]
     noisy = np.random.default_rng(0).normal(0, 10, shape) + 5.0 * np.indices(shape).sum(axis=0)
-    tuning = tuned(Request(noisy, 10, strength=1.5, fast=True, **options))
+    tuning = tune(noisy, 10, strength=1.5, fast=True, **options)
     spans, whole = np.s_[11:41, 14:37], Source(tuning.source)
     expected = whole.cut(tuning.image, Region(2, spans))
     np.testing.assert_allclose(look_at(tuning, 2, spans, Execution(1)), expected, atol=1e-6)
@@ -35,14 +34,14 @@ def test_a_flat_area_tells_noise_from_texture(blur, kind):
     clean = data.grass()[:256:2, :256:2].astype(float)
     clean[:48, :64] = 100 + np.arange(64) / 2
     noise = gaussian_filter(np.random.default_rng(0).normal(size=clean.shape), blur)
-    tuning = tuned(Request(clean + 8 * noise / noise.std(), flat=(0, 0, 64, 48, 0), fast=True))
+    tuning = tune(clean + 8 * noise / noise.std(), flat=(0, 0, 64, 48, 0), fast=True)
     assert tuning.noise.kind == kind
     assert tuning.noise.sigma == pytest.approx(8, rel=0.1)
 
 
 def test_an_area_with_detail_gets_a_warning():
     noisy = np.random.default_rng(0).normal(data.camera()[:256, :256], 5)
-    (warning,) = tuned(Request(noisy, flat=(180, 120, 70, 70, 0), fast=True)).warnings
+    (warning,) = tune(noisy, flat=(180, 120, 70, 70, 0), fast=True).warnings
     assert "If the area holds any detail" in warning
 
 
@@ -54,6 +53,6 @@ def test_options_come_back_as_words():
 
 def test_the_page_cannot_name_code_to_import(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    command = Command(parse(["a.png", "--view"]))
+    command = Workspace(parse(["a.png", "--view"]))
     with pytest.raises(WrongCall, match="on the command line"):
         command.command_line(0, command.first_choices | {"denoiser": "mine:clean"})

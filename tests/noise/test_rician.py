@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.measuring import magnitude, phantom
 from denoise_tune import Noise, coupled_bootstrap, estimate_noise, tune
-from denoise_tune.noise.magnitude import Magnitude
+from denoise_tune.noise.special.rician import Magnitude
 
 
 @pytest.fixture

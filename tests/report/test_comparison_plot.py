@@ -7,6 +7,7 @@ import PIL.Image
 import pytest
 
 from denoise_tune import Image
+from denoise_tune.image.source import Source
 from denoise_tune.report import preview
 from denoise_tune.report.comparison_plot import comparison_figure
 from denoise_tune.report.views import views_of
@@ -15,7 +16,8 @@ WHOLE = np.s_[:, :]
 
 
 def showing(tuning, pixels, axes="YX", **facts):
-    return replace(tuning, source=Image(pixels, axes, **facts), image=pixels / 2)
+    subject = replace(tuning.subject, source=Source(Image(pixels, axes, **facts)))
+    return replace(tuning, subject=subject, image=pixels / 2)
 
 
 def picture_of(image):
@@ -110,7 +112,9 @@ def test_an_overview_averages_known_pixels_and_marks_mostly_missing_blocks(monke
 
 def test_a_large_preview_holds_no_float64_copy_of_the_image(grey):
     pixels = np.broadcast_to(np.arange(3000, dtype=np.uint16), (3000, 3000))
-    tuning = replace(grey, source=Image(pixels, "YX"), image=pixels)
+    tuning = replace(
+        grey, subject=replace(grey.subject, source=Source(Image(pixels, "YX"))), image=pixels
+    )
     tracemalloc.start()
     comparison_figure(tuning)
     _, peak = tracemalloc.get_traced_memory()

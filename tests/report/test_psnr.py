@@ -1,11 +1,10 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from denoise_tune import Image
-from denoise_tune.report.psnr import estimated_psnr, psnr, true_psnr
+from denoise_tune.report.psnr import Assessed, estimated_psnr, psnr, true_psnr
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
@@ -25,6 +24,6 @@ def test_true_psnr_neither_wraps_integers_nor_counts_missing_pixels():
 
 
 def test_estimated_psnr_counts_rounding_but_not_clipping(grey):
-    tuning = replace(grey, image=np.array([[-40, 0.5, 254.5, 300]]), risk=0.875, peak=10)
+    tuning = Assessed(0.875, 4, grey.noise, 10, np.array([[-40, 0.5, 254.5, 300]]))
     written = Image(np.array([[0, 0, 254, 255]], np.uint8), "YX", limits=(0, 255))
     assert estimated_psnr(tuning, written) == pytest.approx(20)

@@ -32,7 +32,7 @@ def test_faint_spots_keep_their_flux_and_planted_ones_measure_that(rng, shape, j
     noisy = rng.normal(clean, 1)
     plain, fair = (tune(noisy, 1, joint=joint, keep_flux=k, fast=True) for k in (False, True))
     assert kept(plain.image, noisy, clean, centres) < 0.75
-    assert plain._flux_kept() == pytest.approx(
+    assert plain.flux_kept() == pytest.approx(
         kept(plain.image, noisy, clean, centres[1::2]), abs=0.1
     )
     assert kept(fair.image, noisy, clean, centres) == pytest.approx(1, abs=0.05)
@@ -62,11 +62,16 @@ def test_a_bleaching_time_comes_back(rng):
     assert times[1] == pytest.approx(15, rel=0.1)
 
 
-def test_the_error_map_follows_the_true_error_and_agrees_with_the_risk(rng):
+def test_the_error_map_follows_the_true_error(rng):
     tuning = tune(rng.normal(PICTURE, 25), 25, fast=True)
     squares, true = tuning.error_map() ** 2, (tuning.image - PICTURE) ** 2
     assert np.corrcoef(block_means(squares).ravel(), block_means(true).ravel())[0, 1] > 0.85
-    assert squares.mean() == pytest.approx(tuning.risk, rel=0.05)
+    # The map is scaled to the risk, so only the truth can judge its level: in calm and busy parts.
+    calm = block_means(true) < np.median(block_means(true))
+    for part in (calm, ~calm):
+        assert block_means(squares)[part].mean() == pytest.approx(
+            block_means(true)[part].mean(), rel=0.25
+        )
     assert squares.mean() == pytest.approx(true.mean(), rel=0.2)
 
 

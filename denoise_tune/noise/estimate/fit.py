@@ -7,11 +7,11 @@ import numpy as np
 
 from ...execution import checkpoint
 from ...image import Array
-from ...image.colour import Basis
-from ..kinds import MODELS
+from ...image.layout import Layout
 from ..model import Noise
 from ..pilot import local_mean, pilot
 from ..plane import PlaneNoise
+from ..table import model_names
 from ..variance import AffineVariance, root_mean_square
 from .brightness import Split
 from .plane import PlaneFit, ScaledPlane
@@ -36,9 +36,11 @@ MOST_DISTANCE = 1e5
 
 def fit_noise(sample: Tiles, model: str = "auto", *, is_raw: bool = False) -> Noise:
     """What `is_raw` has been through no processing that could correlate its noise."""
-    if model not in MODELS:
-        raise ValueError(f"The noise model must be one of {', '.join(MODELS)}, not {model!r}.")
-    is_colour, matrix = sample.basis.kind == "opponent", sample.basis.matrix
+    if model not in (names := model_names()):
+        raise ValueError(f"The noise model must be one of {', '.join(names)}, not {model!r}.")
+    if sample.layout.kind == "mosaic":
+        return _fit_mosaic_noise(sample, model)
+    is_colour, matrix = sample.layout.kind == "opponent", sample.layout.matrix
     # A few planes at a time, since each holds many times its pixels while it is measured.
     batches = np.split(matrix, len(matrix) // 3 if is_colour else len(matrix))
     found, evidence, doubts = zip(
@@ -46,7 +48,7 @@ def fit_noise(sample: Tiles, model: str = "auto", *, is_raw: bool = False) -> No
     )
     correlated = any(plane.spectrum for plane in found)
     if is_colour and not correlated and model != "correlated" and _has_unlike_channels(sample):
-        return fit_noise(sample._replace(basis=Basis(sample.basis.channels)), model)
+        return fit_noise(sample._replace(layout=Layout(sample.layout.channels)), model)
     spreads = [np.median(each.fitted) if each else 0 for each in evidence]
     is_large = sum(tile[0].size for tile in sample.tiles) >= FEWEST_PIXELS
     linked = (
@@ -61,11 +63,11 @@ def fit_noise(sample: Tiles, model: str = "auto", *, is_raw: bool = False) -> No
     if is_colour:  # A scene's fine detail lies in its luminance.
         doubts = doubts[::3]
     doubts = tuple(dict.fromkeys(filter(None, doubts)))
-    noise = Noise(model, 0.0, found, True, bool(linked), evidence, doubts, basis=sample.basis)
+    noise = Noise(model, 0.0, found, True, bool(linked), evidence, doubts, layout=sample.layout)
     return with_sigma_of(noise, sample)
 
 
-def fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
+def _fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
     """One model for all four sites, which lie on one sensor and each have little flat area."""
 
     def sites(tiles: list[Array]) -> list[Array]:
@@ -73,16 +75,16 @@ def fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
 
     scales = [scale for scale in sample.scales for _ in range(4)]
     pooled = Tiles(
-        sites(sample.tiles), np.repeat(sample.shares, 4), Basis(1), sample.limits, scales
+        sites(sample.tiles), np.repeat(sample.shares, 4), Layout(1), sample.limits, scales
     )
     pooled = pooled._replace(differences=sample.differences and sites(sample.differences))
-    return replace(fit_noise(pooled, model, is_raw=True), basis=sample.basis)
+    return replace(fit_noise(pooled, model, is_raw=True), layout=sample.layout)
 
 
 def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
     """With the root mean square that it has on these tiles, before any clipping."""
     levels = []
-    for plane, row in zip(noise.each(len(sample.tiles[0])), sample.basis.matrix, strict=True):
+    for plane, row in zip(noise.each(len(sample.tiles[0])), sample.layout.matrix, strict=True):
         if plane.is_constant:
             levels.append(float(plane.variance.std(0.0)) / plane.bet)
             continue

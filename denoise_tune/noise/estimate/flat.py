@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...image import Array
-from ...image.colour import Basis
+from ...image.layout import Layout
 from ..model import Noise
 from ..plane import PlaneNoise
 from ..spectrum import KNOTS, MIDDLE, Spectrum, bands_of
@@ -24,16 +24,16 @@ def check_flat_size(shape: tuple[int, int]) -> None:
         )
 
 
-def fit_flat_area(block: Array, basis: Basis) -> Noise:
+def fit_flat_area(block: Array, layout: Layout) -> Noise:
     """From (distinct channel, row, column). A smooth slope in it does no harm."""
     if np.isnan(block).any():
         raise ValueError("The flat area holds missing pixels. Choose another.")
-    planes = tuple(map(_plane_noise, basis.planes(block)))
+    planes = tuple(map(_plane_noise, layout.planes(block)))
     sigma = root_mean_square(np.array([plane.variance.std(0.0) for plane in planes]))
     if not sigma:
         raise ValueError("The flat area is constant, so it shows no noise. Choose another.")
     kind = "correlated" if any(plane.spectrum for plane in planes) else "white"
-    return Noise(kind, sigma, planes, estimated=True, basis=basis)
+    return Noise(kind, sigma, planes, estimated=True, layout=layout)
 
 
 def _plane_noise(plane: Array) -> PlaneNoise:

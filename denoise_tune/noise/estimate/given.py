@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...image.colour import Basis
 from ..clipping import reached
 from ..model import Noise
+from ..plane import SpecialNoise
 from ..variance import AffineVariance
 from .fit import fit_noise, with_sigma_of
 from .tiles import Tiles
@@ -19,28 +19,25 @@ NOTABLE_READ_NOISE = 0.1
 
 def complete_noise(given: Noise, sample: Tiles) -> Noise:
     """The model on this image: clipped where it reaches its limits, and with its σ here."""
-    if given.estimated and len(given.planes) == given.basis.channels == len(sample.tiles[0]):
-        sample = sample._replace(basis=given.basis)
-    if given.kind == "rician" and sample.basis.kind == "opponent":
-        sample = sample._replace(basis=Basis(sample.basis.channels))
-    noise = replace(given, basis=sample.basis)
-    if given.basis != sample.basis:  # Its zones were measured in other channels.
+    if given.estimated and len(given.planes) == given.layout.channels == len(sample.tiles[0]):
+        sample = sample._replace(layout=given.layout)
+    if given.planes[0].model:
+        sample = sample._replace(layout=sample.layout.unmixed)
+    noise = replace(given, layout=sample.layout)
+    if given.layout != sample.layout:  # Its zones were measured in other channels.
         noise = replace(noise, map=None, zones=())
     if noise.covariance:
         return noise
     if noise.estimated:
         return noise if noise.map else with_sigma_of(noise, sample)
     _check_proportion(noise, sample)
-    if noise.kind == "rician":
-        if any((tile < 0).any() for tile in sample.tiles):
-            raise ValueError(
-                "Rician noise is that of a magnitude, but this image has negative values."
-            )
-        return noise
+    if isinstance(noise.planes[0], SpecialNoise):
+        noise.planes[0].check(sample.tiles)
+        return noise if np.isfinite(noise.sigma) else with_sigma_of(noise, sample)
     if noise.lacks_read_noise:
         noise = _with_read_noise_of(noise, fit_noise(sample, "poisson-gaussian"))
     planes = []
-    for plane, row in zip(noise.each(len(sample.tiles[0])), sample.basis.matrix, strict=True):
+    for plane, row in zip(noise.each(len(sample.tiles[0])), sample.layout.matrix, strict=True):
         found = reached([tile[row != 0] for tile in sample.tiles], sample.limits)
         planes.append(replace(plane, limits=found.for_noise(plane.variance)))
     noise = replace(noise, planes=tuple(planes))

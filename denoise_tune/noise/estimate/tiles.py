@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...image import Array
-from ...image.colour import Basis
+from ...image.layout import Layout
 from ..pilot import local_mean
 from ..variance import root_mean_square
 
@@ -19,7 +19,7 @@ TRIED_TILES = 8
 class Tiles(NamedTuple):
     tiles: list[Array]  # each (distinct channel, row, column)
     shares: Array  # how much of the image each stands for
-    basis: Basis
+    layout: Layout
     limits: tuple[float, float] | None
     scales: Sequence[Array | float]  # for each, the noise's relative spread over it
     differences: list[Array] | None = None  # from a neighbouring frame, over √2

@@ -1,0 +1,108 @@
+"""What `tune` returns."""
+
+import math
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..execution import Progress
+from ..image import Image
+from ..image.intake import as_image_like
+from ..stages.whole import render_whole
+from ..tuning.error_map import error_map
+from ..tuning.methods import methods_paragraph
+from ..tuning.result import Fit
+
+
+class Tuning(Fit):
+    """A denoised image, with the evidence for its strength. It shows itself in a notebook.
+
+    Attributes
+    ----------
+    image
+        The denoised image, in the input's shape and units. It is a Dask array for a lazy input.
+    lam
+        The chosen strength, or None where there is no single one.
+    params
+        Every parameter of the denoiser by name, and any further step: "repair", "stabilise",
+        "keep_flux", "unclip" or "keep_padding".
+    curves
+        The risk curves: "sure", "cb-0.1" and so on, and "true" if a clean image was given.
+    selected_by
+        The name of the curve that chose.
+    noise
+        The noise model that was used.
+    warnings
+        What you should know about this result, as sentences.
+    """
+
+    @property
+    def error(self) -> float:
+        """The estimated root mean square error of `image`, in its units.
+
+        It is 0 if what is left is too little to tell from the doubt in σ.
+        """
+        return math.sqrt(max(self.risk, 0))
+
+    @property
+    def error_before(self) -> float:
+        """The estimated root mean square error of the input, in its units."""
+        return math.sqrt(self.noisy_risk)
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for a paper's methods section, on what was done to this image."""
+        return methods_paragraph(self)
+
+    def error_map(self, *, cancel: threading.Event | None = None) -> Any:
+        """The estimated root mean square error around each pixel, in the image's shape and units.
+
+        It resolves about 30 pixels, and its mean square is the estimated risk. It has NaN at
+        missing pixels, and takes two to four runs of the denoiser on the whole image. It is
+        float32, unless the errors lie beyond that type's range.
+        """
+        return error_map(self, cancel)
+
+    def apply(
+        self,
+        image: ArrayLike | Image,
+        *,
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+    ) -> Any:
+        """Give another image the same treatment, with no tuning.
+
+        An array is taken to have the tuned image's axes. On that image, this returns `.image`.
+        `progress` and `cancel` are as for `tune`.
+        """
+        with self.execution(progress, cancel) as execution:
+            suited = self.treatment.suited_to(as_image_like(image, self.source))
+            return render_whole(*suited, execution)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a report, which `load_treatment` and the command's --apply take.
+
+        A folder that exists gets a report.json. Any arrays of the treatment go beside the report,
+        under its name with the ending .arrays.npz.
+        """
+        from ..report.record import report_on_fit
+        from ..report.storage import save_report
+
+        target = Path(path, "report.json") if Path(path).is_dir() else Path(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        save_report(target, report_on_fit(self))
+
+    def __repr__(self) -> str:
+        shown = ("lam", "params", "selected_by", "noise", "warnings")
+        return f"Tuning({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def _repr_html_(self) -> str:
+        from ..report.notebook import as_html
+        from ..report.record import report_on_fit
+        from ..report.summary import summarise
+
+        lines = [*summarise(report_on_fit(self)), *(f"Warning: {each}" for each in self.warnings)]
+        return as_html(self, "\n".join(lines))

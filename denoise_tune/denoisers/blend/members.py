@@ -1,0 +1,79 @@
+"""What goes into a blend."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ...image.joint import BlockAxes
+from ...risk.sampled import ChannelGroup
+from ..filters import Gaussian
+from ..fused_lasso import UNCHANGED
+from ..patches import Patches, variant
+from ..protocol import Denoiser, Params, Step
+from ..stabilised import Stabilised
+from .weighted import WeightedSum
+
+STRENGTHS = {"weak": -1, "medium": 0, "strong": 2}  # in strides of a denoiser's strengths
+# The patch denoiser's variants. The second leads, and neighbours share their work.
+FOR_WHITE: list[Params] = [{"passes": 0}, {}, {"finish": "blurred"}, {"finish": "half size"}]
+# Patches that overlap share correlated noise, which takes more strength.
+FOR_CORRELATED: list[Params] = [
+    {"h": 1.25, "passes": 0},
+    {"h": 1.25},
+    {"h": 1.25, "finish": "blurred"},
+    {"h": 2.3},
+]
+
+Member = tuple[str, Step]
+
+
+def standard_members(axes: BlockAxes, group: ChannelGroup, lasso: Step | None) -> WeightedSum:
+    """A poor denoiser can be a good member: a blur with a negative weight restores contrast."""
+    sigma, patches = group.sigma, Patches().seeing(axes)
+    found = [("fused-lasso (tuned)", lasso)] if lasso else []
+    for word, width in () if axes.depth else (("narrow", 0.8), ("wide", 2.5)):
+        found.append((f"gaussian ({word})", Step(Gaussian(), {"sigma": width}, sigma)))
+    usual = {"h": 1.0} | patches.defaults(sigma)
+    variants = FOR_WHITE if group.coarse_sigma == sigma else FOR_CORRELATED
+    settings, leading = [usual | each for each in variants], len(found) + 1
+    lead = settings[1]
+    if axes.depth:
+        if axes.depth != "T":  # In a film it would give whatever moves a trail.
+            settings.insert(2, lead | {"finish": "blurred in depth"})
+        settings.append(lead | {"form": "cubes" if lead["form"] == "squares" else "squares"})
+    for params in settings:
+        label = f"patches ({variant(params)}{', strong' * (params['h'] > lead['h'])})"
+        found.append((label, Step(_for_noise(patches, group), params, sigma)))
+    return _with_input(found, group, leading)
+
+
+def chosen_members(parts: Sequence[Denoiser], group: ChannelGroup) -> WeightedSum:
+    """Each built-in denoiser at three strengths, and each function as it is."""
+    found = []
+    for denoiser in parts:
+        if (strengths := denoiser.strengths(group.coarse_sigma)) is None:
+            found.append((denoiser.name, Step(_for_noise(denoiser, group), {}, group.sigma)))
+            continue
+        for word, strides in STRENGTHS.items():
+            params = {denoiser.strength: strengths.at(strides * strengths.stride)}
+            # At a few photons stabilising can do harm, so one fused lasso goes without.
+            goes_without = denoiser.traits.has_groups and not strides
+            own = denoiser if goes_without else _for_noise(denoiser, group)
+            step = Step(own, params | denoiser.defaults(group.sigma), group.sigma)
+            found.append((f"{denoiser.name} ({word})", step))
+    return _with_input(found, group, None)
+
+
+def _for_noise(denoiser: Denoiser, group: ChannelGroup) -> Denoiser:
+    if group.uneven and denoiser.traits.wants_even_noise:
+        return Stabilised(denoiser, group.uneven, group.sigma)
+    return denoiser
+
+
+def _with_input(found: Iterable[Member], group: ChannelGroup, lead: int | None) -> WeightedSum:
+    members, labels, seen = [replace(UNCHANGED, sigma=group.sigma)], ["input"], Counter[str]()
+    for label, step in found:
+        seen[label] += 1
+        labels.append(f"{label} #{seen[label]}" if seen[label] > 1 else label)
+        members.append(step)
+    return WeightedSum(tuple(members), tuple(labels), None if lead is None else lead + 1)

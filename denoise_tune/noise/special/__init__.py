@@ -1,0 +1,1 @@
+"""Noise models that are no case of the general one, one module each."""

@@ -1,0 +1,103 @@
+"""The ways of drawing a risk curve. Each scores a run of settings on one block."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..image import Array
+from ..noise.fields import CoupledPair, NoiseField
+from ..solvers.tv import label_groups
+from ..streams import stream
+from .bootstrap import score_pair
+from .sampled import SampledBlock
+from .stein import stein_terms
+
+Params = dict[str, Any]
+
+
+class Denoiser(Protocol):
+    """What these need of one."""
+
+    depth_strength: str
+
+    def path(
+        self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
+    ) -> Iterator[Array]: ...
+
+    def gain(self, block: Array, estimate: Array) -> Array | float: ...
+
+
+class Estimator(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def draws(self) -> int:
+        """Independent repeats, or 0 if the denoiser runs just once."""
+
+    def score(
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
+    ) -> Array:
+        """A row for each setting: total risk, degrees of freedom, and any known variance of that
+        risk."""
+
+
+@dataclass(frozen=True)
+class Sure:
+    name = "sure"
+    draws = 0
+
+    def score(
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
+    ) -> Array:
+        rows = []
+        for params, x in zip(settings, denoiser.path(block.y, block.field, settings), strict=True):
+            labels = label_groups(x[0], bool(params.get(denoiser.depth_strength)))[0][None]
+            gain = denoiser.gain(block.y, x)
+            terms = stein_terms(block.y - x, labels, gain, block.field, block.metric, block.probes)
+            rows.append((terms.risk.sum(), terms.df, terms.variance))
+        return np.array(rows)
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    alpha: float
+    draws: int
+    antithetic: bool
+    seed: int
+
+    @property
+    def name(self) -> str:
+        return f"cb-{self.alpha:g}"
+
+    def pairs(self, block: SampledBlock, draw: int) -> list[CoupledPair]:
+        # Every setting sees the same draws, so their noise cancels where risks are compared.
+        rng = stream(self.seed, "bootstrap", draw, *block.key)
+        return block.field.couple(block.y, self.alpha, rng, block.metric, self.antithetic)
+
+    def score(
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
+    ) -> Array:
+        scores = [
+            [
+                (*score_pair(pair, estimate, block.metric, block.count), 0.0)
+                for estimate in denoiser.path(pair.train, block.field, settings)
+            ]
+            for pair in self.pairs(block, draw)
+        ]
+        return np.asarray(np.mean(scores, axis=0))
+
+
+@dataclass(frozen=True)
+class Truth:
+    name = "true"
+    draws = 0
+
+    def score(
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
+    ) -> Array:
+        assert block.reference is not None
+        estimates = denoiser.path(block.observed, block.field, settings)
+        return np.array([(block.reference.error(x), np.nan, 0.0) for x in estimates])

@@ -1,0 +1,95 @@
+"""From Python's keywords to options. Each value is checked as its flag's is."""
+
+import difflib
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..denoisers.function import UserFunction
+from ..denoisers.table import BLEND
+from ..noise.model import Noise
+from ..noise.table import model_names
+from . import values
+from .consistency import checked
+from .options import Options
+
+_SWITCHES = "best keep_flux error_map fast add_noise all_images skip_existing".split()  # noqa: SIM905
+_READERS: dict[str, Callable[[str], Any]] = {
+    "axes": values.letters,
+    "joint": values.letters,
+    "sigma": values.noise_level,
+    "mosaic": values.one_of("yes", "no"),
+    "noise": lambda text: values.one_of(*model_names())(text),
+    "flat": values.area,
+    "gain": values.gain,
+    "offset": values.offset,
+    "denoiser": values.denoiser,
+    "repair": values.repairs,
+    "lambdas": values.grid,
+    "alphas": values.alphas,
+    "draws": values.draws,
+    "select": values.curve,
+    "strength": values.factor,
+    "lam": values.strengths,
+    "apply": values.path,
+    "truth": values.path,
+    "output": values.output_file,
+    "out_dir": values.path,
+    "dtype": values.one_of("same", "float32"),
+    "max_samples": values.sample_limit,
+    "seed": values.seed,
+    "jobs": values.jobs,
+    "scheduler": str,
+}
+# What `tune` calls them.
+_ALIASES = {"rng": "seed", "workers": "jobs", "grid": "param"}
+
+
+def options_of(keywords: Mapping[str, Any]) -> Options:
+    found: dict[str, Any] = {"objects": {}}
+    for keyword, value in keywords.items():
+        name = _ALIASES.get(keyword, keyword)
+        if name not in (known := [*_SWITCHES, *_READERS, "series", "param"]):
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = f" Did you mean {close[0]}?" if close else ""
+            raise TypeError(f"There is no option {keyword!r}.{hint}")
+        try:
+            if value is not None:
+                _read(name, value, found)
+        except values.BadValue as error:
+            raise ValueError(f"{keyword}: {error}") from error
+    if found.get("strength") == 1:
+        del found["strength"]
+    return checked(Options(**found))
+
+
+def _read(name: str, value: Any, found: dict[str, Any]) -> None:
+    if name in _SWITCHES:
+        if not isinstance(value, bool | np.bool_):
+            raise TypeError(f"{name} must be True or False, not {value!r}.")
+        found[name] = bool(value)
+    elif name == "series":
+        found[name] = value if isinstance(value, str) else int(values.seed(_text(value)))
+    elif name == "param" and isinstance(value, Mapping):
+        found[name] = tuple((key, tuple(np.array(v, object, ndmin=1))) for key, v in value.items())
+    elif name == "param":
+        found["lambdas"] = values.grid(_text(value))
+    elif name == "denoiser" and not isinstance(value, str):
+        found[name] = UserFunction.of(value).name if callable(value) else BLEND
+        found["objects"][name] = value
+    elif isinstance(value, Noise) and name == "noise":
+        found["objects"][name] = value
+    else:
+        found[name] = _READERS[name](_text(value))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple | np.ndarray):
+        return ",".join(map(_text, value))
+    if isinstance(value, type | np.dtype):
+        return np.dtype(value).name
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)

@@ -1,0 +1,94 @@
+"""--lam and --apply: a treatment that is given, and the report on it."""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from ..execution import Execution
+from ..image import Image
+from ..image.source import Source
+from ..noise.model import Noise
+from ..report.advice import about_applied_frames, about_applied_repair, about_applied_scale
+from ..report.psnr import Assessed
+from ..report.record import Run, error_facts, report_on_treatment
+from ..report.replay import report_for, varied_in
+from ..report.storage import Report
+from ..stages.record import from_record
+from ..stages.treatment import Treatment
+from ..tuning.assess import assess
+from ..tuning.noise import sampled
+from ..tuning.observation import Observation
+from ..tuning.result import params_on, single_strength
+from .denoiser import own_denoiser
+from .options import Options
+from .origin import Origin
+
+
+class Repeat(NamedTuple):
+    run: Run
+    options: Options
+    applied: Report | None
+    stored: Treatment
+    treatment: Treatment  # as far as it suits this image
+    source: Source
+
+    @classmethod
+    def of(cls, run: Run, options: Options) -> "Repeat":
+        if applied := options.applied and report_for(options.applied, run.series):
+            stored = from_record(applied["treatment"], own_denoiser(options))
+        else:
+            source, lam = Source(run.noisy), options.lam or ()
+            if any(lam) or len(lam) > 1:
+                source, _ = sampled(source, options.is_mosaic)
+            stored = Treatment.of_lam(source, lam)
+        return cls(run, options, applied, stored, *stored.suited_to(run.noisy))
+
+    def report(self, result: Any, written: Image) -> Report:
+        given = self.options.lam or ()
+        lam = given[0] if len(given) == 1 else given
+        facts = {"lam": lam, "params": {"lam": lam}}
+        if self.applied:
+            facts = self._facts(self.applied) | self._errors(self.applied, result, written)
+        return report_on_treatment(self.run, self.treatment, written, self.source.peak, facts)
+
+    def _facts(self, applied: Report) -> dict[str, Any]:
+        run, treatment, source = self.run, self.treatment, self.source
+        params, varied = params_on(treatment, source), varied_in(applied)
+        warnings = [*run.warnings, *about_applied_scale(applied, source.peak)]
+        if not self._was_tuned(applied):
+            warnings += about_applied_frames(self.stored, source.frames)
+            warnings += about_applied_repair(treatment, run.noisy.pixels.size)
+        return {
+            "channels": source.names(treatment.layout_on(source)),
+            "denoiser": treatment.leading.denoiser.name,
+            "varied": varied,
+            "lam": single_strength(params, varied),
+            "params": params,
+            "warnings": warnings,
+        }
+
+    def _errors(self, applied: Report, result: Any, written: Image) -> dict[str, Any]:
+        """An image whose noise cannot be measured is treated all the same."""
+        with suppress(ValueError):
+            seen = Observation.as_treated(self.source, self._known_noise(applied))
+            if seen.noise.sigma:
+                subject = seen.subject(self.treatment, self.run.seed)
+                safe = self.treatment.traits.thread_safe
+                with Execution(self.options.jobs, thread_safe=safe) as execution:
+                    risks = assess(subject, seen.sample.cells, execution)
+                return error_facts(Assessed(*risks, seen.noise, self.source.peak, result), written)
+        return {}
+
+    def _known_noise(self, applied: Report) -> Noise | None:
+        """Noise that was measured on another image may not be this one's."""
+        if self.run.added_noise and self.run.sigma:
+            return Noise.white(self.run.sigma)
+        noise = self.treatment.noise
+        is_valid = noise and noise.sigma and (not noise.estimated or self._was_tuned(applied))
+        return noise if is_valid else None
+
+    def _was_tuned(self, applied: Report) -> bool:
+        tuned_on, this = (
+            Origin.of_record(applied),
+            Origin(str(self.run.input), self.run.fingerprint),
+        )
+        return bool(tuned_on and not tuned_on.has_other_content_than(this))

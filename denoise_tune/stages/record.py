@@ -1,0 +1,75 @@
+"""A treatment as plain data, in the oldest format that holds it."""
+
+from dataclasses import asdict
+from typing import Any, get_args
+
+from ..checks import whole
+from ..denoisers.protocol import Denoiser
+from ..image.joint import BlockAxes
+from ..image.layout import LayoutKind
+from ..noise.model import Noise
+from ..noise.plane import SpecialNoise
+from ..noise.record import map_from_record, noise_from_record, noise_to_record
+from .denoise import Denoise
+from .migrations import as_flat_record, from_flat_record
+from .stage import Setup
+from .table import named
+from .treatment import Treatment
+
+NEWEST_FORMAT = 3
+
+
+def format_version(treatment: Treatment) -> int:
+    """The oldest that will do, so that a release repeats all of a treatment or refuses it."""
+    versions = [stage.format_version for stage in treatment.stages]
+    if treatment.axes.joint or treatment.map or treatment.layout == "mosaic":
+        versions.append(2)
+    if noise := _stored_noise(treatment):
+        versions += [3] * bool(noise.covariance)
+        versions += [p.format_version for p in noise.planes if isinstance(p, SpecialNoise)]
+    return max(versions)
+
+
+def to_record(treatment: Treatment) -> dict[str, Any]:
+    noise = _stored_noise(treatment)
+    record = {
+        "layout": treatment.layout,
+        "axes": asdict(treatment.axes),
+        "map": treatment.map and asdict(treatment.map),
+        "noise": noise and noise_to_record(noise),
+        "stages": [{"name": stage.name, **stage.to_record()} for stage in treatment.stages],
+    }
+    return record if format_version(treatment) == NEWEST_FORMAT else as_flat_record(record)
+
+
+def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
+    """Undo `to_record`, with `own` for a user's function. Raises ValueError for anything else."""
+    try:
+        record = record if "stages" in record else from_flat_record(record)
+        if record["layout"] not in get_args(LayoutKind):
+            raise TypeError(f"there is no layout {record['layout']!r}")
+        noise_map = None if record["map"] is None else map_from_record(record["map"])
+        noise = None if record["noise"] is None else noise_from_record(record["noise"], noise_map)
+        setup = Setup(record["layout"], _axes_of(record["axes"]), noise, noise_map)
+        stages = tuple(named(s["name"]).from_record(s, setup, own) for s in record["stages"])
+        treatment = Treatment(**vars(setup), stages=stages)
+        if sum(isinstance(stage, Denoise) for stage in stages) != 1:
+            raise TypeError("it must denoise once")
+        if treatment.reads_noise and not noise:
+            raise TypeError("it lacks its noise")
+        return treatment
+    except (AttributeError, LookupError, TypeError) as error:
+        raise ValueError(f"its treatment is incomplete or unknown ({error})") from error
+
+
+def _stored_noise(treatment: Treatment) -> Noise | None:
+    """A covariance is as large as the image, and is kept only if a stage reads it."""
+    noise = treatment.noise
+    return None if noise and noise.covariance and not treatment.reads_noise else noise
+
+
+def _axes_of(record: Any) -> BlockAxes:
+    letters = record["letters"]
+    if not (letters.isalpha() and letters.isupper() and {"Y", "X"} <= set(letters)):
+        raise TypeError(f"{letters!r} are no axes")
+    return BlockAxes(letters, whole(record["samples"], "samples"))

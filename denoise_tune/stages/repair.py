@@ -1,0 +1,95 @@
+"""Taking a sensor's faults out, before anything else sees the image."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..denoisers.protocol import Denoiser
+from ..image.correction import Correction
+from ..image.source import Place, Source
+from ..noise.model import Noise
+from ..noise.record import noise_from_record, noise_to_record
+from ..repair.kinds import AUTO, HOT_PIXELS, KINDS, STRIPES, asked_for
+from ..repair.survey import corrections_for, strongest
+from .stage import Fitting, Setup, Stage
+
+
+@dataclass(frozen=True)
+class Repair(Stage):
+    """Each image is searched anew, by the rule and the noise that are stored here."""
+
+    kinds: tuple[str, ...]
+    noise: Noise
+    found: dict[Place, Correction] = field(default_factory=dict, compare=False)  # in the image
+
+    name = "repair"
+
+    @classmethod
+    def fit(cls, fitting: Fitting) -> Self | None:
+        asked = asked_for(fitting.options["repair"])
+        found = fitting.faults.kinds if AUTO in asked else ()
+        kinds = tuple(kind for kind in KINDS if kind in (*asked, *found))
+        return cls(kinds, strongest(fitting.noise)) if kinds else None
+
+    def suited_to(self, source: Source, setup: Setup) -> Self:
+        if self.noise.layout.channels != source.channels:
+            raise ValueError(f"This repair is for {self.noise.layout.channels} channel(s).")
+        return replace(self, found=corrections_for(source, self.kinds, self.noise))
+
+    def seen(self, source: Source) -> Source:
+        return source.corrected(self.found)
+
+    @property
+    def format_version(self) -> int:
+        return 2
+
+    def to_record(self) -> dict[str, Any]:
+        return {"kinds": self.kinds, "noise": noise_to_record(self.noise)}
+
+    @classmethod
+    def from_record(cls, record: Any, setup: Setup, own: Denoiser | None) -> Self:
+        return cls(asked_for(record["kinds"]), noise_from_record(record["noise"]))
+
+    def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
+        return {self.name: list(self.kinds)}
+
+    def facts(self) -> dict[str, Any]:
+        return {"repaired": self._changes()}
+
+    def summary(self, setup: Setup) -> Iterator[str]:
+        changes = self._changes()
+        yield "repair: faults of the sensor were taken out first"
+        if HOT_PIXELS in self.kinds:
+            yield f"  {changes['hot_pixels']:,} hot or dead pixel(s) were replaced"
+        ways = [way for way in ("rows", "columns") if changes[way]]
+        for way in ways:
+            yield f"  {changes[way]:,} {way} were shifted, by about {changes[f'{way}_spread']:.3g}"
+        if ways:
+            yield "  the estimated error leaves out what remains of the stripes"
+        elif STRIPES in self.kinds:
+            yield "  no stripes were found"
+
+    def methods(self, setup: Setup, source: Source) -> Iterator[str]:
+        changes = self._changes()
+        if HOT_PIXELS in self.kinds:
+            yield (
+                f"Hot and dead pixels were repaired: {changes['hot_pixels']} samples were replaced "
+                "by the median of their neighbours."
+            )
+        if STRIPES in self.kinds:
+            yield (
+                f"Stripes were repaired: an estimated offset was subtracted from {changes['rows']} "
+                f"rows and {changes['columns']} columns."
+            )
+
+    def _changes(self) -> dict[str, Any]:
+        """Over all frames and channels."""
+        planes = self.found.values()
+        counts: dict[str, Any] = {"hot_pixels": sum(len(plane.values) for plane in planes)}
+        for way in ("rows", "columns"):
+            offsets = [each for plane in planes if (each := getattr(plane, way)) is not None]
+            moved = np.concatenate([each[each != 0] for each in offsets] or [np.empty(0)])
+            counts |= {way: len(moved), f"{way}_spread": float(moved.std()) if moved.size else 0.0}
+        return counts

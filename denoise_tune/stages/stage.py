@@ -1,0 +1,141 @@
+"""What a treatment needs from each of its stages."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+from ..denoisers.protocol import Denoiser
+from ..execution import Execution
+from ..image import Array
+from ..image.joint import BlockAxes
+from ..image.layout import Layout, LayoutKind
+from ..image.region import Region
+from ..image.source import Source
+from ..noise.map import NoiseMap
+from ..noise.model import Noise
+from ..repair.survey import Faults
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What all the stages of a treatment share."""
+
+    layout: LayoutKind = "plain"
+    axes: BlockAxes = BlockAxes()  # noqa: RUF009 (frozen)
+    noise: Noise | None = None
+    map: NoiseMap | None = None  # Each of its zones may be treated in its own way.
+
+    @property
+    def main_zone(self) -> int:
+        return self.map.main if self.map else 0
+
+    def layout_on(self, source: Source) -> Layout:
+        return Layout(source.channels, self.layout)
+
+    def check_zones(self, each: Sequence[Sequence[Any]]) -> None:
+        """Raise TypeError unless a record has as many entries, and some, for each zone."""
+        lengths = {len(zone) for zone in each}
+        if (
+            len(each) != (len(self.map.levels) if self.map else 1)
+            or len(lengths) > 1
+            or 0 in lengths
+        ):
+            raise TypeError("its zones do not fit its map")
+
+
+class Fitting(NamedTuple):
+    """What a stage is fitted to: the image, as the stages before it leave it to be read."""
+
+    source: Source
+    windows: Sequence[Region]  # a sample of it
+    noise: Noise
+    faults: Faults
+    options: Mapping[str, Any]  # the arguments of `tune`
+
+
+class Tile(NamedTuple):
+    """A region that is being treated, as one zone of the noise would have it."""
+
+    source: Source
+    region: Region
+    layout: Layout
+    zone: int
+    noise: Noise | None  # that zone's
+
+    def widened(self, halo: int) -> "Tile":
+        return self._replace(region=self.source.around(self.region, halo)) if halo else self
+
+
+class Stage:
+    """A frozen dataclass in a module of its own, with a line in `table.py`.
+
+    A stage before the denoiser changes how the image is read, in `seen`. A later one changes the
+    estimate, in `apply`.
+    """
+
+    name: ClassVar[str]  # its key in reports
+    # Whether it maps each value by itself, from the mean of the noisy data to the true level.
+    undoes_bias: ClassVar[bool] = False
+
+    @classmethod
+    def fit(cls, fitting: Fitting) -> Self | None:
+        """None if it is not wanted."""
+        raise NotImplementedError
+
+    @property
+    def reads_noise(self) -> bool:
+        return False
+
+    def suited_to(self, source: Source, setup: Setup) -> Self:
+        """With what it must know of a whole image. Raises ValueError for one that does not fit."""
+        return self
+
+    def seen(self, source: Source) -> Source:
+        return source
+
+    def halo(self, zone: int) -> int:
+        """How far around a region it must see the estimate."""
+        return 0
+
+    def apply(self, estimate: Array, tile: Tile) -> Array:
+        """To the block of a region with its halo, which it may change in place."""
+        return estimate
+
+    def apply_each(
+        self,
+        estimates: Iterable[Array],
+        windows: Sequence[Tile],
+        cores: Sequence[Region],
+        execution: Execution,
+    ) -> Iterator[Array]:
+        for estimate, window, core in zip(estimates, windows, cores, strict=True):
+            yield self.apply(estimate, window)[core.within(window.region)]
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of reports whose every reader repeats it rightly."""
+        return 3
+
+    def to_record(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @classmethod
+    def from_record(cls, record: Any, setup: Setup, own: Denoiser | None) -> Self:
+        """Raises TypeError, LookupError or ValueError for anything but a record of its own."""
+        raise NotImplementedError
+
+    def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
+        """Its entries in `Tuning.params`."""
+        return {self.name: True}
+
+    def facts(self) -> dict[str, Any]:
+        """Its entries in a report."""
+        return {}
+
+    def summary(self, setup: Setup) -> Iterator[str]:
+        """Its lines in the command's summary."""
+        raise NotImplementedError
+
+    def methods(self, setup: Setup, source: Source) -> Iterator[str]:
+        """Its sentences in the paragraph for a paper."""
+        raise NotImplementedError

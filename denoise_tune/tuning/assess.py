@@ -1,0 +1,151 @@
+"""The error of a finished treatment, by the coupled bootstrap on the sample.
+
+For the result x = g(y) and a draw ω of the noise, (y − x)² + 2ω·(g(y + εω) − x)/ε − σ² is an
+unbiased term for each pixel. That is the coupled bootstrap's term as α = ε² goes to 0.
+
+A sensor's faults are no noise, so the y that x is held against is without those that were found.
+Where the noise shifts the mean, the term is of the distance from that shifted mean. Undoing the
+shift then magnifies it, by as much as it magnifies errors where ω shows noise to pass through g.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..execution import Execution
+from ..image import Array
+from ..image.region import Region
+from ..image.source import Source
+from ..noise.model import Noise
+from ..repair.survey import Faults, corrections_for, strongest
+from ..stages.treatment import Treatment
+from ..streams import stream
+
+Result = TypeVar("Result")
+
+NUDGE = 0.1  # ε
+# Draws cover about this many pixels of each channel.
+DRAWN_PIXELS, MOST_DRAWS = 2**19, 3
+# In σ. Further errors count as this much, so that sums of their squares stay finite.
+FARTHEST = 1e12
+LEAST_STEP = 0.01  # in σ
+
+
+class Assessment(NamedTuple):
+    """Mean squared errors. The first can come out negative."""
+
+    risk: float
+    noisy_risk: float
+
+
+class Cell(NamedTuple):
+    """A part of the sample."""
+
+    core: Region
+    window: Region
+    weight: float  # how many like it it stands for
+
+
+class Terms(NamedTuple):
+    """For each sample of a region, in units of σ²."""
+
+    after: Array
+    before: Array
+    freedom: Array  # half the part of `after` that is due to ω
+    stretch: Array  # the factor on a squared error, from undoing any shift of the mean
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A treatment on an image."""
+
+    treatment: Treatment
+    source: Source  # as the treatment reads it
+    noise: Noise
+    faults: Faults
+    seed: int
+
+    @cached_property
+    def faultless(self) -> Source:
+        repaired = self.treatment.params(False).get("repair", ())
+        if not self.faults.without(repaired).kinds:
+            return self.source
+        stored, kinds = self.source.corrected({}), (*repaired, *self.faults.kinds)
+        return stored.corrected(corrections_for(stored, kinds, strongest(self.noise)))
+
+    def terms(self, core: Region, window: Region, draws: int, execution: Execution) -> Terms:
+        source, unit, inner = self.source, self.noise.sigma, core.within(window)
+        block, y = source.read(window), self.faultless.read(window)
+        field, y = self.noise.at(source, window, y), y[inner]
+        key = core.frame, *(span.start for span in core.spans)
+        omegas = [field.draw(stream(self.seed, "error map", draw, *key)) for draw in range(draws)]
+        inputs = [block, *(block + NUDGE * omega for omega in omegas)]
+        x, *nudged = self.biased.render_tiles(
+            [(source.holding(window, each), core) for each in inputs], execution
+        )
+        passed = [(each - x) / NUDGE for each in nudged]
+
+        def squared(error: Array) -> Array:
+            return np.asarray(np.square((error / unit).clip(-FARTHEST, FARTHEST)))
+
+        variance = squared(np.broadcast_to(field.spread, block.shape)[inner])
+        freedom = sum(w[inner] / unit * (e / unit) for w, e in zip(omegas, passed, strict=True))
+        freedom = np.asarray(freedom) / draws
+        after = squared(y - x) + 2 * freedom - variance
+        before = variance + squared(source.corrected({}).read(core) - y)
+        stretch = np.ones(())
+        if len(self.biased.stages) < len(self.treatment.stages) and not np.isnan(after).all():
+            # Over a step of the error's own size, since the map may have a kink.
+            step = unit * max(np.nanmean(after), np.nanmean(freedom) / 4, LEAST_STEP**2) ** 0.5
+            low, level, high = (self._unbiased(x + side * step, core) for side in (-1, 0, 1))
+            stretch = (np.square((high - level) / step) + np.square((level - low) / step)) / 2
+            before += squared(x - level)
+        return Terms(after, before, freedom, stretch)
+
+    @cached_property
+    def biased(self) -> Treatment:
+        """The treatment, short of undoing any shift of the mean."""
+        stages = (stage for stage in self.treatment.stages if not stage.undoes_bias)
+        return replace(self.treatment, stages=tuple(stages))
+
+    def _unbiased(self, estimate: Array, region: Region) -> Array:
+        total = np.zeros(estimate.shape)
+        for tile, share in self.treatment.zones_in(self.source, region):
+            own = estimate.copy()
+            for stage in self.treatment.stages:
+                own = stage.apply(own, tile) if stage.undoes_bias else own
+            total += share * own
+        return total
+
+
+def assess(subject: Subject, cells: Sequence[Cell], execution: Execution) -> Assessment:
+    if not (unit := subject.noise.sigma):
+        return Assessment(0.0, 0.0)
+    draws, _ = draws_for(sum(cell.core.size for cell in cells)), subject.faultless
+
+    def totals(cell: Cell, execution: Execution) -> Array:
+        after, before, freedom, stretch = subject.terms(cell.core, cell.window, draws, execution)
+        terms = after, before, freedom, stretch * freedom, np.ones(after.shape)
+        return cell.weight * np.array([np.sum(each, where=~np.isnan(after)) for each in terms])
+
+    after, before, freedom, stretched, count = sum(
+        side_by_side(totals, cells, execution), np.zeros(5)
+    )
+    after *= stretched / freedom if min(stretched, freedom) > 0 else 1
+    return Assessment(*(float(total / count) * unit * unit for total in (after, before)))
+
+
+def draws_for(pixels: int) -> int:
+    return int(np.clip(DRAWN_PIXELS // max(pixels, 1), 1, MOST_DRAWS))
+
+
+def side_by_side(
+    work: Callable[[Cell, Execution], Result], cells: Sequence[Cell], execution: Execution
+) -> Iterable[Result]:
+    """A lone cell shares out its own work."""
+    if len(cells) == 1:
+        return [work(cells[0], execution)]
+    return execution.map((partial(work, cell, Execution(1)) for cell in cells), len(cells))
