@@ -43,9 +43,9 @@ class Tuning(Fit):
     def error(self) -> float:
         """The estimated root mean square error of `image`, in its units.
 
-        It is 0 if what is left is too little to tell from the doubt in σ.
+        It is NaN if what is left is too little to tell from the doubt in σ.
         """
-        return math.sqrt(max(self.risk, 0))
+        return math.sqrt(self.risk) if self.risk >= 0 else math.nan
 
     @property
     def error_before(self) -> float:
@@ -88,10 +88,16 @@ class Tuning(Fit):
         A folder that exists gets a report.json. Any arrays of the treatment go beside the report,
         under its name with the ending .arrays.npz.
         """
+        from ..files import has_image_ending
         from ..report.record import report_on_fit
         from ..report.storage import save_report
 
         target = Path(path, "report.json") if Path(path).is_dir() else Path(path)
+        if has_image_ending(target):
+            raise ValueError(
+                f"{target}: save writes a report, so give it the ending .json. The image is "
+                "written by write_image(path, tuning.image)."
+            )
         target.parent.mkdir(parents=True, exist_ok=True)
         save_report(target, report_on_fit(self))
 

@@ -38,7 +38,8 @@ def parse(argv: Sequence[str]) -> Call | str:
     typed = {
         name: value for name, value in flags.items() if value is not None and value is not False
     }
-    options = checked(Options(**typed | {"param": tuple(given.param or ())}), typed)
+    typed["param"] = tuple(given.param or ())
+    options = checked(Options(**typed), typed)
     try:
         return Call(tuple(map(values.path, names)), options)
     except values.BadValue as error:

@@ -61,6 +61,12 @@ def about_applied_frames(treatment: Treatment, frames: int) -> list[str]:
     ]
 
 
+def about_applied_variances(stored: Treatment, suited: Treatment) -> list[str]:
+    if not (stored.noise and stored.noise.covariance) or (suited.noise and suited.noise.covariance):
+        return []
+    return ["The report's variances are for an image of another shape, so their mean was used."]
+
+
 def about_applied_repair(treatment: Treatment, samples: int) -> list[str]:
     hot_pixels = treatment.facts().get("repaired", {}).get("hot_pixels", 0)
     if hot_pixels < MANY_DEFECTS * samples:

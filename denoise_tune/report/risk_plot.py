@@ -123,6 +123,8 @@ def _caption(tuning: Fit) -> list[str]:
     noise = tuning.noise
     source = "estimated" if noise.estimated else "given"
     sentences = [f"σ = {noise.sigma:.4g} ({source}), {noise.describe()}."]
+    if tuning.strength != 1:
+        sentences.append(f"The strength used is {tuning.strength:g} times the chosen one.")
     if tuning.denoiser != FUSED_LASSO:
         sentences.append(f"Denoiser: {tuning.denoiser}.")
     if joint := tuning.treatment.axes.joint:

@@ -3,6 +3,7 @@
 import difflib
 import os
 from collections.abc import Callable, Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -92,4 +93,6 @@ def _text(value: Any) -> str:
         return ",".join(map(_text, value))
     if isinstance(value, type | np.dtype):
         return np.dtype(value).name
-    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    if not isinstance(value, str | Number | os.PathLike):
+        raise values.BadValue(f"give text, a path or a number, not a {type(value).__name__}")
+    return str(os.fspath(value) if isinstance(value, os.PathLike) else value)

@@ -4,13 +4,13 @@ import hashlib
 import inspect
 import json
 import os
+import secrets
 import sys
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..denoisers.function import UserFunction
 from ..files import atomic_path, dicom_files_in, is_own_folder, is_store
 from ..noise.model import Noise
 from .denoiser import own_denoiser
@@ -139,11 +139,12 @@ def _settings_digest(options: Options) -> str:
 
 
 def _described(given: Any) -> Any:
-    """A model or functions from Python, without their places in memory."""
+    """A model or functions from Python."""
     if isinstance(given, list | tuple):
         return list(map(_described, given))
     if callable(given):
-        return [UserFunction.of(given).name, repr(getattr(given, "keywords", ""))]
+        # What a function does may hang on any variable, so its result is never taken as done.
+        return secrets.token_hex()
     return given.to_dict() if isinstance(given, Noise) else given
 
 

@@ -47,6 +47,9 @@ def plan(inputs: Sequence[Input], options: Options) -> list[Task]:
 def _with_applied_report(options: Options) -> Options:
     if options.apply is None:
         return options
+    if options.apply.is_dir():  # a tuning folder
+        options = replace(options, apply=options.apply / REPORT)
+        assert options.apply is not None
     with blamed_on(options.apply):
         report = read_report(options.apply, own_denoiser(options))
     if options.denoiser not in (None, report.get("denoiser")):

@@ -7,7 +7,12 @@ from ..execution import Execution
 from ..image import Image
 from ..image.source import Source
 from ..noise.model import Noise
-from ..report.advice import about_applied_frames, about_applied_repair, about_applied_scale
+from ..report.advice import (
+    about_applied_frames,
+    about_applied_repair,
+    about_applied_scale,
+    about_applied_variances,
+)
 from ..report.psnr import Assessed
 from ..report.record import Run, error_facts, report_on_treatment
 from ..report.replay import report_for, varied_in
@@ -15,12 +20,16 @@ from ..report.storage import Report
 from ..stages.record import from_record
 from ..stages.treatment import Treatment
 from ..tuning.assess import assess
-from ..tuning.noise import sampled
+from ..tuning.noise import measure_noise, sampled
 from ..tuning.observation import Observation
 from ..tuning.result import params_on, single_strength
+from ..tuning.sample import take_sample
 from .denoiser import own_denoiser
 from .options import Options
 from .origin import Origin
+
+# Within this factor, a σ that was given is surer than one that is measured.
+ALIKE_NOISE = 1.15
 
 
 class Repeat(NamedTuple):
@@ -56,6 +65,7 @@ class Repeat(NamedTuple):
         warnings = [*run.warnings, *about_applied_scale(applied, source.peak)]
         if not self._was_tuned(applied):
             warnings += about_applied_frames(self.stored, source.frames)
+            warnings += about_applied_variances(self.stored, treatment)
             warnings += about_applied_repair(treatment, run.noisy.pixels.size)
         return {
             "channels": source.names(treatment.layout_on(source)),
@@ -79,12 +89,17 @@ class Repeat(NamedTuple):
         return {}
 
     def _known_noise(self, applied: Report) -> Noise | None:
-        """Noise that was measured on another image may not be this one's."""
+        """The report's noise may not be another image's, unless the two measure about alike."""
         if self.run.added_noise and self.run.sigma:
             return Noise.white(self.run.sigma)
         noise = self.treatment.noise
-        is_valid = noise and noise.sigma and (not noise.estimated or self._was_tuned(applied))
-        return noise if is_valid else None
+        if not (noise and noise.sigma):
+            return None
+        if self._was_tuned(applied):
+            return noise
+        planes = self.source.by_plane()
+        measured = 0 if noise.estimated else measure_noise(planes, take_sample(planes)).sigma
+        return noise if 1 / ALIKE_NOISE < measured / noise.sigma < ALIKE_NOISE else None
 
     def _was_tuned(self, applied: Report) -> bool:
         tuned_on, this = (

@@ -48,6 +48,8 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
         return
     if measured.doubts and given.sigma > measured.sigma > 0:
         return  # which is what the doubt allows for
+    if given.covariance and given.sigma > measured.sigma > 0:
+        return  # Noise is measured where it is weakest.
     looks_clean = given.sigma > CLEAN_RATIO * measured.sigma
     if not given.sigma / SUSPECT_RATIO <= measured.sigma <= given.sigma * SUSPECT_RATIO:
         found = f"the noise measures about {_figure(measured.sigma)}"

@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 
 NUDGE = 0.1  # ε
 # Draws cover about this many pixels of each channel.
-DRAWN_PIXELS, MOST_DRAWS = 2**19, 3
+DRAWN_PIXELS, MOST_DRAWS = 2**18, 3
 # In σ. Further errors count as this much, so that sums of their squares stay finite.
 FARTHEST = 1e12
 LEAST_STEP = 0.01  # in σ

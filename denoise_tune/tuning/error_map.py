@@ -36,7 +36,7 @@ def _error_map(subject: Subject, risk: float, execution: Execution) -> Any:
         np.nan,
         np.float32,
     )
-    draws = draws_for(source.frames * prod(source.shape) // 2)
+    draws = draws_for(source.frames * prod(source.shape) // 4)
     for region in cut_up(source.frames, treatment.tiles(source)) if noise.sigma else ():
         terms = subject.terms(region, source.around(region, treatment.halo), draws, execution)
         cells[:, region.frame][_in_cells(region)] = _cell_means(

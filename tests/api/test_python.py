@@ -65,7 +65,8 @@ def test_the_command_and_both_functions_agree(flags, options):
     assert main(["a.png", "--apply", "saved/mine.json", "-o", "applied.png"]) == 0
     for name in ("tuned.png", "applied.png"):
         assert Path(name).read_bytes() == expected[result.output]
-    assert tuning.error == pytest.approx(result.report["estimated_error"] or 0, rel=0.01)
+    stated = result.report["estimated_error"] or np.nan
+    assert tuning.error == pytest.approx(stated, rel=0.01, nan_ok=True)
     np.testing.assert_array_equal(load_treatment("saved/mine.json").apply(NOISY), tuning.image)
 
 
@@ -107,6 +108,21 @@ def test_a_function_of_ones_own_is_tuned_and_must_be_given_again():
     np.testing.assert_array_equal(treated.astype("f4"), read_image(result.output).pixels)
 
 
+def test_a_changed_function_is_not_skipped():
+    def result(factor):
+        options = {"denoiser": lambda y, width: blur(y, factor * width), "grid": [1.0]}
+        (done,) = denoise_files("a.png", fast=True, skip_existing=True, **options)
+        return done.output.read_bytes()
+
+    assert result(0.5) != result(3)
+
+
+def test_save_replaces_no_image():
+    with pytest.raises(ValueError, match="write_image"):
+        tune(NOISY, fast=True).save("a.png")
+    np.testing.assert_array_equal(read_image("a.png").pixels, NOISY)
+
+
 def test_given_variances_are_stored_beside_the_report():
     variances = np.broadcast_to(np.linspace(5, 30, 64) ** 2, CLEAN.shape)
     noisy = np.random.default_rng(2).normal(CLEAN, variances**0.5)
@@ -122,8 +138,9 @@ def test_given_variances_are_stored_beside_the_report():
         load_treatment("a.json")
 
 
-def test_apply_states_the_error_of_its_own_image():
-    tune(NOISY, fast=True).save("a.json")
+@pytest.mark.parametrize("sigma", [None, 14])
+def test_apply_states_the_error_of_its_own_image(sigma):
+    tune(NOISY, sigma, fast=True).save("a.json")
     scene = 60 + data.camera()[200:392, 150:342] / 2
     write_image("b.tif", np.random.default_rng(5).normal(scene, 30))
     (result,) = denoise_files("b.tif", apply="a.json")

@@ -58,7 +58,7 @@ def test_each_stage_and_each_pair_is_assessed(features):
     if "sigma" in options:
         assert tuning.error == pytest.approx(after, rel=0.08)
     else:  # A σ that is measured to 3% moves the risk by 6% of σ².
-        assert tuning.error**2 == pytest.approx(after**2, abs=0.06 * before**2)
+        assert tuning.risk == pytest.approx(after**2, abs=0.06 * before**2)
 
 
 @pytest.mark.parametrize("fault", ["spikes", "stripes"])
