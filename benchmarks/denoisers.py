@@ -59,7 +59,9 @@ def show(name: str, sigma: int, measure: Callable[[Array, Array], list[float]]) 
 
 
 print("Mean regret, dB  σ    best        ours  peer's choice  peer's function")
-for name in (name for name in BUILT_IN if name not in ("patches", "blend")):  # which have their own
+for name in (
+    name for name in BUILT_IN if name not in ("patches", "components", "blend")
+):  # which have their own
     for sigma in NOISY:
         show(name, sigma, partial(searched, built_in(name), sigma))
 for sigma in NOISY:

@@ -35,6 +35,8 @@ class Tuning(Fit):
         The name of the curve that chose.
     noise
         The noise model that was used.
+    events_kept
+        The share of their height that planted one-frame events keep; None unless time is joined.
     warnings
         What you should know about this result, as sentences.
     """

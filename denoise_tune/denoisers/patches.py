@@ -22,6 +22,7 @@ FARTHEST = 1e5
 # Three searches, each as far as a window and a patch reach. In a volume, where that would cost
 # too much, the few matches that reach further move a result by under 0.01σ in the mean.
 HALO, VOLUME_HALO = 80, 16
+THIN = 4
 SPECTRUM_SHAPE = (128, 128)
 FORMS = {"cubes": CUBES, "squares": SQUARES}
 # Variants for a blend, which help in smooth scenes. Each blur is in (depth, rows, columns).
@@ -103,15 +104,26 @@ class _Run:
     def __init__(
         self, volume: Array, at: int, noise: NoiseField, h: float, sigma: float, form: Form
     ) -> None:
-        self.volume, self.unit, self.form = volume, h * sigma, form
+        # A stack of a few rows would be mostly padding, so its depth takes their place.
+        thinnest = 1 + int(np.argmin(volume.shape[1:]))
+        is_thin = form != PLANE and volume.shape[thinnest] < THIN < len(volume)
+        self.turn = (0, thinnest if is_thin and not (noise.guide or noise.spectrum) else 0)
+        self.volume, self.unit, self.form = volume.swapaxes(*self.turn), h * sigma, form
         if self.unit:
-            self.scaled, self.noise = _scaled(volume, self.unit), _pixel_noise(noise, at, sigma)
+            self.scaled, self.noise = (
+                _scaled(self.volume, self.unit),
+                _pixel_noise(noise, at, sigma),
+            )
+            if self.noise.variances.ndim:
+                self.noise = self.noise._replace(
+                    variances=self.noise.variances.swapaxes(*self.turn)
+                )
             matches = _matches_of(noise.guide, form) if noise.guide else None
             self.stages, self.done = estimates(self.scaled, self.noise, form, matches), list[Any]()
 
     def result(self, params: Params) -> Array:
         if not self.unit:
-            return self.volume
+            return self.volume.swapaxes(*self.turn)
         while len(self.done) <= params["passes"]:
             self.done.append(next(self.stages))
         estimate, finish = self.done[params["passes"]], params.get("finish")
@@ -119,7 +131,7 @@ class _Run:
             estimate = with_half_size(estimate, self.scaled, self.noise, self.form)
         elif finish:
             estimate = gaussian_filter(estimate, BLURS[finish])
-        return np.asarray(self.volume + self.unit * (estimate - self.scaled))
+        return np.asarray(self.volume + self.unit * (estimate - self.scaled)).swapaxes(*self.turn)
 
 
 def _matches_of(guide: Guide, form: Form) -> Any:

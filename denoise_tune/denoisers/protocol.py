@@ -52,6 +52,9 @@ class Traits:
     joins_channels: bool = True  # it can be given several at once
     reads_noise: bool = False  # if not, `path` may be given None for the noise
     probes: bool = False  # its fit uses SURE, which needs draws of correlated noise
+    is_costly: bool = False  # so it gets one curve, and one pair of draws
+    sees_series: bool = False  # it needs long stretches of a series, which may be several axes
+    keeps_events: bool = False  # so brief events that it misses in a film are restored
     most_pixels: int = 2**22  # larger planes are denoised in tiles
     most_voxels: int = 2**24  # in a block with joint axes, halo included
 
@@ -65,6 +68,7 @@ class Traits:
             any_shape=all(part.any_shape for part in each),
             any_planes=all(part.any_planes for part in each),
             joins_channels=any(part.joins_channels for part in each),
+            sees_series=any(part.sees_series for part in each),
             reads_noise=any(part.reads_noise for part in each),
             most_pixels=max(part.most_pixels for part in each),
             most_voxels=min(part.most_voxels for part in each),
@@ -86,9 +90,9 @@ class Denoiser:
         """The same, for blocks with these axes."""
         return self
 
-    def stand_in(self) -> "Denoiser":
-        """A quicker one, by which the worth of joining an axis is judged."""
-        return self
+    def stand_ins(self) -> list["Denoiser"]:
+        """Quicker ones, by the best of which the worth of joining axes is judged."""
+        return [self]
 
     def fit(self, groups: Sequence[ChannelGroup], search: "Search") -> list["Choice"]:
         """A setting for each group, with the evidence for it."""
@@ -118,6 +122,10 @@ class Denoiser:
     def halo(self, params: Params, sigma: float) -> float:
         """How many pixels away a tile's edge must be, for it to leave no trace."""
         raise NotImplementedError
+
+    def looks_along_depth(self, params: Params) -> bool:
+        """If not, it needs its halo along rows and columns only."""
+        return True
 
     def gain(self, block: Array, estimate: Array) -> Array | float:
         """With groups: how far a pixel moves its group's level, times the group's size."""
@@ -155,7 +163,7 @@ def depth_of(denoiser: Denoiser, axes: BlockAxes) -> str:
     if len(axes.depth) > 1:
         raise ValueError(
             f"{denoiser.name} joins one axis beside Y and X: choose {' or '.join(axes.depth)}, or "
-            "auto for the one that gains more."
+            "auto for the one that gains more. components and blend join several."
         )
     return axes.depth
 
@@ -203,3 +211,6 @@ class Search(Protocol):
 
     def by_sure(self, denoiser: Denoiser, groups: Sequence[ChannelGroup]) -> list[Step]:
         """The best strengths of a denoiser that has groups."""
+
+    def rough_risk(self, step: Step, group: ChannelGroup) -> float:
+        """In units of σ², from one pair of draws."""

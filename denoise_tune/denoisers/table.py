@@ -9,6 +9,7 @@ FUSED_LASSO, BLEND = "fused-lasso", "blend"
 BUILT_IN = {
     FUSED_LASSO: (".fused_lasso", "FusedLasso"),
     "patches": (".patches", "Patches"),
+    "components": (".components", "Components"),
     "tv": (".filters", "IsotropicTV"),
     "nl-means": (".filters", "NonLocalMeans"),
     "wavelet": (".filters", "Wavelet"),

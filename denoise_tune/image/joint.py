@@ -6,6 +6,8 @@ from typing import Any
 from .record import Array
 
 AUTO = "auto"
+# A longer film is taken in stretches, each with components of its own.
+LONGEST_SERIES = 160
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,16 @@ class BlockAxes:
     @property
     def joins_channels(self) -> bool:
         return self.joint != self.depth
+
+    @property
+    def series_depth(self) -> str:
+        """Those of the depth's axes that are no space. Z is space beside any other joined axis."""
+        return self.depth if self.joint == "Z" else self.depth.replace("Z", "")
+
+    @property
+    def time(self) -> str:
+        """The letter of the joined axis that is time or, having no name, may be."""
+        return "T" if "T" in self.depth else next((a for a in self.depth if a not in "ZEH"), "")
 
     def groups(self, channels: int) -> list[slice]:
         """The channels that are denoised together."""

@@ -97,8 +97,10 @@ class Source:
         other._excerpt = window, block
         return other
 
-    def around(self, region: Region, halo: int) -> Region:
+    def around(self, region: Region, halo: int, *, along_depth: bool = True) -> Region:
         wider = region.widened(halo, self.shape)
+        if not along_depth:
+            wider = wider._replace(spans=(*region.spans[:-2], *wider.spans[-2:]))
         return wider.clipped(self._excerpt[0]) if self._excerpt else wider
 
     def like(self, pixels: Any) -> "Source":

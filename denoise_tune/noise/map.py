@@ -1,6 +1,7 @@
 """How the noise's spread varies from frame to frame, or across the frame."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class NoiseMap:
     main: int  # the zone that holds the most pixels
     frames: tuple[int, ...] = ()  # the zone of each frame; or else
     grid: tuple[tuple[float, ...], ...] = ()  # spreads at even steps, from corner to corner
+    # The ratio between the noisiest zone of frames and the calmest, at low frequencies.
+    coarse_span: float = field(default=math.inf, compare=False)
 
     @property
     def varies(self) -> bool:

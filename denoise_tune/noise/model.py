@@ -24,6 +24,9 @@ from .variance import AffineVariance
 
 # The factor by which σ must vary with brightness for one σ to be a poor description.
 PLAINLY_UNEVEN = 1.5
+# Resampling a frame, as motion correction does, damps its fine noise, but its coarse noise by less
+# than this factor.
+UNLIKE_FRAMES = 1.7
 
 
 class Zone(NamedTuple):
@@ -118,6 +121,11 @@ class Noise:
         spreads = [each.fitted for plane, each in seen if each and not plane.is_constant]
         varies = any(spread.max() > PLAINLY_UNEVEN * spread.min() for spread in spreads)
         return varies or self.kind == "correlated" or bool(self.map or self.planes[0].model)
+
+    @property
+    def frames_differ_much(self) -> bool:
+        """Whether one model would suit some of its frames badly."""
+        return bool(self.map and self.map.frames and self.map.coarse_span > UNLIKE_FRAMES)
 
     def by_zone(self) -> list["Noise"]:
         """As a model with no map, for each level of its map."""

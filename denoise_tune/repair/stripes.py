@@ -24,6 +24,8 @@ LOOSENESS, LEAST_CURVATURE = 1.5, 0.001
 REWEIGHTINGS, MOST_ROUNDS = 10, 3
 # An edge or a wave that stands this many σ out of the stripes belongs to the scene.
 EDGE, WAVE, EDGE_WIDTHS = 3.7, 3.2, (6, 12, 24)
+# As does a column, or a run of a few, that stands this far out. Its flanks are spared with it.
+UNLIKE, RUN_WIDTHS, SPARED_BESIDE = 3.4, (1, 3, 5), 2
 
 
 def band_of(rows: int) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
@@ -50,8 +52,9 @@ def stripe_spread(profiles: Array, rows: int) -> float:
     return spread if spread > FAINTEST * _noise(profiles) * (rows / len(profiles)) ** 0.5 else 0.0
 
 
-def stripe_offsets(profiles: Array, spread: float) -> Array:
-    """The likeliest offsets, by reweighted least squares."""
+def stripe_offsets(profiles: Array, spread: float, *, cautious: bool = False) -> Array:
+    """The likeliest offsets, by reweighted least squares. If `cautious`, columns whose offsets are
+    unlike the others' are left as scene."""
     from scipy.fft import dct, idct
     from scipy.ndimage import uniform_filter1d
 
@@ -69,12 +72,21 @@ def stripe_offsets(profiles: Array, spread: float) -> Array:
             seen = uniform_filter1d(np.diff(scene, 2) ** 2, 3).clip(0, 1e6)
             variance = LOOSENESS * seen + LEAST_CURVATURE**2
         waves = np.flatnonzero(np.abs(dct(offsets, norm="ortho")[: width // 6]) > WAVE)
-        if not waves.size:
+        spared = _unlike_columns(offsets) if cautious else waves[:0]
+        if not (waves.size or spared.size):
             break
-        features = np.vstack(
-            [features, idct(1.0 * (waves[:, None] == np.arange(width)), norm="ortho")]
-        )
+        cosines = idct(1.0 * (waves[:, None] == np.arange(width)), norm="ortho")
+        features = np.vstack([features, cosines, spared[:, None] == np.arange(width)])
     return np.asarray(spread * offsets)
+
+
+def _unlike_columns(offsets: Array) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    """Around an offset that is far outside the spread of 1, or a run that leans one way."""
+    from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+    runs = (np.abs(uniform_filter1d(offsets, width)) * width**0.5 for width in RUN_WIDTHS)
+    is_unlike = np.max(list(runs), axis=0) > UNLIKE
+    return np.flatnonzero(maximum_filter1d(is_unlike, 2 * SPARED_BESIDE + 1))
 
 
 def _separate(

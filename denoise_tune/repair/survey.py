@@ -1,6 +1,6 @@
 """Going through an image for its faults: a quick look at a part, or all of it for a repair."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from ..image.region import Region, Slices, centre, cut_up, even_spans, spread_ov
 from ..image.source import PIECE, Place, Source
 from ..noise.model import Noise
 from ..noise.variance import AffineVariance, Variance
+from ..streams import stream
 from .hot_pixels import REACH, Spikes, find_spikes, replacements
 from .kinds import HOT_PIXELS, STRIPES
 from .stripes import band_of, stripe_offsets, stripe_spread
@@ -46,11 +47,18 @@ class Faults(NamedTuple):
         return (HOT_PIXELS,) * bool(self.spikes) + (STRIPES,) * any(self.stripes)
 
 
-def corrections_for(source: Source, kinds: Sequence[str], noise: Noise) -> dict[Place, Correction]:
-    """For each of its planes."""
+def corrections_for(
+    source: Source, kinds: Sequence[str], noise: Noise, *, cautious: bool = False
+) -> dict[Place, Correction]:
+    """For each of its planes. If `cautious`, what could be scene is left: a pixel that shows only
+    in the mean of the frames unless it is sure, and a stripe that is unlike the others."""
     planes = source.joining("")
     whole, corrections = Region.whole(0, planes.shape).spans, {}
-    fixed = _fixed_spikes(planes, whole, noise) if HOT_PIXELS in kinds else None
+    fixed = (
+        (_evident_spikes if cautious else _fixed_spikes)(planes, whole, noise)
+        if HOT_PIXELS in kinds
+        else None
+    )
     for frame in range(planes.frames):
         region = Region(frame, whole)
         (place,) = planes.planes_of(region)
@@ -58,7 +66,9 @@ def corrections_for(source: Source, kinds: Sequence[str], noise: Noise) -> dict[
         if fixed is not None:
             correction = _spike_correction(planes, region, noise, fixed)[0]
         if STRIPES in kinds:
-            correction = _with_stripes(correction, planes.corrected({place: correction}), region)
+            correction = _with_stripes(
+                correction, planes.corrected({place: correction}), region, cautious
+            )
         corrections[place] = correction
     return corrections
 
@@ -80,22 +90,40 @@ def look_for_faults(source: Source, noise: Noise) -> Faults:
     spans = centre(planes.shape, (side, side))
     regions = [Region(frame, spans) for frame in spread_over(planes.frames, GLANCED_FRAMES)]
     if has_spikes := _has_spikes(planes, regions, noise):
-        fixed = _fixed_spikes(planes, spans, noise)
-    heights, stripes = [np.empty(0)], []
+        fixed = _evident_spikes(planes, spans, noise)
+    places, stripes = [np.empty((3, 0), np.intp)], []
     for region in regions:
         corrections = {}
         if has_spikes:
-            corrections[next(planes.planes_of(region))], own = _spike_correction(
-                planes, region, noise, fixed
-            )
-            heights.append(own)
+            own = _spike_correction(planes, region, noise, fixed)[0]
+            corrections[next(planes.planes_of(region))] = own
+            places.append(own.places)
         pairs = zip(
             _profiles(planes.corrected(corrections), region), region.shape[::-1], strict=True
         )
         stripes.append([max(stripe_spread(p, length) for p in each) for each, length in pairs])
     share = len(regions) * regions[0].size / planes.frames / np.prod(planes.shape)
     rows, columns = (float(s) * bool(s > VISIBLE * noise.sigma) for s in np.median(stripes, axis=0))
-    return Faults(sum(map(len, heights)), (rows, columns), float(share))
+    return Faults(distinct_pixels(places), (rows, columns), float(share))
+
+
+def stripes_left(source: Source, *, cautious: bool) -> float:
+    """The mean square of what a repair leaves, found by adding stripes like its middle frame's."""
+    planes = source.joining("")
+    region, left = Region.whole(planes.frames // 2, planes.shape), 0.0
+    for channels, length in zip(_profiles(planes, region), region.shape[::-1], strict=True):
+        for profiles in channels:
+            if spread := stripe_spread(profiles, length):
+                added = spread * stream(0, "stripes").standard_normal(profiles.shape[1])
+                first = stripe_offsets(profiles, spread, cautious=cautious)
+                again = stripe_offsets(profiles - first + added, spread, cautious=cautious)
+                left += float(np.mean(np.square(again - added))) / len(channels)
+    return left
+
+
+def distinct_pixels(places: Iterable[NDArray[np.intp]]) -> int:
+    """A defect that shows in every frame is one."""
+    return int(np.unique(np.hstack([np.empty((3, 0), np.intp), *places]), axis=1).shape[1])
 
 
 def _has_spikes(planes: Source, regions: list[Region], noise: Noise) -> bool:
@@ -162,6 +190,13 @@ def _fixed_spikes(
     return found
 
 
+def _evident_spikes(planes: Source, spans: Slices, noise: Noise) -> list[NDArray[np.bool_]]:
+    """All of those if most are sure, which shows a faulty sensor. Otherwise only the sure ones."""
+    each = [_fixed_spikes(planes, spans, noise, sure) for sure in (False, True)]
+    found, sure = (sum(map(np.count_nonzero, pieces)) for pieces in each)
+    return each[bool(2 * sure <= found)]
+
+
 def _spike_correction(
     planes: Source, region: Region, noise: Noise, fixed: list[NDArray[np.bool_]], sure: bool = False
 ) -> tuple[Correction, Array]:
@@ -197,12 +232,14 @@ def _profiles(planes: Source, region: Region) -> list[Array]:
     return [total / np.where(count, count, np.nan) for total, count in sums]
 
 
-def _with_stripes(correction: Correction, planes: Source, region: Region) -> Correction:
+def _with_stripes(
+    correction: Correction, planes: Source, region: Region, cautious: bool
+) -> Correction:
     found = []
     for channels, length in zip(_profiles(planes, region), region.shape[::-1], strict=True):
         offsets = np.zeros(channels.shape[::2])
         for own, profiles in zip(offsets, channels, strict=True):
             if spread := stripe_spread(profiles, length):
-                own[:] = stripe_offsets(profiles, spread)
+                own[:] = stripe_offsets(profiles, spread, cautious=cautious)
         found.append(offsets if offsets.any() else None)
     return replace(correction, rows=found[0], columns=found[1])

@@ -18,6 +18,7 @@ from .channels import best_setting, channels_of, is_blend
 from .depth_plot import add_depth
 from .page import GAP, PANEL, TITLE_LETTERS, Page, resized
 from .preview import Picture
+from .trace_plot import add_trace
 from .views import BeforeAndAfter, View, views_of
 from .wording import setting_text
 
@@ -53,6 +54,7 @@ def comparison_figure(tuning: Fit, errors: Any = None) -> Figure:
         notes.append(f"The first {MOST_VIEWS} channels are shown.")
     page.add_caption(" ".join(notes))
     add_depth(page, tuning)
+    add_trace(page, tuning)
     return page.render()
 
 

@@ -1,10 +1,8 @@
 """What a single frame cannot show: a volume from the side, and a film over time."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from ..image import Image
 from ..image.record import width_over_step
@@ -12,8 +10,7 @@ from ..image.source import PIECE, Source
 from ..tuning.result import Fit
 from . import preview
 from .page import PANEL, Page, resized
-from .plot_style import COLOURS, tidy
-from .views import BeforeAndAfter, views_of
+from .views import views_of
 
 FEWEST_SLICES = 4
 # Each slice of a lazy result has to be worked out again.
@@ -51,20 +48,4 @@ def _add_cut(page: Page, tuning: Fit, letter: str, most: int) -> None:
     row, first = (cut[image.axes.index(axis)].start for axis in ("Y", letter))
     which = ", of the first channel" if view.sources[0].channels > len(view.channels) else ""
     caption = f"Row {row}{which}, with {letter} from {first} to {first + depth - 1} downwards."
-    if letter == "T":
-        column = int(np.nan_to_num(pair.denoised).std(axis=0).sum(axis=1).argmax())
-        page.add_plot(partial(_draw_trace, pair, column, first))
-        place = column + cut[image.axes.index("X")].start
-        caption += f" The trace is of column {place}, which changes most."
     page.add_caption(caption)
-
-
-def _draw_trace(pair: BeforeAndAfter, column: int, first: int, ax: Axes) -> None:
-    noisy, denoised = (shades[:, column].mean(axis=1) for shades in pair)
-    frames = first + np.arange(len(noisy))
-    ax.plot(frames, noisy, color="0.65", lw=0.7, label="Noisy")
-    ax.plot(frames, denoised, color=COLOURS[0], lw=1.2, label="Denoised")
-    ax.set_xlabel("Frame", size=7.5)
-    ax.tick_params(labelsize=7)
-    ax.legend(fontsize=7, ncols=2, frameon=False)
-    tidy(ax)

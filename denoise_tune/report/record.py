@@ -70,6 +70,7 @@ def report_on_tuning(
         "alike_axis": tuning.alike_axis or None,
         "sampled_share": tuning.sampled_share,
         "flux_kept": tuning.flux_kept() if is_measured and tuning.curves else None,
+        "events_kept": tuning.events_kept,
         **error_facts(assessed, written),
         "warnings": [
             *run.warnings,
@@ -148,6 +149,7 @@ def report_on_treatment(
         "peak": peak,
         "repaired": None,
         "flux_kept": None,
+        "events_kept": None,
         "estimated_error_before": None,
         "estimated_error": None,
         "estimated_psnr_before": None,

@@ -27,6 +27,7 @@ def summarise(report: Report) -> list[str]:
         "Error": _error,
         "PSNR": _psnr,
         "Flux": _flux,
+        "Events": _events,
         "Wrote": _files,
         "Better": _better,
     }
@@ -222,12 +223,17 @@ def _flux(report: Report) -> Iterator[str]:
         yield DIMS_OBJECTS
 
 
+def _events(report: Report) -> Iterator[str]:
+    if (share := report["events_kept"]) is not None:
+        yield f"one-frame test events planted in this film keep {max(share, 0):.0%} of their height"
+
+
 def _better(report: Report) -> Iterator[str]:
     if not report["input"]:  # The advice names flags.
         return
     if report["curves"] and (axis := report["alike_axis"]):
-        flag = axis if axis in "ZT" else "auto"
-        yield f"Neighbouring frames are alike: --joint {flag} would denoise across them."
+        flag = "--joint Z" if axis == "Z" else "--best"  # which keeps brief events
+        yield f"Neighbouring frames are alike: {flag} would denoise across them."
     if report["denoiser"] == FUSED_LASSO and report["curves"]:
         yield BETTER
 

@@ -20,7 +20,7 @@ def checked(given: Options, typed: Collection[str] = ()) -> Options:
     if given.best:
         is_own = given.names_a_function
         choices = best_choices(given.denoiser, given.joint, given.repair, is_own=is_own)
-        given = replace(given, best=False, **choices)
+        given = replace(given, **choices)
     _check_noise(given)
     _check_denoiser(given)
     if given.denoiser in (None, FUSED_LASSO):  # the library knows the others' curves

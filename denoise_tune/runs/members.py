@@ -33,6 +33,7 @@ def request_for(run: Run, options: Options) -> Request:
         run.sigma,
         truth=run.truth,
         denoiser=denoiser_of(options),
+        best=options.best,
         grid=grid_of(options),
         joint=options.joint,
         mosaic=options.is_mosaic,

@@ -22,7 +22,7 @@ class Options:
     flat: tuple[int, ...] | None = None
     gain: float | None = None
     offset: float | None = None
-    best: bool = False  # until `checked` has spelt it out
+    best: bool = False
     denoiser: str | None = None  # as text, since a user's function may not survive pickling
     param: tuple[tuple[str, tuple[Value, ...]], ...] = ()
     joint: str | None = None

@@ -47,17 +47,15 @@ def plan(inputs: Sequence[Input], options: Options) -> list[Task]:
 def _with_applied_report(options: Options) -> Options:
     if options.apply is None:
         return options
-    if options.apply.is_dir():  # a tuning folder
-        options = replace(options, apply=options.apply / REPORT)
-        assert options.apply is not None
-    with blamed_on(options.apply):
-        report = read_report(options.apply, own_denoiser(options))
+    path = options.apply / REPORT if options.apply.is_dir() else options.apply
+    with blamed_on(path):
+        report = read_report(path, own_denoiser(options))
     if options.denoiser not in (None, report.get("denoiser")):
         raise WrongCall(
             f"{options.apply} was made with {report.get('denoiser')}, not {options.denoiser}. "
             "Drop --denoiser, or tune again"
         )
-    return replace(options, applied=report, dtype=options.dtype or report.get("dtype"))
+    return replace(options, apply=path, applied=report, dtype=options.dtype or report.get("dtype"))
 
 
 def _protect_inputs(tasks: Sequence[Task], options: Options) -> None:

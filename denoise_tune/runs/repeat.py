@@ -79,7 +79,9 @@ class Repeat(NamedTuple):
     def _errors(self, applied: Report, result: Any, written: Image) -> dict[str, Any]:
         """An image whose noise cannot be measured is treated all the same."""
         with suppress(ValueError):
-            seen = Observation.as_treated(self.source, self._known_noise(applied))
+            seen = Observation.as_treated(
+                self.source, self._known_noise(applied), self.treatment.traits
+            )
             if seen.noise.sigma:
                 subject = seen.subject(self.treatment, self.run.seed)
                 safe = self.treatment.traits.thread_safe

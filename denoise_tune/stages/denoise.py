@@ -71,6 +71,9 @@ class Denoise(Stage):
     def halo(self, zone: int) -> int:
         return max(map(self._halo, self.steps[zone]))
 
+    def looks_along_depth(self, zone: int) -> bool:
+        return any(s.denoiser.looks_along_depth(s.params) for s in self.steps[zone])
+
     def apply_each(
         self,
         estimates: Iterable[Array],
@@ -136,7 +139,7 @@ class Denoise(Stage):
             if layout.kind == "opponent":
                 fields = guided(fields, planes, [step.sigma for step in steps])
         for group, step, field in zip(source.groups, steps, fields, strict=True):
-            seen = region if field else source.around(core, self._halo(step))
+            seen = region if field else source.around(core, self._halo(step)).clipped(region)
             part = np.ascontiguousarray(planes[group][seen.within(region)])
             yield partial(_run, step, part, field, core.within(seen))
 

@@ -17,6 +17,7 @@ from .table import named
 from .treatment import Treatment
 
 NEWEST_FORMAT = 3
+_MAP_KEYS = ("levels", "main", "frames", "grid")
 
 
 def format_version(treatment: Treatment) -> int:
@@ -35,7 +36,7 @@ def to_record(treatment: Treatment) -> dict[str, Any]:
     record = {
         "layout": treatment.layout,
         "axes": asdict(treatment.axes),
-        "map": treatment.map and asdict(treatment.map),
+        "map": treatment.map and {key: getattr(treatment.map, key) for key in _MAP_KEYS},
         "noise": noise and noise_to_record(noise),
         "stages": [{"name": stage.name, **stage.to_record()} for stage in treatment.stages],
     }

@@ -12,7 +12,7 @@ from ..image.source import Place, Source
 from ..noise.model import Noise
 from ..noise.record import noise_from_record, noise_to_record
 from ..repair.kinds import AUTO, HOT_PIXELS, KINDS, STRIPES, asked_for
-from ..repair.survey import corrections_for, strongest
+from ..repair.survey import corrections_for, distinct_pixels, stripes_left, strongest
 from .stage import Fitting, Setup, Stage
 
 
@@ -22,6 +22,7 @@ class Repair(Stage):
 
     kinds: tuple[str, ...]
     noise: Noise
+    cautious: bool = False  # as a repair is that was not asked for by name
     found: dict[Place, Correction] = field(default_factory=dict, compare=False)  # in the image
 
     name = "repair"
@@ -31,26 +32,40 @@ class Repair(Stage):
         asked = asked_for(fitting.options["repair"])
         found = fitting.faults.kinds if AUTO in asked else ()
         kinds = tuple(kind for kind in KINDS if kind in (*asked, *found))
-        return cls(kinds, strongest(fitting.noise)) if kinds else None
+        return cls(kinds, strongest(fitting.noise), AUTO in asked) if kinds else None
 
     def suited_to(self, source: Source, setup: Setup) -> Self:
         if self.noise.layout.channels != source.channels:
             raise ValueError(f"This repair is for {self.noise.layout.channels} channel(s).")
-        return replace(self, found=corrections_for(source, self.kinds, self.noise))
+        return replace(
+            self, found=corrections_for(source, self.kinds, self.noise, cautious=self.cautious)
+        )
 
     def seen(self, source: Source) -> Source:
         return source.corrected(self.found)
 
+    def hidden_risk(self, source: Source) -> float:
+        has_stripes = STRIPES in self.kinds
+        return stripes_left(source.corrected({}), cautious=self.cautious) if has_stripes else 0.0
+
     @property
     def format_version(self) -> int:
-        return 2
+        return 3 if self.cautious else 2
 
     def to_record(self) -> dict[str, Any]:
-        return {"kinds": self.kinds, "noise": noise_to_record(self.noise)}
+        return {
+            "kinds": self.kinds,
+            "noise": noise_to_record(self.noise),
+            "cautious": self.cautious,
+        }
 
     @classmethod
     def from_record(cls, record: Any, setup: Setup, own: Denoiser | None) -> Self:
-        return cls(asked_for(record["kinds"]), noise_from_record(record["noise"]))
+        return cls(
+            asked_for(record["kinds"]),
+            noise_from_record(record["noise"]),
+            record.get("cautious") is True,
+        )
 
     def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
         return {self.name: list(self.kinds)}
@@ -66,16 +81,14 @@ class Repair(Stage):
         ways = [way for way in ("rows", "columns") if changes[way]]
         for way in ways:
             yield f"  {changes[way]:,} {way} were shifted, by about {changes[f'{way}_spread']:.3g}"
-        if ways:
-            yield "  the estimated error leaves out what remains of the stripes"
-        elif STRIPES in self.kinds:
+        if STRIPES in self.kinds and not ways:
             yield "  no stripes were found"
 
     def methods(self, setup: Setup, source: Source) -> Iterator[str]:
         changes = self._changes()
         if HOT_PIXELS in self.kinds:
             yield (
-                f"Hot and dead pixels were repaired: {changes['hot_pixels']} samples were replaced "
+                f"Hot and dead pixels were repaired: {changes['hot_pixels']} pixels were replaced "
                 "by the median of their neighbours."
             )
         if STRIPES in self.kinds:
@@ -85,9 +98,9 @@ class Repair(Stage):
             )
 
     def _changes(self) -> dict[str, Any]:
-        """Over all frames and channels."""
+        """Over all frames and channels. A pixel counts once, however many frames it is wrong in."""
         planes = self.found.values()
-        counts: dict[str, Any] = {"hot_pixels": sum(len(plane.values) for plane in planes)}
+        counts: dict[str, Any] = {"hot_pixels": distinct_pixels(plane.places for plane in planes)}
         for way in ("rows", "columns"):
             offsets = [each for plane in planes if (each := getattr(plane, way)) is not None]
             moved = np.concatenate([each[each != 0] for each in offsets] or [np.empty(0)])

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
-from ..denoisers.protocol import Denoiser
+from ..denoisers.protocol import Denoiser, Traits
 from ..execution import Execution
 from ..image import Array
 from ..image.joint import BlockAxes
@@ -51,6 +51,7 @@ class Fitting(NamedTuple):
     noise: Noise
     faults: Faults
     options: Mapping[str, Any]  # the arguments of `tune`
+    traits: Traits  # of the denoiser
 
 
 class Tile(NamedTuple):
@@ -62,8 +63,11 @@ class Tile(NamedTuple):
     zone: int
     noise: Noise | None  # that zone's
 
-    def widened(self, halo: int) -> "Tile":
-        return self._replace(region=self.source.around(self.region, halo)) if halo else self
+    def widened_for(self, stage: "Stage") -> "Tile":
+        if not (halo := stage.halo(self.zone)):
+            return self
+        along_depth = stage.looks_along_depth(self.zone)
+        return self._replace(region=self.source.around(self.region, halo, along_depth=along_depth))
 
 
 class Stage:
@@ -93,9 +97,17 @@ class Stage:
     def seen(self, source: Source) -> Source:
         return source
 
+    def hidden_risk(self, source: Source) -> float:
+        """The mean square of any error that it leaves in `seen`, which no draw shows."""
+        return 0.0
+
     def halo(self, zone: int) -> int:
         """How far around a region it must see the estimate."""
         return 0
+
+    def looks_along_depth(self, zone: int) -> bool:
+        """If not, it needs that halo along rows and columns only."""
+        return True
 
     def apply(self, estimate: Array, tile: Tile) -> Array:
         """To the block of a region with its halo, which it may change in place."""

@@ -1,15 +1,15 @@
 """The stages, in the order in which they are fitted and applied."""
 
 from .denoise import Denoise
-from .keep_flux import KeepFlux
 from .repair import Repair
+from .restore import Restore
 from .stage import Stage
 from .unclip import Unclip
 
 STAGES: list[type[Stage]] = [
     Repair,
     Denoise,
-    KeepFlux,
+    Restore,
     Unclip,
 ]
 

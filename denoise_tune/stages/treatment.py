@@ -13,7 +13,8 @@ from ..denoisers.fused_lasso import FusedLasso
 from ..denoisers.protocol import Step, Traits
 from ..execution import Execution
 from ..image import Array, Image
-from ..image.region import Region, even_spans
+from ..image.joint import LONGEST_SERIES
+from ..image.region import ALIGNMENT, Region, even_spans
 from ..image.source import Source
 from ..noise.model import Noise
 from .denoise import Denoise
@@ -137,6 +138,8 @@ class Treatment(Setup):
             whole = prod(source.shape) <= self.traits.most_pixels
             longest = PATCHES_TILE if self.traits.reads_noise else TILE
             return [even_spans(size, size if whole else longest) for size in source.shape]
+        if self.traits.sees_series:
+            return self._series_tiles(source)
         lengths, halo = np.array(source.shape), self.halo
         most = self.traits.most_voxels * len(self.steps) // source.channels
         shortest = 4 * max(map(self.denoise.halo, range(len(self.denoise.steps))))
@@ -144,6 +147,18 @@ class Treatment(Setup):
             np.minimum(lengths + 2 * halo, source.shape).prod() > most and max(lengths) > shortest
         ):
             lengths[lengths.argmax()] *= 0.75
+        return list(map(even_spans, source.shape, lengths.tolist()))
+
+    def _series_tiles(self, source: Source) -> list[list[slice]]:
+        """A basis needs long stretches of the series, so it is space that is cut up."""
+        letters, lengths = f"{self.axes.depth}YX", np.array(source.shape)
+        is_series = np.array([letter in self.axes.series_depth for letter in letters])
+        lengths[is_series] = lengths[is_series].clip(max=LONGEST_SERIES)
+        most = self.traits.most_voxels * len(self.steps) // source.channels
+        while (
+            lengths.prod() > most * 3 // 4 and (space := lengths * ~is_series).max() > 4 * ALIGNMENT
+        ):
+            lengths[space.argmax()] = -(-space.max() // 2)
         return list(map(even_spans, source.shape, lengths.tolist()))
 
     def _source_of(self, image: Image) -> Source:
@@ -172,6 +187,6 @@ def _through(
     if not stages:
         return (tile.source.read(tile.region) for tile in tiles)
     *earlier, last = stages
-    windows = [tile.widened(last.halo(tile.zone)) for tile in tiles]
+    windows = [tile.widened_for(last) for tile in tiles]
     estimates = _through(earlier, windows, execution)
     return last.apply_each(estimates, windows, [tile.region for tile in tiles], execution)

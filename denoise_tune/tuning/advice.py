@@ -22,6 +22,8 @@ NO_GAIN = 0.98
 # Chance, and rounding, do not take a risk estimate this share of the noise under zero.
 PLAINLY_NEGATIVE = 0.1
 
+MOST_OF_EVENTS = 0.7
+
 NO_NOISE = (
     "No noise could be measured, as in a drawing or a label image, so the image is unchanged. "
     "Give σ (--sigma) to denoise it anyway."
@@ -68,12 +70,22 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
 
 
 def about_joined_frames(noise: Noise, source: Source) -> Iterator[str]:
-    if source.axes.depth and noise.map and noise.map.frames:
+    if source.axes.depth and noise.frames_differ_much:
         low, high = (_figure(end(zone.sigma for zone in noise.zones)) for end in (min, max))
         yield (
             f"σ runs from {low} to {high} from frame to frame, but joined frames share one model. "
             "Without joint, each gets its own strength."
         )
+
+
+def about_events(kept: float | None, params: dict[str, Any]) -> Iterator[str]:
+    if kept is None or kept >= MOST_OF_EVENTS:
+        return
+    way = "Leave time unjoined" if "keep_events" in params else "Use --best (best=True)"
+    yield (
+        f"Joining time erases brief events: planted ones of a single frame keep {max(kept, 0):.0%} "
+        f"of their height. {way} if such events matter."
+    )
 
 
 def about_faults(faults: Faults) -> Iterator[str]:

@@ -74,7 +74,9 @@ class Subject:
         if not self.faults.without(repaired).kinds:
             return self.source
         stored, kinds = self.source.corrected({}), (*repaired, *self.faults.kinds)
-        return stored.corrected(corrections_for(stored, kinds, strongest(self.noise)))
+        return stored.corrected(
+            corrections_for(stored, kinds, strongest(self.noise), cautious=True)
+        )
 
     def terms(self, core: Region, window: Region, draws: int, execution: Execution) -> Terms:
         source, unit, inner = self.source, self.noise.sigma, core.within(window)
@@ -135,7 +137,9 @@ def assess(subject: Subject, cells: Sequence[Cell], execution: Execution) -> Ass
         side_by_side(totals, cells, execution), np.zeros(5)
     )
     after *= stretched / freedom if min(stretched, freedom) > 0 else 1
-    return Assessment(*(float(total / count) * unit * unit for total in (after, before)))
+    risk, noisy_risk = (float(total / count) * unit * unit for total in (after, before))
+    hidden = sum(stage.hidden_risk(subject.source) for stage in subject.treatment.stages)
+    return Assessment(max(risk, 0) + hidden if hidden else risk, noisy_risk)
 
 
 def draws_for(pixels: int) -> int:

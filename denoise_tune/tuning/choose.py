@@ -14,11 +14,11 @@ from ..denoisers.protocol import Choice, Denoiser, Params, Step
 from ..denoisers.stabilised import Stabilised
 from ..execution import Execution
 from ..risk.curve import Curve, make_curve
-from ..risk.estimators import Estimator, Sure, Truth
+from ..risk.estimators import Bootstrap, Estimator, Sure, Truth
 from ..risk.sampled import ChannelGroup
 from .depth import PROFILE_POINTS, depth_profile, split, with_best_depth
 from .grid import Grid
-from .plan import Plan
+from .plan import SMALL_ALPHA, Plan
 from .search import draw_curves, extend_until_bracketed, find_minimum
 from .sweep import RiskCache, measure
 
@@ -45,6 +45,12 @@ class Searcher:
         caches = search(groups, denoiser, Sure(), self.execution)
         caches = with_best_depth(caches, self.execution) if denoiser.depth_strength else caches
         return [Step(cache.denoiser, cache.best_setting, cache.group.sigma) for cache in caches]
+
+    def rough_risk(self, step: Step, group: ChannelGroup) -> float:
+        pair = Bootstrap(SMALL_ALPHA, 1, True, self.plan.seed)
+        cache = RiskCache(group, step.denoiser, [step.params], pair)
+        measure({cache: [0]}, [pair], self.execution)
+        return cache.least_risk
 
 
 def choose(
@@ -118,9 +124,9 @@ def search(
         return start(group, Stabilised(denoiser, group.uneven, group.sigma))
 
     # To trust each pixel by its own noise would favour the dark ones, and lose light.
-    must = denoiser.traits.reads_noise
-    plain = [stabilised(g) if g.uneven and must else start(g, denoiser) for g in groups]
-    rivals = {cache: stabilised(cache.group) for cache in plain if cache.group.uneven and not must}
+    reads, must = denoiser.traits.reads_noise, denoiser.traits.wants_even_noise
+    plain = [stabilised(g) if g.uneven and reads and must else start(g, denoiser) for g in groups]
+    rivals = {cache: stabilised(cache.group) for cache in plain if cache.group.uneven and not reads}
     find_minimum([*plain, *rivals.values()], chooser, execution)
     return [rivals[t] if t in rivals and _is_better(rivals[t], t) else t for t in plain]
 

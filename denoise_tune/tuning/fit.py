@@ -24,6 +24,7 @@ def fit(request: Request, *, renders: bool = True) -> Fit:
     is_safe = request.method(source.axes)[0].traits.thread_safe
     with Execution(*watch, thread_safe=is_safe) as execution:
         found = steered(_fit(source, request, execution), request.strength)
+        found = found.with_events_measured(execution)
         return found.rendered(execution) if renders else found
 
 
@@ -36,7 +37,9 @@ def _fit(source: Source, request: Request, execution: Execution) -> Fit:
             planes = planes.of_other(stages[-1].seen(planes.source))
     measured = execution.meanwhile(planes.measured)
 
-    seen = planes.joined(best_joint(planes, request, execution))
+    joined = best_joint(planes, request, execution)
+    traits = request.method(joined.axes)[0].traits
+    seen = planes.joined(joined, traits)
     evidence = fit_denoiser(seen, request, execution)
     if evidence.curves:
         layout = "plain" if evidence.layout.kind == "grey" else evidence.layout.kind
@@ -44,7 +47,7 @@ def _fit(source: Source, request: Request, execution: Execution) -> Fit:
         stages.append(evidence.by_curve[evidence.selected_by])
         stages += filter(None, (kind.fit(seen.fitting(request)) for kind in after_denoising()))
     else:
-        seen = planes.joined(planes.source.joining(""))
+        seen = planes.joined(planes.source.joining(""), traits)
         setup = Setup(seen.source.layout.kind)
         stages.append(Treatment.of_lam(seen.source, [0.0]).denoise)
 

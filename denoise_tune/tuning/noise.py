@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -71,12 +73,14 @@ def sampled(source: Source, mosaic: bool | None, *, trim: bool = True) -> tuple[
     return source, take_sample(source.by_plane(), trim=trim)
 
 
-def measure_noise(source: Source, sample: Sample, model: str = "auto") -> Noise:
-    """From a sample of planes."""
+def measure_noise(
+    source: Source, sample: Sample, model: str = "auto", *, mapped: bool = True
+) -> Noise:
+    """From a sample of planes. Unless it is `mapped`, it is one model for all frames and places."""
     source = source.by_plane()
     if special := fit_special(sample.tiles(None), model):
         return special
-    varying = _noise_map(source, sample) if model == "auto" else None
+    varying = _noise_map(source, sample) if model == "auto" and mapped else None
     if varying is None:
         return fit_noise(_tiles(source, sample), model)
     if varying.frames:
@@ -137,12 +141,15 @@ def _tiles(source: Source, sample: Sample) -> Tiles:
     """With the differences between neighbouring frames, where those help."""
     tiles = sample.tiles(source.image.limits)
 
-    def neighbour(number: int, steps: int) -> Array:
+    def neighbour(stride: int, length: int, number: int, steps: int) -> Array:
         window = sample.windows[number]
-        frame = window.frame + _inwards(window.frame, steps, source.frames)
+        frame = window.frame + stride * _inwards(window.frame // stride % length, steps, length)
         return sample.layout.distinct(source.read(window._replace(frame=frame)))
 
-    return with_differences(tiles, neighbour) if source.frames > 3 else tiles
+    shape = source.frame_shape
+    # The last axis runs on from one stack into the next.
+    axes = [(1, source.frames), *((prod(shape[at + 1 :]), n) for at, n in enumerate(shape[:-1]))]
+    return with_differences(tiles, [partial(neighbour, *axis) for axis in axes if axis[1] > 3])
 
 
 def _inwards(place: int, steps: int, length: int) -> int:

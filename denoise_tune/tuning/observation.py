@@ -1,7 +1,9 @@
 """An image as the tuner knows it: a sample, its noise, and any faults of its sensor."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+from ..denoisers.protocol import Traits
 from ..image.source import Source
 from ..noise.estimate.given import complete_noise
 from ..noise.model import Noise
@@ -36,19 +38,26 @@ class Observation:
         return cls(source, sample, noise, faults, asked, traits.any_shape)
 
     @classmethod
-    def as_treated(cls, source: Source, known: Noise | None) -> "Observation":
+    def as_treated(cls, source: Source, known: Noise | None, traits: Traits) -> "Observation":
         """Of an image as a treatment that is given reads it. None has its noise measured."""
         sample = take_sample(source.by_plane())
         noise = _noise_of(source, sample, known or "auto")
         stored = source.corrected({})
         faults = look_for_faults(stored, strongest(noise)) if noise.sigma else Faults()
-        return cls(source, sample, noise, faults, noise, True).joined(source)
+        return cls(source, sample, noise, faults, noise, True).joined(source, traits)
 
     def subject(self, treatment: Treatment, seed: int) -> Subject:
         return Subject(treatment, self.source, self.noise, self.faults, seed)
 
     def fitting(self, request: Request) -> Fitting:
-        return Fitting(self.source, self.sample.windows, self.noise, self.faults, vars(request))
+        return Fitting(
+            self.source,
+            self.sample.windows,
+            self.noise,
+            self.faults,
+            vars(request),
+            request.method(self.source.axes)[0].traits,
+        )
 
     def measured(self) -> Noise:
         """The noise that the image shows, which any that was given is checked against."""
@@ -61,13 +70,22 @@ class Observation:
         noise = _noise_of(source, sample, self.asked)
         return replace(self, source=source, sample=sample, noise=noise)
 
-    def joined(self, source: Source) -> "Observation":
+    @cached_property
+    def shared_noise(self) -> Noise:
+        """One model for all frames, where they have a map."""
+        if self.noise.frames_differ_much or isinstance(self.asked, Noise):
+            return self.noise.for_all_frames()
+        return measure_noise(self.source, self.sample, mapped=False)
+
+    def joined(self, source: Source, traits: Traits) -> "Observation":
         """With blocks that span the joined axes, whose frames then share one model."""
         sample, noise = self.sample, self.noise
         if source.axes.depth:
-            sample = take_sample(source, trim=self.trim, layout=sample.layout)
+            sample = take_sample(
+                source, trim=self.trim, layout=sample.layout, long_series=traits.sees_series
+            )
         if noise.map and len(noise.map.frames) not in (0, source.frames):  # or from another film
-            noise = noise.for_all_frames()
+            noise = self.shared_noise
         return replace(self, source=source, sample=sample, noise=noise)
 
 

@@ -16,6 +16,7 @@ from .sample import Sample
 # The default pairs of draws cover about this many pixels: twice as many for a curve that chooses.
 DRAWN_PIXELS = 2**17
 FEWEST_PAIRS, MOST_PAIRS = 2, 5
+LEAST_BLOCK, FEW_BLOCKS = 64 * 64, 8
 # Without SURE, CB at this α chooses: its bias then costs under 0.01 dB.
 SMALL_ALPHA = 0.01
 # Beyond this or its inverse, one of CB's two copies keeps no digit of the image.
@@ -55,6 +56,7 @@ def make_plan(denoiser: Denoiser, sample: Sample | None, request: Request) -> Pl
     ]
     if draws is None or listed:
         pairs = _pairs(sample, 2) * (MORE_FOR_JUMPS if denoiser.traits.jumps else 1)
+        pairs = 1 if denoiser.traits.is_costly else pairs
     else:
         pairs = -(-whole(draws, "draws") // 2)
     best: Estimator = (
@@ -71,11 +73,14 @@ def make_plan(denoiser: Denoiser, sample: Sample | None, request: Request) -> Pl
     if select is not None and select not in named:
         raise ValueError(f"select must be one of {', '.join(named)}, not {select!r}.")
     chooser = named[select] if select else best
-    curves = [chooser] if request.fast else list(named.values())
+    curves = [chooser] if request.fast or denoiser.traits.is_costly else list(named.values())
     return Plan(curves, chooser, request.fast, seed, request.is_steered or request.strength != 1)
 
 
 def _pairs(sample: Sample | None, effort: int) -> int:
     if sample is None or sample.share < 1:
         return 1  # the tiles are the independent draws
-    return int(np.clip(effort * DRAWN_PIXELS // sample.pixels, FEWEST_PAIRS, effort * MOST_PAIRS))
+    # Among many blocks, each costs at least as much as a small picture.
+    count = len(sample.blocks)
+    pixels = max(sample.pixels, LEAST_BLOCK * count if count > FEW_BLOCKS else 0)
+    return int(np.clip(effort * DRAWN_PIXELS // pixels, FEWEST_PAIRS, effort * MOST_PAIRS))

@@ -1,19 +1,26 @@
-"""How much of a faint spot's light a treatment keeps, measured by planting some in the image."""
+"""How much of a faint spot or a brief event a treatment keeps, measured by planting some."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..execution import Execution
 from ..image import Array
-from ..image.region import Region, cut_up, even_spans, spread_over
+from ..image.joint import LONGEST_SERIES
+from ..image.region import Region, centre, cut_up, even_spans, spread_over
 from ..image.source import Source
 from ..noise.pilot import local_mean
-from .assess import Subject
+from ..streams import stream
+from .assess import Cell, Subject
 
 # In pixels, and in the noise's σ where each spot lies.
 WIDTH, PEAK = 1.5, 3.0
 SPACING, APERTURE = 24, 5.0
 # The sides of the trial blocks in a plane and in a volume, and how many pixels they cover in all.
 SIDES, TRIED_PIXELS = {2: (192, 192), 3: (24, 96, 96)}, 2**17
+# An event is a disc of this radius, this many standard errors high in the mean over it, and one
+# is planted in every so many frames of a block with these sides.
+EVENT_RADIUS, EVENT_HEIGHT, EVENT_SPACING, EVENT_SIDE = 5.0, 9.0, 8, 48
 
 
 def trial_regions(source: Source) -> list[Region]:
@@ -38,6 +45,34 @@ def flux_kept(subject: Subject, execution: Execution) -> float | None:
         planted += float(np.sum(spots, where=inside))
         found += float(np.sum(with_them - without, where=inside))
     return found / planted if planted else None
+
+
+def events_kept(subject: Subject, cells: Sequence[Cell], execution: Execution) -> float | None:
+    """The share of their height that one-frame events keep, each in a place of its own."""
+    source, window = subject.source, cells[len(cells) // 2].window
+    sides = [LONGEST_SERIES if letter != "Z" else 8 for letter in source.axes.depth]
+    inner = centre(window.shape, (*sides, EVENT_SIDE, EVENT_SIDE))
+    pairs = zip(window.spans, inner, strict=True)
+    region = window._replace(
+        spans=tuple(slice(w.start + s.start, w.start + s.stop) for w, s in pairs)
+    )
+    block, rng = source.read(region), stream(subject.seed, "events")
+    discs = np.zeros(block.shape, bool)
+    frames = np.moveaxis(discs, 1 + source.axes.depth.index(source.axes.time), 0)
+    places, sizes = np.indices(block.shape[-2:]).T, np.array(block.shape[-2:])
+    for frame in frames[min(EVENT_SPACING, len(frames)) // 2 :: EVENT_SPACING]:
+        middle = (sizes - 1) * rng.uniform(0.2, 0.8, 2)
+        # In one channel and slice, as the height is reckoned for.
+        plane = frame[tuple(size // 2 for size in frame.shape[:-2])]
+        plane[:] = np.linalg.norm(places - middle, axis=-1).T <= EVENT_RADIUS
+    area = discs.sum(axis=(-2, -1), keepdims=True).clip(1)
+    spread = _typical(subject.noise.at(source, region, block).spread, block)
+    planted = discs * EVENT_HEIGHT * spread / np.sqrt(area)
+    both = [(source.holding(region, pixels), region) for pixels in (block, block + planted)]
+    without, with_them = subject.biased.render_tiles(both, execution)
+    inside = discs & ~np.isnan(without)
+    total = float(np.sum(planted, where=inside))
+    return float(np.sum(with_them - without, where=inside)) / total if total else None
 
 
 def _typical(spread: Array | float, block: Array) -> Array:

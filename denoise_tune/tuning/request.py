@@ -78,6 +78,11 @@ class Request:
         """What is tuned, for blocks with these axes."""
         denoiser = find_denoiser(FUSED_LASSO if self.denoiser is None else self.denoiser, axes)
         grid = Grid.of(self.grid, denoiser)
+        if denoiser.traits.keeps_events and not (axes.joint or self.joint):
+            raise ValueError(
+                f"{denoiser.name} works along a series: name its axes with joint (--joint), such "
+                'as "T", "C" or "TZ", or let "auto" find them.'
+            )
         if self.seeks_joint and not denoiser.traits.any_shape:
             raise ValueError(
                 'joint="auto" is for the built-in denoisers. Name the axes that your function '

@@ -15,10 +15,11 @@ from ..noise.model import Noise
 from ..risk.curve import Curve
 from ..stages.treatment import Treatment
 from ..stages.whole import render_whole
+from .advice import about_events
 from .assess import Assessment, Cell, Subject, assess
 from .evidence import Evidence
 from .observation import Observation
-from .planting import flux_kept
+from .planting import events_kept, flux_kept
 from .request import Request
 
 
@@ -35,6 +36,7 @@ class Fit:
     alike_axis: str  # one that is not joined, though its neighbours are alike
     workers: int | None
     strength: float = 1.0  # the factor by which the user changed the chosen one
+    events_kept: float | None = None  # the share of their height that planted events keep
     image: Any = field(default=None)  # once it has been rendered
 
     @classmethod
@@ -132,6 +134,14 @@ class Fit:
     def flux_kept(self) -> float | None:
         with self.execution() as execution:
             return flux_kept(self.subject, execution)
+
+    def with_events_measured(self, execution: Execution) -> Self:
+        if not (self.curves and self.treatment.axes.time):
+            return self
+        kept = events_kept(self.subject, self.cells, execution)
+        return replace(
+            self, events_kept=kept, warnings=(*self.warnings, *about_events(kept, self.params))
+        )
 
     def rendered(self, execution: Execution) -> Self:
         return replace(self, image=render_whole(self.treatment, self.seen, execution))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Array
+from ..image.joint import LONGEST_SERIES
 from ..image.layout import Layout
 from ..image.region import Region, Shape, cut_up, even_spans
 from ..image.source import Source
@@ -26,6 +27,8 @@ MOST_SAMPLED = 0.9  # of the cells
 CELLS, HALOS = (128, 32, 32), (16, 8, 8)
 # The image is surveyed in pieces of this many cells down and across.
 SURVEYED = 16
+
+Sides = list[tuple[int, int]]  # of a cell and of its halo, along each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +107,12 @@ def take_sample(
     frames: Sequence[int] = (),
     layout: Layout | None = None,
     effort: float = 1,
+    long_series: bool = False,
 ) -> Sample:
-    """`trim` cuts off margins of missing pixels, so that they change not even a random draw."""
+    """`trim` cuts off margins of missing pixels, so that they change not even a random draw.
+
+    With `long_series`, a cell spans as much of each joined axis but Z as a tile does.
+    """
     frames = frames or range(source.frames)
     pixels, share = len(frames) * prod(source.shape), 1.0
     budget = int(effort * MOST_PIXELS) * (1 if source.axes.depth else max(1, 3 // source.channels))
@@ -116,8 +123,9 @@ def take_sample(
         windows = cores = [_trimmed(source, whole) if trim else whole for whole in wholes]
         weights = np.ones(len(cores))
     else:
-        cores, weights = _choose_cells(source, frames, budget)
-        windows = [_around(core, source.shape) for core in cores]
+        sides = _sides(source, long_series)
+        cores, weights = _choose_cells(source, frames, budget, sides)
+        windows = [_around(core, source.shape, sides) for core in cores]
         share = sum(core.size for core in cores) / pixels
     blocks = [source.read(window) for window in windows]
     if all(np.isnan(block).all() for block in blocks):
@@ -142,14 +150,15 @@ def _is_grey(block: Array) -> bool:
     return all(np.array_equal(block[::3], block[other::3], equal_nan=True) for other in (1, 2))
 
 
-def _by_axis(lengths: tuple[int, int, int], shape: Shape) -> Shape:
-    depth = len(shape) - 2
-    return (lengths[2],) * depth + (lengths[bool(depth)],) * 2
+def _sides(source: Source, long_series: bool) -> Sides:
+    depth, usual = source.axes.depth, list(zip(CELLS, HALOS, strict=True))
+    along = [(LONGEST_SERIES, 0) if long_series and a != "Z" else usual[2] for a in depth]
+    return along + [usual[bool(depth)]] * 2
 
 
-def _around(core: Region, shape: Shape) -> Region:
+def _around(core: Region, shape: Shape, sides: Sides) -> Region:
     """A window of the same size for every cell, which suits networks with a fixed stride."""
-    spans, sides = [], zip(_by_axis(CELLS, shape), _by_axis(HALOS, shape), strict=True)
+    spans = []
     for span, size, (cell, halo) in zip(core.spans, shape, sides, strict=True):
         length = min(size, max(cell + 2 * halo, span.stop - span.start))
         start = min(max(0, (span.start + span.stop - length) // 2), size - length)
@@ -157,17 +166,19 @@ def _around(core: Region, shape: Shape) -> Region:
     return Region(core.frame, tuple(spans))
 
 
-def _choose_cells(source: Source, frames: Sequence[int], budget: int) -> tuple[list[Region], Array]:
+def _choose_cells(
+    source: Source, frames: Sequence[int], budget: int, sides: Sides
+) -> tuple[list[Region], Array]:
     """A systematic sample of the cells, in the order of their activity.
 
     Half of it is spread evenly and half follows the activity, so no busy corner is missed.
     """
-    cells, known, activity = _survey(source, frames)
+    cells, known, activity = _survey(source, frames, sides)
     if not known.any():
         return cells[:1], np.ones(1)
     excess = known * np.maximum(activity - np.median(activity[known > 0]), 0)
     chance = known / known.sum() + (excess / excess.sum() if excess.any() else 0)
-    count = budget // _around(cells[0], source.shape).size
+    count = budget // _around(cells[0], source.shape, sides).size
     count = max(1, min(count, int(MOST_SAMPLED * np.count_nonzero(known))))
     chance = _capped(chance, count)
     order = np.argsort(activity, kind="stable")
@@ -185,9 +196,11 @@ def _capped(shares: Array, count: int) -> Array:
         certain |= chance > 1
 
 
-def _survey(source: Source, frames: Sequence[int]) -> tuple[list[Region], Array, Array]:
+def _survey(
+    source: Source, frames: Sequence[int], sides: Sides
+) -> tuple[list[Region], Array, Array]:
     """Each cell, its count of pixels that are not missing, and their mean step."""
-    *depths, rows, columns = map(even_spans, source.shape, _by_axis(CELLS, source.shape))
+    *depths, rows, columns = map(even_spans, source.shape, (cell for cell, _ in sides))
     many = SURVEYED if source.channels <= FEW_CHANNELS else 2
     batches = [[[span] for span in spans] for spans in depths]
     batches += [[s[at : at + many] for at in range(0, len(s), many)] for s in (rows, columns)]

@@ -160,6 +160,8 @@ class Workspace:
         # Only the command line may name code to import.
         if ":" in choices["denoiser"] and choices["denoiser"] != first["denoiser"]:
             raise WrongCall("--denoiser: a function of your own is named on the command line")
+        if any(choices[name] != first[name] for name in ("denoiser", "joint", "repair")):
+            options = replace(options, best=False)
         if choices["denoiser"] != first["denoiser"]:
             options = replace(options, param=(), lambdas=None, select=None)
         if choices["noise"] != GIVEN or choices["flat"]:
@@ -174,7 +176,9 @@ class Workspace:
         try:
             options = replace(
                 options,
-                denoiser=None if choices["denoiser"] == FUSED_LASSO else choices["denoiser"],
+                denoiser=None
+                if choices["denoiser"] == FUSED_LASSO and not options.best
+                else choices["denoiser"],
                 joint=choices["joint"] or None,
                 repair=values.repairs(choices["repair"]) if choices["repair"] else None,
                 keep_flux=choices["keep_flux"],

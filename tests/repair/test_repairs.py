@@ -69,3 +69,25 @@ def test_an_unknown_repair_is_refused():
 def test_narrow_spots_that_stay_in_place_are_no_defects(rng):
     film = rng.normal(spot_field(rng, (96, 96), [10], width=0.6, spacing=12)[0], 1, (16, 96, 96))
     assert "repair" not in tune(film, 1, repair="auto", **UNTOUCHED).params
+
+
+def test_an_automatic_repair_spares_a_pin_and_owns_up_to_what_it_leaves(rng):
+    columns = np.arange(160)
+    truth = np.tile(50 + 6 * np.exp(-(((columns - 80) / 1.3) ** 2)), (180, 1))
+    noisy = rng.normal(truth, 1) + rng.normal(0, 1, 160)
+    tuning = tune(noisy, 1, repair="auto", fast=True)
+    assert tuning.params["repair"] == ["stripes"]
+    assert tuning.image[:, 79:82].mean() - 50 > 0.8 * (noisy[:, 79:82].mean() - 50)
+    assert tuning.error > 0.4 * np.sqrt(np.mean((tuning.image - truth) ** 2))
+
+
+def test_a_defect_counts_once_and_a_speck_of_the_scene_stays(rng):
+    scene = np.full((48, 48), 100.0)
+    scene[:, 7:] += rng.normal(0, 0.7, (48, 41))
+    scene[8::12, 8::12] += 2.5  # among other detail
+    scene[14::12, 14::12] += 2.5
+    scene[2::15, 3] += 60
+    noisy = rng.normal(scene, 1, (12, 48, 48))
+    tuning = tune(noisy, 1, repair="auto", **UNTOUCHED)
+    assert "4 pixels were replaced" in tuning.methods
+    np.testing.assert_array_equal(tuning.image[:, 8::12, 8::12], noisy[:, 8::12, 8::12])

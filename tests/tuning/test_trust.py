@@ -40,6 +40,19 @@ def test_faint_spots_keep_their_flux_and_planted_ones_measure_that(rng, shape, j
     np.testing.assert_array_equal(fair.apply(noisy), fair.image)
 
 
+def test_puncta_that_differ_threefold_are_measured_so(rng):
+    def light(peak):
+        clean, centres = spot_field(rng, (220, 220), [peak])
+        noisy = rng.normal(clean, 1)
+        inside, result = (
+            apertures(clean.shape, centres),
+            tune(noisy, keep_flux=True, fast=True).image,
+        )
+        return np.divide(*(each[inside].mean() - each[~inside].mean() for each in (result, noisy)))
+
+    assert light(6) / light(2) == pytest.approx(1, abs=0.05)
+
+
 @pytest.mark.parametrize("photons", [False, True])
 def test_an_empty_field_gets_no_spots(rng, photons):
     noisy = rng.poisson(30, (200, 200)).astype(float) if photons else rng.normal(size=(200, 200))
@@ -120,10 +133,10 @@ def test_the_command_reports_each_step_and_repeats_it(rng, tmp_path, monkeypatch
     assert main(["a.tif", "--best", "--keep-flux", "--error-map", "--draws", "2"]) == 0
     folder = tmp_path / "outputs/a_tuning"
     report = json.loads((folder / "report.json").read_bytes())
-    assert (report["format_version"], report["denoiser"]) == (2, "blend")
+    assert (report["format_version"], report["denoiser"]) == (3, "blend")
     assert report["repaired"]["hot_pixels"] == 20
     assert report["flux_kept"] > 0.9
-    assert "20 samples were replaced" in (folder / "methods.txt").read_text("utf-8")
+    assert "20 pixels were replaced" in (folder / "methods.txt").read_text("utf-8")
     errors = tifffile.imread(folder / "error-map.tif")
     assert (errors.shape, errors.dtype) == (counts.shape, np.float32)
     assert main(["a.tif", "--apply", str(folder / "report.json"), "-o", "b.tif"]) == 0

@@ -108,7 +108,7 @@ def test_the_command_suggests_joining_then_reports_and_repeats_it(
     counts = rng.poisson(NUCLEI / 5).astype(np.uint16)
     tifffile.imwrite("a.tif", counts, imagej=True, metadata={"axes": f"{letter}YX"})
     assert main(["a.tif", "--fast"]) == 0
-    assert f"--joint {letter}" in capsys.readouterr().out
+    assert {"Z": "--joint Z would", "T": "--best would"}[letter] in capsys.readouterr().out
     assert main(["a.tif", "--joint", "auto", "--alphas", "0.1", "--draws", "2"]) == 0
     assert f"along {letter}: λ = " in capsys.readouterr().out
     folder = tmp_path / "outputs/a_tuning"

@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from math import prod
 
 from ...image.joint import BlockAxes
 from ...risk.sampled import ChannelGroup
+from ..components import LINEAR_LEAD, USUAL_STRENGTH, WINDOWS, Components
+from ..components import variant as components_variant
 from ..filters import Gaussian
 from ..fused_lasso import UNCHANGED
 from ..patches import Patches, variant
@@ -27,10 +30,29 @@ FOR_CORRELATED: list[Params] = [
 Member = tuple[str, Step]
 
 
-def standard_members(axes: BlockAxes, group: ChannelGroup, lasso: Step | None) -> WeightedSum:
+def component_members(axes: BlockAxes, group: ChannelGroup) -> list[Member]:
+    """The first leads."""
+    components = Components(axes)
+    sides = zip(axes.depth, group.blocks[0].y.shape[1:], strict=False) if group.blocks else ()
+    length = prod(size for letter, size in sides if letter in axes.series_depth)
+    if components.window_for(length):
+        variants: list[Params] = [{"window": side} for side in WINDOWS[1:]]
+    else:
+        variants = [{"window": 0}, {"window": 0, "finish": LINEAR_LEAD}, {"window": WINDOWS[1]}]
+    steps = (Step(components, {"h": USUAL_STRENGTH, **each}, group.sigma) for each in variants)
+    return [(f"components ({components_variant(step.params)})", step) for step in steps]
+
+
+def only(members: list[Member], group: ChannelGroup) -> WeightedSum:
+    return _with_input(members, group, None)
+
+
+def standard_members(
+    axes: BlockAxes, group: ChannelGroup, more: Sequence[Member] = ()
+) -> WeightedSum:
     """A poor denoiser can be a good member: a blur with a negative weight restores contrast."""
     sigma, patches = group.sigma, Patches().seeing(axes)
-    found = [("fused-lasso (tuned)", lasso)] if lasso else []
+    found: list[Member] = []
     for word, width in () if axes.depth else (("narrow", 0.8), ("wide", 2.5)):
         found.append((f"gaussian ({word})", Step(Gaussian(), {"sigma": width}, sigma)))
     usual = {"h": 1.0} | patches.defaults(sigma)
@@ -44,7 +66,7 @@ def standard_members(axes: BlockAxes, group: ChannelGroup, lasso: Step | None) -
     for params in settings:
         label = f"patches ({variant(params)}{', strong' * (params['h'] > lead['h'])})"
         found.append((label, Step(_for_noise(patches, group), params, sigma)))
-    return _with_input(found, group, leading)
+    return _with_input([*found, *more], group, leading)
 
 
 def chosen_members(parts: Sequence[Denoiser], group: ChannelGroup) -> WeightedSum:

@@ -49,6 +49,12 @@ class WeightedSum(Denoiser):
             raise TypeError("a blend needs a weight for each member")
         return Step(cls(members, labels, lead), params, sigma)
 
+    def with_second(self, label: str, member: Step) -> "WeightedSum":
+        """With one more member, which comes just after the first."""
+        members, labels = (self.members[0], member, *self.members[1:]), list(self.labels)
+        labels.insert(1, label)
+        return WeightedSum(members, tuple(labels), self.lead and self.lead + 1)
+
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:
@@ -98,6 +104,13 @@ class WeightedSum(Denoiser):
 
     def halo(self, params: Params, sigma: float) -> float:
         return max(member.halo for member in self.members)
+
+    def looks_along_depth(self, params: Params) -> bool:
+        used = (self.members[at] for at in self._used(params))
+        return (
+            any(each.halo and each.denoiser.looks_along_depth(each.params) for each in used)
+            or not self.traits.sees_series
+        )
 
     def format_version(self, params: Params) -> int:
         return max(each.denoiser.format_version(each.params) for each in self.members)

@@ -25,23 +25,29 @@ class Tiles(NamedTuple):
     differences: list[Array] | None = None  # from a neighbouring frame, over √2
 
 
-def with_differences(sample: Tiles, neighbour: Callable[[int, int], Array]) -> Tiles:
+def with_differences(sample: Tiles, neighbours: Sequence[Callable[[int, int], Array]]) -> Tiles:
     """Differences between frames hold the noise without the scene, where that stays in place.
 
-    `neighbour(number, steps)` is what a tile holds that many frames away.
+    There is a `neighbour(number, steps)` for each axis of frames: what a tile holds that many
+    frames away along it. The axis along which least of the scene changes is taken.
     """
 
     def roughness(tile: Array) -> float:
         return float(np.nansum(np.abs(tile - local_mean(tile))))
 
-    totals = np.zeros(3)
-    for number in range(0, len(sample.tiles), 1 + len(sample.tiles) // TRIED_TILES):
-        tile = sample.tiles[number]
-        near, far = ((tile - neighbour(number, steps)) / np.sqrt(2) for steps in (1, 2))
-        totals += [roughness(each + 0 * near + 0 * far) for each in (tile, near, far)]
-    alone, near_total, far_total = totals
-    if not (0 < near_total < SHARED_DETAIL * alone and far_total < LINGERING * near_total):
+    def share_left(neighbour: Callable[[int, int], Array]) -> float:
+        totals = np.zeros(3)
+        for number in range(0, len(sample.tiles), 1 + len(sample.tiles) // TRIED_TILES):
+            tile = sample.tiles[number]
+            near, far = ((tile - neighbour(number, steps)) / np.sqrt(2) for steps in (1, 2))
+            totals += [roughness(each + 0 * near + 0 * far) for each in (tile, near, far)]
+        alone, near_total, far_total = totals
+        return near_total / alone if near_total and far_total < LINGERING * near_total else 1.0
+
+    shares = list(map(share_left, neighbours))
+    if min(shares, default=1) >= SHARED_DETAIL:
         return sample
+    neighbour = neighbours[int(np.argmin(shares))]
     each = enumerate(sample.tiles)
     return sample._replace(differences=[(t - neighbour(n, 1)) / np.sqrt(2) for n, t in each])
 

@@ -98,7 +98,9 @@ def map_of_frames(squares: Readings, count: int) -> NoiseMap | None:
     zones = np.abs(levels[:, None] - np.sort(centres)).argmin(axis=1)
     main = int(np.bincount(zones).argmax())
     spreads = np.exp(np.sort(centres) - np.sort(centres)[main])
-    return NoiseMap(tuple(spreads.tolist()), main, frames=tuple(zones.tolist()))
+    coarse = [np.mean((levels + textures)[zones == zone]) for zone in np.unique(zones)]
+    span = float(np.exp(np.ptp(coarse)))
+    return NoiseMap(tuple(spreads.tolist()), main, tuple(zones.tolist()), coarse_span=span)
 
 
 def map_of_places(squares: Readings, shape: Shape) -> NoiseMap | None:

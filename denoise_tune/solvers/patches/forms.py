@@ -4,6 +4,7 @@ The constants were chosen on scikit-image's sample photographs at σ = 15 and 50
 simulated nuclei, a CT volume and two simulated films.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,7 @@ def fitting(form: Form, depth: int) -> Form:
     return PLANE if depth == 1 else SQUARES if depth < CUBES.window[0] and form == CUBES else form
 
 
+@lru_cache(64)
 def offsets(shape: Shape, within: Shape, start: Shape = (0, 0, 0)) -> NDArray[np.int32]:
     """The places of a box's pixels in a flattened volume."""
     steps = np.array([within[1] * within[2], within[2], 1])

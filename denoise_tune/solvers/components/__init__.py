@@ -1,0 +1,1 @@
+"""Denoising a series by its few components."""

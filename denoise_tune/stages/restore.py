@@ -1,0 +1,158 @@
+"""Giving small objects and brief events back the light that denoising took from them.
+
+Where one stands out beyond doubt, what was removed is smoothed and added back. So the sum over it
+is that of the noisy image, which is unbiased.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from math import prod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checks import positive
+from ..denoisers.protocol import Denoiser
+from ..image import Array
+from ..image.source import Place, Source
+from ..streams import stream
+from . import events, objects
+from .stage import Fitting, Setup, Stage, Tile
+
+# In pixels: the width of the area that is restored around each pixel of an object, and the blur of
+# what is added back, by the number of axes. Less blur costs error, and more spills light.
+RESTORED, SMOOTHING, EVENT_SMOOTHING = 2.0, {2: 1.6, 3: 1.2}, 1.4
+EVENT_HALO = 16
+
+
+@dataclass(frozen=True)
+class Restore(Stage):
+    """Thresholds are in standard errors."""
+
+    threshold: float | None = None  # for objects, if they are wanted
+    event_thresholds: tuple[float, ...] = ()  # for each of the widths, if events are
+    # If not, it is as format 2 has it: light is added back as a plain blur, and objects that stay
+    # in place are judged by the commonest σ.
+    is_shaped: bool = True
+    # Where the film at hand has objects that stay in place, for each of its planes.
+    still: dict[Place, NDArray[np.bool_]] = field(default_factory=dict, compare=False)
+
+    name = "keep_flux"
+
+    @classmethod
+    def fit(cls, fitting: Fitting) -> Self | None:
+        source, noise, options = fitting.source, fitting.noise, fitting.options
+        stage = cls()
+        if options["keep_flux"]:
+            found = [
+                objects.significance(source.read(w), source, w, noise) for w in fitting.windows
+            ]
+            stage = replace(
+                stage, threshold=objects.threshold_for(found, len(objects.axes_of(source)))
+            )
+        is_wanted = options["best"] or options["keep_flux"] or fitting.traits.keeps_events
+        if is_wanted and source.axes.depth and (options["best"] or source.axes.time):
+            least = events.event_threshold(source.frames * source.channels * prod(source.shape))
+            window = fitting.windows[0]
+            own, factors = noise.at(source, window, source.read(window)), [1.0] * len(events.WIDTHS)
+            if any(plane.spectrum for plane in noise.planes):
+                factors = events.widening(own.draw(stream(0, "events")), np.asarray(own.spread))
+            stage = replace(stage, event_thresholds=tuple(least * each for each in factors))
+        if stage.threshold is None and not stage.event_thresholds:
+            return None
+        return stage.suited_to(source, Setup(noise=noise))
+
+    @property
+    def reads_noise(self) -> bool:
+        return True
+
+    def suited_to(self, source: Source, setup: Setup) -> Self:
+        assert setup.noise is not None
+        if self.threshold is None:
+            return self
+        noise = setup.noise if self.is_shaped else replace(setup.noise, map=None, zones=())
+        return replace(self, still=objects.still_objects(source, noise))
+
+    def halo(self, zone: int) -> int:
+        return EVENT_HALO if self.threshold is None else objects.HALO
+
+    def looks_along_depth(self, zone: int) -> bool:
+        return self.threshold is not None
+
+    def apply(self, estimate: Array, tile: Tile) -> Array:
+        from scipy.ndimage import gaussian_filter
+
+        source, region, noise = tile.source, tile.region, tile.noise
+        assert noise is not None
+        block = source.read(region)
+        if self.threshold is not None:
+            axes = objects.axes_of(source)
+            scores = objects.significance(block, source, region, noise)
+            found = np.abs(scores) >= self.threshold
+            planes = found.reshape(len(found), -1, *found.shape[-2:]).swapaxes(0, 1)
+            for plane, place in zip(planes, source.planes_of(region), strict=True):
+                if place in self.still:
+                    plane |= self.still[place][:, *region.spans[-2:]]
+            peak = (2 * np.pi * RESTORED**2) ** (-len(axes) / 2)
+            near = np.minimum(2 * gaussian_filter(1.0 * found, RESTORED, axes=axes) / peak, 1)
+            removed = near * np.nan_to_num(block - estimate)
+            blur = partial(gaussian_filter, sigma=SMOOTHING[min(len(axes), 3)], axes=axes)
+            # The light is shared out in the object's own shape, so that none spills beside it. In
+            # a volume that would gather too much noise, and the blur is narrower instead.
+            shape = (
+                1 + np.square(scores.clip(-1e3, 1e3)) if self.is_shaped and len(axes) == 2 else None
+            )
+            estimate += blur(removed) if shape is None else shape * blur(removed / blur(shape))
+        if self.event_thresholds:
+            spread = np.asarray(noise.at(source, region, block).spread)
+            found = events.find_events(block - estimate, spread, self.event_thresholds)
+            if time := source.axes.time:
+                axis = 1 + source.axes.depth.index(time)
+                found |= events.find_onsets(block, estimate, spread, self.event_thresholds, axis)
+            for at in zip(*np.nonzero(found.any(axis=(-2, -1))), strict=True):
+                estimate[at] += gaussian_filter(
+                    found[at] * np.nan_to_num(block[at] - estimate[at]), EVENT_SMOOTHING
+                )
+        return estimate
+
+    @property
+    def format_version(self) -> int:
+        return 3 if self.is_shaped else 2
+
+    def to_record(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("threshold", "event_thresholds", "is_shaped")}
+
+    @classmethod
+    def from_record(cls, record: Any, setup: Setup, own: Denoiser | None) -> Self:
+        for_events = tuple(positive(t, "threshold") for t in record.get("event_thresholds", ()))
+        if len(for_events) not in (0, len(events.WIDTHS)):
+            raise TypeError("it needs a threshold for each width of events")
+        is_absent = for_events and record["threshold"] is None
+        threshold = None if is_absent else positive(record["threshold"], "threshold")
+        return cls(threshold, for_events, record.get("is_shaped") is True)
+
+    def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
+        wanted = {"keep_flux": self.threshold, "keep_events": self.event_thresholds}
+        return {name: True for name, value in wanted.items() if value}
+
+    def summary(self, setup: Setup) -> Iterator[str]:
+        if self.threshold is not None:
+            yield "keep_flux: small objects got back the light that denoising took"
+        if self.event_thresholds:
+            yield "keep_events: brief events got back the height that denoising took"
+
+    def methods(self, setup: Setup, source: Source) -> Iterator[str]:
+        if self.threshold is not None:
+            yield (
+                "To keep the summed intensity of small objects, the removed signal was smoothed "
+                f"and added back near whatever stood {self.threshold:.2g} standard errors out of "
+                f"its background{', in its frame or in the whole film' * bool(self.still)}."
+            )
+        if self.event_thresholds:
+            yield (
+                "To keep brief events, the removed signal was smoothed and added back wherever the "
+                "local mean of it, or of a frame's change from those before, passed "
+                f"{min(self.event_thresholds):.2g} standard errors."
+            )
