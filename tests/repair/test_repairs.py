@@ -84,8 +84,8 @@ def test_an_automatic_repair_spares_a_pin_and_owns_up_to_what_it_leaves(rng):
 def test_a_defect_counts_once_and_a_speck_of_the_scene_stays(rng):
     scene = np.full((48, 48), 100.0)
     scene[:, 7:] += rng.normal(0, 0.7, (48, 41))
-    scene[8::12, 8::12] += 2.5  # among other detail
-    scene[14::12, 14::12] += 2.5
+    scene[8::12, 8::12] += 1.8  # among other detail
+    scene[14::12, 14::12] += 1.8
     scene[2::15, 3] += 60
     noisy = rng.normal(scene, 1, (12, 48, 48))
     tuning = tune(noisy, 1, repair="auto", **UNTOUCHED)
