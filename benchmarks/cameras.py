@@ -4,7 +4,6 @@ import numpy as np
 from common import FITTED_CAMERAS, psnr, real_pairs
 
 from denoise_tune import tune
-from denoise_tune.report.psnr import psnr_range
 
 # One truth that comes back untouched must not carry the mean.
 MOST_DB = 60
@@ -13,7 +12,7 @@ rows = {True: [], False: []}
 for pair in real_pairs("camera"):
     tuning, clean = (tune(image, fast=True) for image in (pair.noisy, pair.average))
     reached, kept = psnr(tuning.image, pair.truth), psnr(clean.image, pair.average.pixels)
-    low, high = psnr_range(tuning) or (np.nan, np.nan)
+    low, high = (20 * np.log10(255 / end) for end in tuning.error_range[::-1])
     row = [pair.oracle_db - reached, reached - pair.noisy_db, min(kept, MOST_DB)]
     row += [low <= reached <= high, high - low, bool(tuning.warnings), bool(clean.warnings)]
     rows[any(name in pair.name for name in FITTED_CAMERAS)].append(row)

@@ -32,6 +32,9 @@ def tune(
     noise: str | Noise | None = None,
     flat: Sequence[int] | None = None,
     mosaic: bool | None = None,
+    repeats: ArrayLike | Image | Sequence[ArrayLike | Image] | str | None = None,
+    dark: ArrayLike | Image | None = None,
+    flat_field: ArrayLike | Image | None = None,
     repair: str | Sequence[str] | None = None,
     keep_flux: bool = False,
     channel_axis: int | None = None,
@@ -55,9 +58,9 @@ def tune(
     sigma
         The standard deviation of white noise, in the image's units. None estimates the noise.
     denoiser
-        "fused-lasso", "patches", "tv", "nl-means", "wavelet", "gaussian" or "median"; a function
-        g(image, **params) of 2D float arrays; or "blend", or a list of names and functions, for
-        their best weighted sum. None is the fused lasso, or with `best` the blend.
+        "fused-lasso", "patches", "components", "tv", "nl-means", "wavelet", "gaussian" or "median";
+        a function g(image, **params) of 2D float arrays; or "blend", or a list of names and
+        functions, for their best weighted sum. None is the fused lasso, or with `best` the blend.
     best
         The best picture, which takes longer: the blend, with joint="auto" and repair="auto". Any of
         those three that you give overrides it.
@@ -79,13 +82,19 @@ def tune(
     strength
         A factor on the tuned strength.
     noise
-        The model to estimate: "white", "poisson-gaussian", "correlated", "rician", or "auto" for
-        the simplest that fits. Or a `Noise`, in place of `sigma`.
+        The model to estimate: "white", "poisson-gaussian", "correlated", "rician", "speckle", or
+        "auto" for the simplest that fits. Or a `Noise`, in place of `sigma`.
     flat
         (x, y, width, height) of an area with no detail, in which the noise is then measured. A
         fifth number is its frame.
     mosaic
         Whether the image is an undemosaiced colour mosaic. None finds out.
+    repeats
+        Further exposures of the same scene, or the letter of the axis along which they lie. Their
+        mean is denoised, and their differences show its noise, so no model of it is needed.
+    dark, flat_field
+        Frames taken in the dark, and in even light: one, or a stack. They give each pixel's
+        offset, gain and read noise, and the bad pixels.
     repair
         "hot-pixels", "stripes", a list of them, or "auto" for those that are found. They are
         repaired before denoising. Any that are found and not repaired get a warning.

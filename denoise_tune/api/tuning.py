@@ -43,11 +43,13 @@ class Tuning(Fit):
 
     @property
     def error(self) -> float:
-        """The estimated root mean square error of `image`, in its units.
+        """The estimated root mean square error of `image`, in its units."""
+        return math.sqrt(self.risk)
 
-        It is NaN if what is left is too little to tell from the doubt in σ.
-        """
-        return math.sqrt(self.risk) if self.risk >= 0 else math.nan
+    @property
+    def error_range(self) -> tuple[float, float]:
+        """Low and high ends for `error`, which hold the true error nine times in ten."""
+        return math.sqrt(self.errors.low), math.sqrt(self.errors.high)
 
     @property
     def error_before(self) -> float:

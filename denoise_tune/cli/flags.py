@@ -21,6 +21,7 @@ examples:
   denoise-tune noisy.png --sigma 25       the noise is 25 grey levels
   denoise-tune noisy.png --sigma 10%      or a tenth of full scale
   denoise-tune cells.tif --gain 2.1       photon noise of a calibrated camera
+  denoise-tune a.tif --repeat b.tif       two exposures need no model of the noise
   denoise-tune noisy.png --view           see it, and steer it with a slider
   denoise-tune noisy.png --best           the best picture, which takes longer
   denoise-tune cells.tif --keep-flux --error-map
@@ -122,6 +123,32 @@ def _add_noise_flags(parser: Parser) -> None:
         type=values.offset,
         metavar="O",
         help="with --gain, the level at which the variance is zero (default: 0)",
+    )
+    group.add_argument(
+        "--repeat",
+        type=values.path,
+        action="append",
+        metavar="FILE",
+        help="a further exposure of the same scene, once for each; their mean is denoised, and "
+        "their differences show the noise",
+    )
+    group.add_argument(
+        "--repeat-axis",
+        type=values.letters,
+        metavar="LETTER",
+        help="the axis of IMAGE along which such exposures lie, such as T",
+    )
+    group.add_argument(
+        "--dark",
+        type=values.path,
+        metavar="FILE",
+        help="dark frames, which give each pixel's offset and read noise",
+    )
+    group.add_argument(
+        "--flat-field",
+        type=values.path,
+        metavar="FILE",
+        help="frames of even light, which give each pixel's gain",
     )
     either = group.add_mutually_exclusive_group().add_argument
     either("--truth", type=values.path, metavar="FILE", help="a clean copy, to draw the true risk")

@@ -76,7 +76,7 @@ class Components(Denoiser):
         missing = np.isnan(block)
         values = self._as_series(filled(block, missing))
         spread = self._as_series(np.broadcast_to(noise.spread, block.shape))
-        power = noise.spectrum.power if noise.spectrum else None
+        power = noise.colouring.power if noise.colouring else None
         count = -(-len(values) // LONGEST_SERIES) if self.axes.time else 1
         parts = []
         for own, own_spread in zip(

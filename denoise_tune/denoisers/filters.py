@@ -149,7 +149,7 @@ class Wavelet(BuiltIn):
 class Gaussian(BuiltIn):
     name = "gaussian"
     in_words = f"Gaussian filtering {SCIPY}"
-    traits = Traits(wants_even_noise=False)  # A linear filter keeps the mean as it is.
+    traits = Traits(wants_even_noise=False, is_adaptive=False)  # It keeps the mean as it is.
     strength = "sigma"
 
     def strengths(self, sigma: float) -> StrengthGrid:
@@ -178,6 +178,7 @@ class Median(BuiltIn):
     name = "median"
     in_words = f"median filtering {SCIPY}"
     strength = "size"
+    traits = Traits(is_adaptive=False)
 
     def strengths(self, sigma: float) -> StrengthGrid:
         return OddSizes(5, lowest=-2, highest=8, stride=1)

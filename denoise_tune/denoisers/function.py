@@ -87,6 +87,7 @@ class UserFunction(Filter):
 
     traits = Traits(
         jumps=True,
+        is_adaptive=False,
         thread_safe=False,
         any_shape=False,
         any_planes=False,

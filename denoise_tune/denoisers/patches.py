@@ -107,7 +107,7 @@ class _Run:
         # A stack of a few rows would be mostly padding, so its depth takes their place.
         thinnest = 1 + int(np.argmin(volume.shape[1:]))
         is_thin = form != PLANE and volume.shape[thinnest] < THIN < len(volume)
-        self.turn = (0, thinnest if is_thin and not (noise.guide or noise.spectrum) else 0)
+        self.turn = (0, thinnest if is_thin and not (noise.guide or noise.colouring) else 0)
         self.volume, self.unit, self.form = volume.swapaxes(*self.turn), h * sigma, form
         if self.unit:
             self.scaled, self.noise = (
@@ -153,5 +153,5 @@ def _pixel_noise(noise: NoiseField, at: int, sigma: float) -> PixelNoise:
     spreads = np.asarray(noise.spread)
     if spreads.ndim:
         spreads = np.broadcast_to(spreads, noise.shape)[at].reshape(-1, *noise.shape[-2:])
-    power = noise.spectrum.power(SPECTRUM_SHAPE) if noise.spectrum else None
+    power = noise.colouring.power(SPECTRUM_SHAPE) if noise.colouring else None
     return PixelNoise(np.asarray(np.square(np.minimum(spreads / sigma, FARTHEST))), power)

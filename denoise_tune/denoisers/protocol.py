@@ -11,7 +11,7 @@ from ..image.joint import BlockAxes
 from ..noise.fields import NoiseField
 from ..risk.curve import Curve
 from ..risk.estimators import Estimator
-from ..risk.sampled import ChannelGroup
+from ..risk.sampled import ChannelGroup, Point
 
 Params = dict[str, Any]
 
@@ -45,6 +45,7 @@ class StrengthGrid:
 class Traits:
     has_groups: bool = False  # its output is made of fused groups, which gives SURE
     jumps: bool = False  # its output may be discontinuous, which takes more draws
+    is_adaptive: bool = True  # it smooths less at detail, and so comes near the least error
     thread_safe: bool = True
     any_shape: bool = True  # it may be given any crop, and any axis that is worth joining
     any_planes: bool = True  # such as a mosaic's sites, or chroma where it joins frames
@@ -64,6 +65,7 @@ class Traits:
         each = list(parts)
         return cls(
             jumps=any(part.jumps for part in each),
+            is_adaptive=all(part.is_adaptive for part in each),
             thread_safe=all(part.thread_safe for part in each),
             any_shape=all(part.any_shape for part in each),
             any_planes=all(part.any_planes for part in each),
@@ -195,6 +197,16 @@ class Choice:
     steps: dict[str, Step]  # at each curve's minimum
     risk: float  # the best estimate of the error at the chooser's minimum
     depth_curves: dict[str, Curve] = field(default_factory=dict)  # over the strength in depth
+    freedom: float = 0.0  # the covariance of a sample with its estimate there
+    stderr: float = 0.0  # of the risk, from the draws and the sample of tiles
+
+    @classmethod
+    def at(
+        cls, point: Point, group: ChannelGroup, curves: dict[str, Curve], steps: dict[str, Step]
+    ) -> "Choice":
+        stderr = 0.0 if math.isnan(point.stderr) else point.stderr
+        risk, freedom, stderr = (v * group.variance for v in (point.risk, point.freedom, stderr))
+        return cls(curves, steps, risk, {}, freedom, stderr)
 
 
 class Search(Protocol):

@@ -9,7 +9,7 @@ from ..noise.fields import NoiseField
 from ..noise.plane import PlaneNoise
 from ..noise.record import plane_to_record
 from ..noise.transform import Transform
-from .protocol import Denoiser, Params, StrengthGrid
+from .protocol import Denoiser, Params, Step, StrengthGrid
 
 
 @dataclass(frozen=True)
@@ -48,15 +48,26 @@ class Stabilised(Denoiser):
     def describe(self, params: Params) -> str:
         return f"{self.inner.describe(params)}, stabilised"
 
+    def looks_along_depth(self, params: Params) -> bool:
+        return self.inner.looks_along_depth(params)
+
+    def shown(self, params: Params) -> Params:
+        return self.inner.shown(params)
+
+    def parts_of(self, step: Step) -> list[Step]:
+        parts = self.inner.parts_of(replace(step, denoiser=self.inner))
+        return [replace(part, denoiser=replace(self, inner=part.denoiser)) for part in parts]
+
     def format_version(self, params: Params) -> int:
-        own = 3 if self.noise.model else 1 if self.boost == 1 else 2
+        own = 3 if self.noise.model or self.noise.spectrum else 1 if self.boost == 1 else 2
         return max(own, self.inner.format_version(params))
 
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:
         even = self.sigma * self.transform.forward(block)
-        for estimate in self.inner.path(even, NoiseField(self.sigma, block.shape), settings):
+        field = NoiseField(self.sigma, block.shape, spectrum=self.noise.spectrum)
+        for estimate in self.inner.path(even, field, settings):
             yield self.boosted(self.transform.backward(estimate / self.sigma))
 
     def boosted(self, level: Array) -> Array:

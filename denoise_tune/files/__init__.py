@@ -11,7 +11,7 @@ from .reading import (
     series_of,
 )
 from .record import TooManySamplesError, UnreadableImageError, metadata_of
-from .relabel import losses, output_suffix
+from .relabel import as_new_file, losses, output_suffix
 from .replacing import more_than_a_picture
 from .samples import as_stored, bands, float32_like
 from .sniffing import dicom_files_in
@@ -33,6 +33,7 @@ __all__ = [
     "TooManySamplesError",
     "UnreadableImageError",
     "adopt_store",
+    "as_new_file",
     "as_stored",
     "atomic_path",
     "bands",

@@ -48,7 +48,8 @@ def is_new_ome(path: PathLike, target: Format, image: Image) -> bool:
     wanted = origin and (origin.writes == "none" or ".ome." in table.ending_of(path).lower())
     # Floats cannot go back into DICOM, and OME keeps their spacing.
     is_scan = origin is table.DICOM and image.pixels.dtype.kind == "f" and image.spacing
-    return bool(target is table.TIFF and metadata_of(image).container and (wanted or is_scan))
+    is_new = metadata_of(image).as_ome or (metadata_of(image).container and (wanted or is_scan))
+    return bool(target is table.TIFF and is_new)
 
 
 def is_developed(target: Format, image: Image) -> bool:
@@ -203,6 +204,8 @@ def output_suffix(like: Image) -> str:
     if metadata_of(like).store:
         return store.SUFFIX
     like, metadata = standard(like), metadata_of(like)
+    if metadata.as_ome:
+        return ".ome.tif"
     if (origin := metadata.container) and (known := table.format_of_module(metadata.format)):
         if known.writes == "none":
             return ".ome.tif"

@@ -147,6 +147,7 @@ class Metadata:
     store: Any = None  # what only a Zarr store can take back
     container: Container | None = None
     nclx: tuple[int, int] | None = None  # the codes of its primaries and its transfer curve
+    as_ome: bool = False  # whether a TIFF of it is to be a new OME-TIFF
     unread: tuple[str, ...] = ()  # sentences on parts of the file that the pixels leave out
 
 

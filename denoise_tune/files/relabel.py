@@ -68,6 +68,19 @@ def as_in_file(path: PathLike, image: Image) -> Image:
     return replace(image, axes=metadata.file_axes, colour=metadata.file_colour, alpha=alpha)
 
 
+def as_new_file(part: Image) -> Image:
+    """A part of a file's image, without what describes the whole. An instrument's image becomes an
+    OME-TIFF, which keeps the spacing."""
+    old = metadata_of(part)
+    new = Metadata(
+        old.format, old.suffix, old.lossy, old.profile, old.resolution, old.exif, old.xmp
+    )
+    if old.container or old.store or old.format == "tiff":
+        is_ome = part.spacing.keys() - set("YX") or old.container or old.tiff.ome
+        new = replace(new, format="tiff", suffix=".tif", as_ome=bool(is_ome and part.spacing))
+    return replace(part, metadata=new)
+
+
 def losses(path: PathLike, like: Image) -> list[str]:
     """`fit.losses`, for an image that may have been given other axes."""
     return fit.losses(path, as_in_file(path, like))

@@ -37,7 +37,7 @@ class NoiseField:
     std: Array | float
     shape: tuple[int, ...]
     _: KW_ONLY
-    spectrum: Spectrum | None = None  # along rows and columns, if it is not white
+    spectrum: Spectrum | None = None  # if it is not white
     guide: "Guide | None" = None
 
     independent = True
@@ -45,10 +45,19 @@ class NoiseField:
     def draw(self, rng: np.random.Generator) -> Array:
         return self.std * rng.standard_normal(self.shape)
 
+    def probes(self, rng: np.random.Generator, count: int) -> list[Array]:
+        """Up to so many independent draws."""
+        return [self.draw(rng) for _ in range(count)]
+
     @property
     def spread(self) -> Array | float:
         """The standard deviation of each sample."""
         return self.std
+
+    @property
+    def colouring(self) -> Spectrum | None:
+        """The spectrum, if a denoiser should heed it."""
+        return None if self.spectrum and self.spectrum.is_slight else self.spectrum
 
     def energy(self, metric: Metric) -> Array:
         """The terms of the noise's mean squared length, which is nσ², or in general tr(A⁻¹Σ)."""
@@ -119,14 +128,15 @@ class Correlated(NoiseField):
 
 @dataclass(frozen=True, eq=False)
 class Filtered(Correlated):
-    """A plane's noise, with one `spectrum` all over it."""
+    """Noise with one `spectrum` all over it."""
 
     def mixed(self, normal: Array) -> Array:
         from scipy.fft import idctn
 
         assert self.spectrum is not None
-        gains = self.spectrum.gains(self.shape[-2:])
-        return np.asarray(self.std * idctn(gains * normal, axes=(-2, -1), norm="ortho"))
+        count = 3 if self.spectrum.depth else 2
+        gains = self.spectrum.gains(self.shape[-count:])
+        return np.asarray(self.std * idctn(gains * normal, axes=range(-count, 0), norm="ortho"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +172,9 @@ class Mixed(NoiseField):
         spreads = np.concatenate([np.broadcast_to(plane.spread, shape) for plane in planes])
         unit = spreads.max() or 1.0
         std = unit * np.sqrt(mix(weights**2, np.square(spreads / unit)))
+        if observed := [plane.draws for plane in planes if isinstance(plane, Observed)]:
+            draws = np.array([mix(weights, each) for each in np.concatenate(observed, axis=1)])
+            return Observed(std, std.shape, draws, max(getattr(p, "white", 0.0) for p in planes))
         if len(weights) == 1 and all(plane.independent for plane in planes):
             return NoiseField(std, std.shape)
         return cls(std, std.shape, planes, weights)
@@ -188,6 +201,38 @@ class Patchwork(NoiseField):
     def draw(self, rng: np.random.Generator) -> Array:
         seed = rng.integers(2**63)
         return np.asarray(sum(s * part.draw(np.random.default_rng(seed)) for s, part in self.parts))
+
+
+@dataclass(frozen=True, eq=False)
+class Observed(NoiseField):
+    """Noise of which real draws are at hand. Its `std` and `spectrum` are for denoisers alone."""
+
+    draws: Array  # (draw, …), uncorrelated with each other
+    white: float = 0.0  # of independent noise that is added
+
+    independent = False
+
+    @classmethod
+    def beside(cls, model: NoiseField, draws: Array) -> "Observed":
+        return cls(model.spread, model.shape, draws, spectrum=model.spectrum, guide=model.guide)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        weights = rng.standard_normal(len(self.draws))
+        mixed = np.einsum("k,k...->...", weights / np.linalg.norm(weights), self.draws)
+        return self._with_white(mixed, rng)
+
+    def probes(self, rng: np.random.Generator, count: int) -> list[Array]:
+        return [self._with_white(each, rng) for each in self.draws[:count]]
+
+    def energy(self, metric: Metric) -> Array:
+        seen = sum(map(metric.terms, self.draws)) / len(self.draws)
+        return np.asarray(seen + metric.expected(self.white, self.shape))
+
+    def plus_white(self, std: float) -> NoiseField:
+        return replace(self, std=np.hypot(self.std, std), white=float(np.hypot(self.white, std)))
+
+    def _with_white(self, omega: Array, rng: np.random.Generator) -> Array:
+        return omega + self.white * rng.standard_normal(self.shape) if self.white else omega
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from ..image.region import Region
 from ..image.source import Source
 from .clipping import Clipping
 from .covariance import Covariance
-from .fields import Mixed, NoiseField, Patchwork
+from .fields import Mixed, NoiseField, Observed, Patchwork
 from .map import NoiseMap
 from .plane import Evidence, PlaneNoise, SpecialNoise
 from .table import special
@@ -44,10 +44,11 @@ class Noise:
     Attributes
     ----------
     kind
-        "white", "poisson-gaussian", "correlated", "rician", or "gaussian" for a given covariance.
+        "white", "poisson-gaussian", "correlated", "rician", "speckle", or "gaussian" for a given
+        covariance.
     sigma
-        The noise's root mean square, in the image's units. For photon noise it depends on the
-        image, and is NaN until the model has met one.
+        The noise's root mean square, in the image's units. For photon noise and speckle it depends
+        on the image, and is NaN until the model has met one.
     """
 
     kind: str
@@ -64,6 +65,8 @@ class Noise:
     map: NoiseMap | None = None
     zones: tuple[Zone, ...] = ()  # one for each of the map's levels
     layout: Layout = Layout(1)  # noqa: RUF009 (frozen) in which planes have independent noise
+    # Real draws, from repeated exposures, each laid out like the image that they belong to.
+    draws: tuple[Any, ...] = field(default=(), compare=False)
 
     @staticmethod
     def white(sigma: float) -> "Noise":
@@ -83,6 +86,12 @@ class Noise:
     def rician(sigma: float) -> "Noise":
         """The noise of a magnitude image, whose real and imaginary parts each had this σ."""
         return special_noise("rician", sigma)
+
+    @staticmethod
+    def speckle(looks: float) -> "Noise":
+        """The noise of an intensity in radar, ultrasound or OCT that is the mean of so many
+        independent looks: y = level × Gamma(looks, 1 / looks)."""
+        return Noise("speckle", np.nan, (special("speckle").of_looks(positive(looks, "looks")),))
 
     @staticmethod
     def gaussian(covariance: ArrayLike) -> "Noise":
@@ -152,7 +161,10 @@ class Noise:
     def suited_to(self, source: Source) -> "Noise":
         """On another image. Variances that were given for another shape leave only their mean."""
         if self.layout.channels != source.channels:
-            raise ValueError(f"This treatment's noise is for {self.layout.channels} channel(s).")
+            raise ValueError(
+                f"This treatment is for {self.layout.channels} channel(s), but the image has "
+                f"{source.channels}."
+            )
         shape = source.original.pixels.shape
         if self.covariance and self.covariance.covariance.shape not in (shape, (prod(shape),) * 2):
             return replace(Noise.white(self.sigma), layout=self.layout)
@@ -176,10 +188,20 @@ class Noise:
         if self.covariance:
             cut = partial(_variances, source, region, self.layout)
             return self.covariance.fields(block, self.layout.matrix, cut)
-        return [
-            plane.field(block[row != 0, None], row[row != 0] ** 2)
+        fields = [
+            plane.field(block[row != 0, None], row[row != 0] ** 2, source.axes.depth)
             for plane, row in zip(self.each(len(block)), self.layout.matrix, strict=True)
         ]
+        if not self.draws:
+            return fields
+        draws = np.nan_to_num(self.draws_in(source, region))
+        planes = np.array(list(map(self.layout.planes, draws)))
+        return [Observed.beside(each, planes[:, at, None]) for at, each in enumerate(fields)]
+
+    def draws_in(self, source: Source, region: Region) -> Array:
+        """As (draw, distinct channel, …)."""
+        blocks = (source.like(each).read_with_padding(region) for each in self.draws)
+        return np.array(list(map(self.layout.distinct, blocks)))
 
     def on_groups(
         self, planes: list[NoiseField], layout: Layout, groups: Sequence[slice]
@@ -204,7 +226,7 @@ class Noise:
         for column in self.layout.matrix.T:
             parts = [(column[at], planes[at]) for at in np.flatnonzero(column)]
             # Correlated noise has been through processing that moves its mean in unknown ways.
-            if not all(p.bias and p.spectrum is None for _, p in parts):
+            if not all(p.bias and p.is_nearly_white for _, p in parts):
                 found.append(None)
             elif len(parts) > 1 and all(plane.is_constant for _, plane in parts):
                 std = np.hypot.reduce(
@@ -223,9 +245,9 @@ class Noise:
             return self.planes[0].description
         traits = []
         if spectra := [plane.spectrum for plane in self.planes if plane.spectrum]:
-            strongest = max(float(spectrum.correlations(1).max()) for spectrum in spectra)
-            strongest = max(strongest, 0.0)
+            strongest = max((c for each in spectra for c in each.correlations(1).flat), key=abs)
             traits.append(f"correlated between neighbours (up to {strongest:.2f})")
+            traits += ["correlated along depth"] * any(each.depth for each in spectra)
         if self.linked_channels:
             traits.append("correlated between channels")
         if len(self._lines) < len(self.planes):

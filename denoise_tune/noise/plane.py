@@ -10,7 +10,7 @@ from ..image import Array
 from .clipping import Clipping, Limits
 from .fields import Counts, Filtered, NoiseField
 from .pilot import pilot
-from .spectrum import Spectrum
+from .spectrum import GridSpectrum, Spectrum
 from .transform import Anscombe, Transform
 from .variance import AffineVariance, Variance
 
@@ -35,7 +35,8 @@ class PlaneNoise:
     limits: Limits = Limits()  # noqa: RUF009 (a tuple)
     spectrum: Spectrum | None = None
     bet: float = 1.0  # the spread that is assumed here, over the likeliest
-    uncertainty: float = 1.0  # the factor between a high and a low estimate of its spread
+    uncertainty: float = 1.0  # the factor between a high and a low forecast of its spread
+    doubt: float = 0.0  # the standard error of its variance, relatively, where that was measured
 
     model: ClassVar[str | None] = None  # the name of a special one
     bias_cause: ClassVar[str] = "clipping"
@@ -48,7 +49,8 @@ class PlaneNoise:
     @property
     def transform(self) -> Transform | None:
         """To a scale on which it is even, if it is not so already and one is known."""
-        return Anscombe(self.photons) if self.photons else None
+        line = self.variance
+        return Anscombe(line) if isinstance(line, AffineVariance) and line.gain else None
 
     @property
     def is_constant(self) -> bool:
@@ -62,9 +64,24 @@ class PlaneNoise:
     def photons(self) -> AffineVariance | None:
         """The variance, if it is that of counts. Correlated noise no longer counts photons."""
         line = self.variance
+        is_line = isinstance(line, AffineVariance) and line.gain
         return (
-            line if isinstance(line, AffineVariance) and line.gain and not self.spectrum else None
+            line if isinstance(line, AffineVariance) and is_line and self.is_nearly_white else None
         )
+
+    @property
+    def is_nearly_white(self) -> bool:
+        return self.spectrum is None or self.spectrum.is_slight
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether its power at coarse frequencies is only roughly known."""
+        return self.uncertainty > 1 or bool(self.doubt and not self.is_nearly_white)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of reports whose readers know it."""
+        return 3 if isinstance(self.spectrum, GridSpectrum) else 1
 
     def times(self, factor: float) -> "PlaneNoise":
         return replace(self, variance=self.variance.scaled(1.0, 0.0, factor * factor))
@@ -89,8 +106,9 @@ class PlaneNoise:
             )
         return Counts(line.std(y), y.shape, line.gain, line.offset)
 
-    def field(self, channels: Array, weights: Array) -> NoiseField:
-        """On a plane that takes these shares of its variance from these channels."""
+    def field(self, channels: Array, weights: Array, depth: str = "") -> NoiseField:
+        """On a plane that takes these shares of its variance from these channels. `depth` names
+        their axes before the rows."""
         shape = channels.shape[1:]
         if self.is_constant and not self.bias:
             std = float(self.variance.std(0.0))
@@ -99,7 +117,7 @@ class PlaneNoise:
             std = np.nan_to_num(np.hypot.reduce([part * self._std(y) for part, y in parts]))
         if self.spectrum is None:
             return NoiseField(std, shape)
-        return Filtered(std, shape, 0.0, spectrum=self.spectrum)
+        return Filtered(std, shape, 0.0, spectrum=self.spectrum.along(depth))
 
     def _std(self, y: Array) -> Array:
         """The spread that Stein's identity wants for each pixel. Its square is unbiased too."""
@@ -116,8 +134,13 @@ class SpecialNoise(PlaneNoise):
     """A model that is no case of the general one. It overrides what differs, such as its `bias`
     or its `transform`, and has a line in `table.py`."""
 
-    description: ClassVar[str]
-    format_version: ClassVar[int] = 3  # the oldest whose readers know it
+    @property
+    def description(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def format_version(self) -> int:
+        return 3
 
     @classmethod
     def of_sigma(cls, sigma: float) -> Self:
@@ -128,8 +151,9 @@ class SpecialNoise(PlaneNoise):
         """With its σ, from pieces of one channel. Unless `forced`, only if they plainly show it."""
         raise NotImplementedError
 
-    def check(self, planes: list[Array]) -> None:
-        """Raise ValueError if no data with this noise could look like these."""
+    def suited_to(self, planes: list[Array]) -> Self:
+        """Raises ValueError if no data with this noise could look like these."""
+        return self
 
     def on_array(self, y: Array, *, estimated: bool) -> NoiseField:
         if self.bias:

@@ -1,6 +1,7 @@
 """A noise model as plain data, and arrays."""
 
 from dataclasses import asdict, replace
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from .covariance import Covariance
 from .map import NoiseMap
 from .model import Noise, Zone
 from .plane import PlaneNoise
-from .spectrum import KNOTS, Spectrum
+from .spectrum import KNOTS, BandSpectrum, GridSpectrum, Spectrum
 from .table import special
-from .variance import AffineVariance, Table, TabulatedVariance, Variance
+from .variance import AffineVariance, ProportionalVariance, Table, TabulatedVariance, Variance
 
 # No spectrum that is measured comes near this, whose exponential is still finite.
 MOST_LOG_POWER = 50
@@ -53,8 +54,9 @@ def plane_to_record(plane: PlaneNoise) -> dict[str, Any]:
         "model": plane.model,
         "variance": asdict(plane.variance),
         "limits": [end if np.isfinite(end) else None for end in plane.limits],
-        "spectrum": plane.spectrum and [plane.spectrum.levels, *plane.spectrum.leanings],
+        "spectrum": _spectrum_to_record(plane.spectrum),
         "uncertainty": plane.uncertainty,
+        "doubt": plane.doubt,
     }
 
 
@@ -65,6 +67,7 @@ def plane_from_record(record: Any) -> PlaneNoise:
         limits_of(record["limits"]),
         record["spectrum"] and _spectrum(record["spectrum"]),
         uncertainty=positive(record.get("uncertainty", 1), "uncertainty"),
+        doubt=non_negative(record.get("doubt", 0), "doubt"),
     )
 
 
@@ -111,12 +114,26 @@ def _zone(record: Any) -> Zone:
 def _variance(record: Any) -> Variance:
     if "table" in record:
         return TabulatedVariance(table_of(record["table"]))
+    if "share" in record:
+        return ProportionalVariance(*(positive(record[key], key) for key in ("share", "floor")))
     gain, read_sigma = (non_negative(record[key], key) for key in ("gain", "read_sigma"))
     return AffineVariance(gain, read_sigma, finite(record["offset"], "offset"))
 
 
+def _spectrum_to_record(spectrum: Spectrum | None) -> Any:
+    if isinstance(spectrum, BandSpectrum):
+        return [spectrum.levels, *spectrum.leanings]
+    return asdict(spectrum) if isinstance(spectrum, GridSpectrum) else None
+
+
 def _spectrum(record: Any) -> Spectrum:
+    if isinstance(record, dict):
+        powers = tuple(positive(power, "spectrum") for power in record["powers"])
+        shape = tuple(whole(size, "spectrum") for size in record["shape"])
+        if len(shape) != 3 or prod(shape) != len(powers) or max(powers) > len(powers):
+            raise TypeError("its spectrum is not one that was measured")
+        return GridSpectrum(powers, shape, str(record["depth"]))
     rows = [tuple(finite(value, "spectrum") for value in row) for row in record]
     if {len(row) for row in rows} != {len(KNOTS)} or np.abs(rows).max() > MOST_LOG_POWER:
         raise TypeError("its spectrum is not one that was measured")
-    return Spectrum(rows[0], tuple(rows[1:]))
+    return BandSpectrum(rows[0], tuple(rows[1:]))

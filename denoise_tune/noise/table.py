@@ -8,6 +8,7 @@ GENERAL = ("white", "poisson-gaussian", "correlated")
 # Models of their own, as a module and its `SpecialNoise`. "auto" tries each before the general one.
 SPECIAL = {
     "rician": (".special.rician", "Rician"),
+    "speckle": (".special.speckle", "Speckle"),
 }
 
 

@@ -71,10 +71,24 @@ class TabulatedVariance:
         return TabulatedVariance(Table.of(levels * unit + origin, values * unit * factor**0.5))
 
 
+@dataclass(frozen=True)
+class ProportionalVariance:
+    """A spread that is a share of the level, as speckle's is."""
+
+    share: float
+    floor: float  # lower levels count as this one
+
+    def std(self, level: Any) -> Any:
+        return self.share * np.maximum(level, self.floor)
+
+    def scaled(self, unit: float, origin: float, factor: float) -> "ProportionalVariance":
+        return ProportionalVariance(self.share * factor**0.5, self.floor * unit)
+
+
 def root_mean_square(values: Array | float) -> float:
     """Ignores NaN, and is safe from overflow at any scale."""
     largest = float(np.nanmax(np.abs(values), initial=0.0))
     return largest and largest * float(np.sqrt(np.nanmean(np.square(values / largest))))
 
 
-Variance = AffineVariance | TabulatedVariance
+Variance = AffineVariance | TabulatedVariance | ProportionalVariance

@@ -1,6 +1,6 @@
 """Hot and dead pixels: far outside the noise, and sharper than any optics would draw."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ NEAR, FAR = (_STEPS[np.abs(_STEPS).max(axis=1) == distance] for distance in (1, 
 BESIDE = _STEPS[np.abs(_STEPS).sum(axis=1) == 1]
 # Noise puts about one pixel in ten million this many σ beyond its second most extreme neighbour.
 SIGNIFICANT = 5.0
+AMONG_MANY = 2.5
 # A spike rises this many times as far above its neighbours as they do above the next ring. For a
 # star of width 0.8 pixels that ratio is under 2, and for one of 1.2 it is under 1.
 SHARP = 4.0
@@ -23,6 +24,9 @@ ALONE = 1.5
 # A scene's own specks lie among other detail, and defects anywhere. So a sure one stands this many
 # σ out of surroundings that span under this many, where noise alone spans 3.
 SURE, CALM = 8.0, 4.5
+# A pixel at a speck's value is one if it stands this many σ out, and under this share of those
+# around it have that value.
+STUCK, MOST_STUCK = 2.0, 0.5
 
 
 class Spikes(NamedTuple):
@@ -31,16 +35,23 @@ class Spikes(NamedTuple):
 
 
 def find_spikes(
-    plane: Array, std: Callable[[Array], Array], least_std: float, *, sure: bool = False
+    plane: Array,
+    std: Callable[[Array], Array],
+    least_std: float,
+    *,
+    sure: bool = False,
+    dense: bool = False,
 ) -> Spikes:
     """`std` gives the noise's spread at a level, and is nowhere under `least_std`.
 
-    Those that are `sure` to be spikes stand further out, and of a calmer place.
+    Those that are `sure` to be spikes stand further out, and of a calmer place. Where they are
+    `dense`, a doubtful pixel is more likely to be one than to be scene.
     """
     if min(plane.shape) < 2 * REACH + 1:
         return Spikes(*np.empty((2, 0), np.intp))
     padded = np.pad(plane, REACH, constant_values=np.nan)
-    rows, columns = _candidates(padded, SIGNIFICANT * least_std)
+    least = AMONG_MANY if dense else SIGNIFICANT
+    rows, columns = _candidates(padded, least * least_std)
     found = np.zeros(len(rows), bool)
     for sign in (1, -1):
         value = sign * plane[rows, columns]
@@ -62,8 +73,25 @@ def find_spikes(
         if sure:
             unrest = np.fmax(high, _ranked(far, 1, -1)) - np.fmin(low, _ranked(far, 0, 1))
             is_sharp &= (rise > SURE * noise) & (unrest < CALM * std(sign * high))
-        found |= is_sharp & (rise > SIGNIFICANT * noise)
+        if dense:
+            is_sharp = rise > least * noise + (_ranked(near, 0.75) - _ranked(near, 0.25)) / 2
+        found |= is_sharp & (rise > least * noise)
     return Spikes(rows[found], columns[found])
+
+
+def stuck_pixels(
+    plane: Array, values: Sequence[float], std: Callable[[Array], Array]
+) -> NDArray[np.bool_]:
+    """Those at a value that specks are known to have, unless the scene around them is there too."""
+    from scipy.ndimage import uniform_filter
+
+    found = np.zeros(plane.shape, bool)
+    for value in values:
+        found |= (plane == value) & (uniform_filter(1.0 * (plane == value), 5) < MOST_STUCK)
+    spikes = Spikes(*np.nonzero(found))
+    around = replacements(plane, spikes)
+    found[spikes] = np.abs(plane[spikes] - around) > STUCK * std(around)
+    return found
 
 
 def replacements(plane: Array, spikes: Spikes) -> Array:

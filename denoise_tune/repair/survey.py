@@ -13,9 +13,9 @@ from ..image.layout import Layout
 from ..image.region import Region, Slices, centre, cut_up, even_spans, spread_over
 from ..image.source import PIECE, Place, Source
 from ..noise.model import Noise
-from ..noise.variance import AffineVariance, Variance
+from ..noise.variance import AffineVariance, ProportionalVariance, Variance, root_mean_square
 from ..streams import stream
-from .hot_pixels import REACH, Spikes, find_spikes, replacements
+from .hot_pixels import REACH, Spikes, find_spikes, replacements, stuck_pixels
 from .kinds import HOT_PIXELS, STRIPES
 from .stripes import band_of, stripe_offsets, stripe_spread
 
@@ -29,6 +29,10 @@ FEWEST_SPIKES, GLARING = 4, 20
 VISIBLE = 0.25
 # Under this many counts, noise has a longer tail than its spread suggests.
 FEWEST_PHOTONS = 2
+# From this share of the pixels on, spikes are sought in several rounds. They pile up at a value
+# that this share of them has.
+DENSE, FEWEST_SPECKS, ROUNDS, PILED = 0.003, 20, 3, 0.1
+Specks = tuple[float, ...] | None
 
 
 class Faults(NamedTuple):
@@ -37,6 +41,8 @@ class Faults(NamedTuple):
     spikes: int = 0
     stripes: tuple[float, float] = (0.0, 0.0)  # the spread of the rows' offsets, and the columns'
     share: float = 1.0  # of the image, that was looked at
+    # If spikes are so many that they hide each other: the values at which they pile up, if any.
+    specks: Specks = None
 
     def without(self, kinds: Sequence[str]) -> "Faults":
         left = self._replace(spikes=0) if HOT_PIXELS in kinds else self
@@ -48,7 +54,12 @@ class Faults(NamedTuple):
 
 
 def corrections_for(
-    source: Source, kinds: Sequence[str], noise: Noise, *, cautious: bool = False
+    source: Source,
+    kinds: Sequence[str],
+    noise: Noise,
+    *,
+    cautious: bool = False,
+    specks: Specks = None,
 ) -> dict[Place, Correction]:
     """For each of its planes. If `cautious`, what could be scene is left: a pixel that shows only
     in the mean of the frames unless it is sure, and a stripe that is unlike the others."""
@@ -64,7 +75,7 @@ def corrections_for(
         (place,) = planes.planes_of(region)
         correction = Correction(np.empty((3, 0), np.intp), np.empty(0))
         if fixed is not None:
-            correction = _spike_correction(planes, region, noise, fixed)[0]
+            correction = _spike_correction(planes, region, noise, fixed, specks=specks)[0]
         if STRIPES in kinds:
             correction = _with_stripes(
                 correction, planes.corrected({place: correction}), region, cautious
@@ -91,11 +102,12 @@ def look_for_faults(source: Source, noise: Noise) -> Faults:
     regions = [Region(frame, spans) for frame in spread_over(planes.frames, GLANCED_FRAMES)]
     if has_spikes := _has_spikes(planes, regions, noise):
         fixed = _evident_spikes(planes, spans, noise)
+    specks = _specks(planes, regions[0], noise) if has_spikes else None
     places, stripes = [np.empty((3, 0), np.intp)], []
     for region in regions:
         corrections = {}
         if has_spikes:
-            own = _spike_correction(planes, region, noise, fixed)[0]
+            own = _spike_correction(planes, region, noise, fixed, specks=specks)[0]
             corrections[next(planes.planes_of(region))] = own
             places.append(own.places)
         pairs = zip(
@@ -104,7 +116,7 @@ def look_for_faults(source: Source, noise: Noise) -> Faults:
         stripes.append([max(stripe_spread(p, length) for p in each) for each, length in pairs])
     share = len(regions) * regions[0].size / planes.frames / np.prod(planes.shape)
     rows, columns = (float(s) * bool(s > VISIBLE * noise.sigma) for s in np.median(stripes, axis=0))
-    return Faults(distinct_pixels(places), (rows, columns), float(share))
+    return Faults(distinct_pixels(places), (rows, columns), float(share), specks)
 
 
 def stripes_left(source: Source, *, cautious: bool) -> float:
@@ -131,6 +143,34 @@ def _has_spikes(planes: Source, regions: list[Region], noise: Noise) -> bool:
     heights = [_spike_correction(planes, region, noise, fixed, sure=True)[1] for region in regions]
     found = np.abs(np.concatenate(heights))
     return bool(len(found) >= FEWEST_SPIKES or np.any(found > GLARING * noise.sigma))
+
+
+def _specks(planes: Source, region: Region, noise: Noise) -> Specks:
+    correction, heights = _spike_correction(planes, region, noise, [])
+    if len(heights) < max(FEWEST_SPECKS, DENSE * region.size * planes.channels):
+        return None
+    values, counts = np.unique(np.float32(correction.values + heights), return_counts=True)
+    block = planes.read(region)
+    piles = values[counts > PILED * len(heights)]
+    return tuple(float(block.flat[np.nanargmin(np.abs(block - pile))]) for pile in piles)
+
+
+def spikes_left(source: Source, noise: Noise, specks: Specks) -> float:
+    """The mean square of what a repair leaves, found by planting its spikes in other places."""
+    planes = source.joining("")
+    region = Region(planes.frames // 2, centre(planes.shape, (PIECE, PIECE)))
+    sound = planes.read(region)
+    stored = planes.corrected({}).read(region)
+    hit, values, heights = (
+        np.roll(each, [size // 3 for size in region.shape], (1, 2))
+        for each in (_spikes_in(stored, noise, 1, False, specks), stored, stored - sound)
+    )
+    planted = np.where(hit, sound + heights if specks is None else values, sound) + 0 * sound
+    for plane, found in zip(planted, _spikes_in(planted, noise, 1, False, specks), strict=True):
+        plane[found] = replacements(plane, Spikes(*np.nonzero(found)))
+    misses = np.nan_to_num(planted - sound)
+    # A replaced pixel has lost its own noise too, which is no error.
+    return max(0.0, root_mean_square(misses) ** 2 - float(np.mean(misses != 0)) * noise.sigma**2)
 
 
 def _pieces(planes: Source, region: Region) -> Iterator[tuple[Region, Region]]:
@@ -161,16 +201,26 @@ def _spread_of(noise: Noise, channel: int, factor: float) -> Callable[[Array], A
 def _least_std(variance: Variance) -> float:
     if isinstance(variance, AffineVariance):
         return float(FEWEST_PHOTONS**0.5 * variance.gain)
+    if isinstance(variance, ProportionalVariance):
+        return variance.share * variance.floor
     return float(np.quantile(variance.table.values, 0.25))
 
 
-def _spikes_in(block: Array, noise: Noise, factor: float, sure: bool) -> NDArray[np.bool_]:
+def _spikes_in(
+    block: Array, noise: Noise, factor: float, sure: bool, specks: Specks = None
+) -> NDArray[np.bool_]:
     found = np.zeros(block.shape, bool)
     for channel, plane in enumerate(block):
         if not np.isnan(plane).all():
             std = _spread_of(noise, channel, factor)
             levels = np.linspace(np.nanmin(plane), np.nanmax(plane), 64)
-            found[channel][find_spikes(plane, std, float(std(levels).min()), sure=sure)] = True
+            least = float(std(levels).min())
+            own, left = found[channel], plane.copy()
+            if specks:
+                own |= stuck_pixels(plane, specks, std)
+            for _ in range(1 if specks is None else ROUNDS):
+                left[own] = replacements(plane, Spikes(*np.nonzero(own)))
+                own[find_spikes(left, std, least, sure=sure, dense=specks == ())] = True
     return found
 
 
@@ -198,7 +248,12 @@ def _evident_spikes(planes: Source, spans: Slices, noise: Noise) -> list[NDArray
 
 
 def _spike_correction(
-    planes: Source, region: Region, noise: Noise, fixed: list[NDArray[np.bool_]], sure: bool = False
+    planes: Source,
+    region: Region,
+    noise: Noise,
+    fixed: list[NDArray[np.bool_]],
+    sure: bool = False,
+    specks: Specks = None,
 ) -> tuple[Correction, Array]:
     """And the height of each spike."""
     places, values, heights = [], [], []
@@ -206,9 +261,9 @@ def _spike_correction(
         block = planes.read(window)
         found = np.zeros(block.shape, bool)
         core = piece.within(window)
-        found[core] = (_spikes_in(block, noise, 1, sure) | (fixed[number] if fixed else False))[
-            core
-        ]
+        found[core] = (
+            _spikes_in(block, noise, 1, sure, specks) | (fixed[number] if fixed else False)
+        )[core]
         found &= ~np.isnan(block)
         pairs = zip(block, found, strict=True)
         own = np.concatenate([replacements(y, Spikes(*np.nonzero(at))) for y, at in pairs])

@@ -67,6 +67,15 @@ def about_applied_variances(stored: Treatment, suited: Treatment) -> list[str]:
     return ["The report's variances are for an image of another shape, so their mean was used."]
 
 
+def about_applied_repeats(tuned_on: int, given: int) -> list[str]:
+    if tuned_on == given:
+        return []
+    return [
+        f"The report's strength is for the mean of {tuned_on} exposures, but {given} "
+        f"{'was' if given == 1 else 'were'} given here. Give as many, with --repeat, or tune again."
+    ]
+
+
 def about_applied_repair(treatment: Treatment, samples: int) -> list[str]:
     hot_pixels = treatment.facts().get("repaired", {}).get("hot_pixels", 0)
     if hot_pixels < MANY_DEFECTS * samples:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..denoisers.blend import WeightedSum
 from ..denoisers.fused_lasso import UNCHANGED
+from ..denoisers.stabilised import Stabilised
 from ..denoisers.table import BLEND
 from ..risk.curve import Curve
 from ..tuning.result import Fit
@@ -32,7 +33,8 @@ def channels_of(tuning: Fit) -> list[ChannelCurves]:
             key: _row(curve, index) if tuning.channels else curve
             for key, curve in tuning.curves.items()
         }
-        if not isinstance(blend := step.denoiser, WeightedSum):
+        blend = step.denoiser.inner if isinstance(step.denoiser, Stabilised) else step.denoiser
+        if not isinstance(blend, WeightedSum):
             channels.append(
                 ChannelCurves(name, curves, {}, {}, {}, tuning.evidence.depth_curves[index])
             )

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 
 from ..denoisers.table import FUSED_LASSO
 from .storage import Report
-from .summary import DIMS_OBJECTS, chosen_setting, dims_objects
+from .summary import DIMS_OBJECTS, chosen_setting, dims_objects, error_text, is_dim
 from .wording import decibels, value_text
 
 HEADINGS = ("Input", "σ", "λ", "Setting", "Est. error", "Est. PSNR", "Result")
@@ -34,10 +34,9 @@ def row_of(report: Report) -> Row:
         depth = (report["params"] or {}).get("lam_depth")
         along = "" if depth is None else f" at λ = {value_text(depth)}"
         setting = "; ".join(filter(None, [setting, f"joins {report['joint']}{along}"]))
-    psnr = "" if report["estimated_psnr"] is None else decibels(report["estimated_psnr"], 1)
-    if ends := report["estimated_psnr_range"]:
-        psnr = f"{ends[0]:.0f} to {ends[1]:.0f} dB"
-    error = "" if ends or not psnr else value_text(float(f"{report['estimated_error']:.3g}"))
+    has_psnr = report["estimated_psnr"] is not None
+    psnr = decibels(report["estimated_psnr"], 1) if has_psnr and not is_dim(report) else ""
+    error = error_text(report) if has_psnr else ""
     more, left = len(report["other_series"]), len(report["untreated_series"])
     notes = [f"first of {more + 1} images"] * bool(more) + [f"{left} not treated"] * bool(left)
     cells = (

@@ -1,7 +1,6 @@
 """comparison.png: the noisy image, the denoised one, and what was removed."""
 
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..denoisers.fused_lasso import DEPTH
 from ..image import Image
-from ..image.region import Slices
+from ..image.region import Slices, spread_over
 from ..image.source import PIECE, Source, excerpts
 from ..tuning.result import Fit
 from . import preview
@@ -26,7 +25,7 @@ THINNEST = 16  # an overview is stretched to this, or a single row would be a ha
 TALLEST = 3 * PANEL // 2  # a portrait photograph still fills its column
 WIDE = 3  # beyond this aspect ratio, the three pictures lie above one another
 DETAIL_SIDES = (16, 128)  # the fewest and most image pixels along a detail's side
-MOST_VIEWS = 6
+MOST_VIEWS, VIEWS_OF_MANY = 6, 3
 
 
 def comparison_figure(tuning: Fit, errors: Any = None) -> Figure:
@@ -36,22 +35,25 @@ def comparison_figure(tuning: Fit, errors: Any = None) -> Figure:
     if source.is_lazy:
         notes.append(f"Up to {PIECE} × {PIECE} pixels at the centre are shown.")
     shown = excerpts(tuning.source, Image(tuning.image, tuning.source.axes))
-    views = list(islice(views_of(*shown), MOST_VIEWS + 1))
+    views = list(views_of(*shown))
+    # The bands of a spectrum are much alike, so a few from all along it show more.
+    chosen = spread_over(len(views), MOST_VIEWS if len(views) <= MOST_VIEWS else VIEWS_OF_MANY)
     maps = (
         None
         if errors is None
-        else views_of(*excerpts(tuning.source, Image(errors, tuning.source.axes)))
+        else list(views_of(*excerpts(tuning.source, Image(errors, tuning.source.axes))))
     )
-    for view in views[:MOST_VIEWS]:
+    for at in chosen:
+        view = views[at]
         name = _name(view, source) if len(views) > 1 else ""
         _add_view(page, view, name, _setting(view, tuning))
         if maps:
-            _add_errors(page, replace(next(maps), converted_from=None))
+            _add_errors(page, replace(maps[at], converted_from=None))
 
     if source.frames > 1:
         notes.append(f"The middle one of {source.frames} frames is shown.")
     if len(views) > MOST_VIEWS:
-        notes.append(f"The first {MOST_VIEWS} channels are shown.")
+        notes.append(f"{len(chosen)} of {len(views)} channels are shown.")
     page.add_caption(" ".join(notes))
     add_depth(page, tuning)
     add_trace(page, tuning)

@@ -10,19 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..image import Array, Image
+from ..image.region import spread_over
 from ..image.source import Source, excerpts
 from ..noise.model import Noise
 from ..noise.variance import root_mean_square
 from ..tuning.result import Fit
 
-# An estimate of the error that is further than this factor under its bound is lost in its noise.
-WIDEST_RANGE = 6
-
 
 class Assessed(NamedTuple):
     """A result, with its estimated mean squared error and that of its input."""
 
+    low: float
     risk: float
+    high: float
     noisy_risk: float
     noise: Noise
     peak: float
@@ -30,7 +30,7 @@ class Assessed(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit) -> "Assessed":
-        return cls(*fit.assessment, fit.noise, fit.peak, fit.image)
+        return cls(*fit.errors, fit.noisy_risk, fit.noise, fit.peak, fit.image)
 
 
 def psnr(risk: float, peak: float) -> float:
@@ -38,19 +38,24 @@ def psnr(risk: float, peak: float) -> float:
     return 20 * math.log10(peak) - 10 * math.log10(risk) if risk > 0 and peak > 0 else math.nan
 
 
+def brightest(image: Image) -> float:
+    """The greatest magnitude in it or, if it is lazy, in an excerpt."""
+    source = Source(excerpts(image)[0])
+    pieces = source.pieces()
+    blocks = (source.read_with_padding(pieces[at]) for at in spread_over(len(pieces), 8))
+    return max(float(np.fmax.reduce(np.abs(each), axis=None, initial=0.0)) for each in blocks)
+
+
 def true_psnr(image: Image, truth: Image, peak: float) -> float:
     error = _pooled_size(_known_differences(image, Image(truth.values, image.axes)))
     return psnr(error * error, peak)
 
 
-def estimated_psnr(tuning: Assessed, written: Image) -> float:
-    """The tuned risk, plus the error that rounding to the file's sample type adds."""
-    if not tuning.risk > 0:
-        return math.nan
+def rounding_error(tuning: Assessed, written: Image) -> float:
+    """What rounding to the file's sample type adds, as a root mean square."""
     moved = _known_differences(*excerpts(written, Image(tuning.image, written.axes)))
     # What moved further than rounding can was clipped, which only brings it nearer the truth.
-    rounding = _pooled_size(np.where(np.abs(piece) > 0.5, 0, piece) for piece in moved)
-    return psnr(tuning.risk + rounding * rounding, tuning.peak)
+    return _pooled_size(np.where(np.abs(piece) > 0.5, 0, piece) for piece in moved)
 
 
 def light_lost_in_rounding(tuning: Assessed, written: Image) -> float:
@@ -66,15 +71,12 @@ def light_lost_in_rounding(tuning: Assessed, written: Image) -> float:
 
 
 def psnr_range(tuning: Assessed, *, before: bool = False) -> tuple[float, float] | None:
-    """Under noise whose own power is in doubt, any power that the model missed is still there."""
-    doubt = tuning.noise.uncertainty**2
-    if doubt == 1 or not 0 < tuning.noisy_risk < math.inf:
+    """Only under noise whose own power is a forecast."""
+    doubt, risk = tuning.noise.uncertainty, tuning.noisy_risk
+    if doubt == 1 or not 0 < risk < math.inf:
         return None
-    risk = tuning.noisy_risk if before else tuning.risk
-    missed = max(risk, 0) + (doubt - 1) * tuning.noisy_risk
-    most = max(min(missed, tuning.noisy_risk * doubt**0.5), risk)
-    least = max(risk / doubt, most / WIDEST_RANGE)
-    return psnr(most, tuning.peak), psnr(least, tuning.peak)
+    low, high = (risk / doubt**2, risk * doubt) if before else (tuning.low, tuning.high)
+    return psnr(high, tuning.peak), psnr(low, tuning.peak)
 
 
 def _pooled_size(pieces: Iterable[Array]) -> float:

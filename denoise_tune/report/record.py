@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,15 @@ from ..tuning.result import Fit
 from ..version import VERSION
 from .advice import about_header_gain, about_rounding
 from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend, least_risk
-from .psnr import Assessed, estimated_psnr, light_lost_in_rounding, psnr, psnr_range, true_psnr
+from .psnr import (
+    Assessed,
+    brightest,
+    light_lost_in_rounding,
+    psnr,
+    psnr_range,
+    rounding_error,
+    true_psnr,
+)
 from .storage import Report, is_array_entry
 
 
@@ -34,6 +42,9 @@ class Run:
     truth_path: Path | None = None
     applied_path: Path | None = None
     truth: Image | None = None
+    repeats: tuple[Image, ...] = ()  # further exposures, beside `noisy`
+    dark: Image | None = None
+    flat_field: Image | None = None
     sigma: float | None = None  # as given, in the file's units
     sigma_share: float | None = None  # if it was given as a share of full scale
     added_noise: bool = False
@@ -53,6 +64,9 @@ def report_on_tuning(
 ) -> Report:
     """The report on `tuning`, whose evidence is the `files` in `folder`."""
     assessed = Assessed.of(tuning)
+    rounding = rounding_error(assessed, written)
+    if "repeats" in tuning.params:
+        run = replace(run, noisy=tuning.seen.original)
     is_measured = run.scientific or "keep_flux" in tuning.params
     facts = {
         "channels": tuning.channels,
@@ -71,11 +85,11 @@ def report_on_tuning(
         "sampled_share": tuning.sampled_share,
         "flux_kept": tuning.flux_kept() if is_measured and tuning.curves else None,
         "events_kept": tuning.events_kept,
-        **error_facts(assessed, written),
+        **error_facts(assessed, rounding),
         "warnings": [
             *run.warnings,
             *tuning.warnings,
-            *_about_rounding(assessed, written),
+            *_about_rounding(assessed, rounding, written),
             *about_header_gain(run.header_gain, tuning.measured),
         ],
         "tuning_folder": folder,
@@ -84,24 +98,22 @@ def report_on_tuning(
     return report_on_treatment(run, tuning.treatment, written, tuning.peak, facts)
 
 
-def error_facts(assessed: Assessed, written: Image) -> dict[str, Any]:
-    estimate = estimated_psnr(assessed, written)
+def error_facts(assessed: Assessed, rounding: float) -> dict[str, Any]:
+    low, error, high = (math.hypot(each**0.5, rounding) for each in assessed[:3])
     return {
         "estimated_error_before": math.sqrt(assessed.noisy_risk),
-        "estimated_error": assessed.peak * 10 ** (-estimate / 20),
+        "estimated_error": error if assessed.risk else None,
+        "error_range": (low, high),
         "estimated_psnr_before": psnr(assessed.noisy_risk, assessed.peak),
-        "estimated_psnr": estimate,
+        "estimated_psnr": psnr(error * error, assessed.peak) if assessed.risk else None,
         "estimated_psnr_before_range": psnr_range(assessed, before=True),
         "estimated_psnr_range": psnr_range(assessed),
     }
 
 
-def _about_rounding(assessed: Assessed, written: Image) -> list[str]:
-    exact = psnr(assessed.risk, assessed.peak)
+def _about_rounding(assessed: Assessed, rounding: float, written: Image) -> list[str]:
     # Against the most error that may be left, so that a rosy estimate raises no alarm.
-    worst = (psnr_range(assessed) or (exact,))[0]
-    added = 10 ** (-estimated_psnr(assessed, written) / 10) - 10 ** (-exact / 10)
-    cost = 10 * math.log10(1 + added * 10 ** (worst / 10))
+    cost = 10 * math.log10(1 + rounding * rounding / assessed.high) if assessed.high else 0
     if assessed.noisy_risk < 1 / 12 and assessed.noise.uncertainty > 1:
         cost = 0  # Next to nothing was changed, and the input was rounded too.
     return about_rounding(cost, light_lost_in_rounding(assessed, written))
@@ -147,11 +159,14 @@ def report_on_treatment(
         "alike_axis": None,
         "sampled_share": None,
         "peak": peak,
+        "calibration": None,
         "repaired": None,
+        "brightest": brightest(run.noisy),
         "flux_kept": None,
         "events_kept": None,
         "estimated_error_before": None,
         "estimated_error": None,
+        "error_range": None,
         "estimated_psnr_before": None,
         "estimated_psnr": None,
         "estimated_psnr_before_range": None,

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..denoisers.table import BLEND, FUSED_LASSO
+from .psnr import psnr
 from .storage import Report
 from .wording import about_sample, decibels, setting_text, value_text
 
 LABEL_WIDTH, TEXT_WIDTH = 8, 70
 DIMS_OBJECTS = "Denoising dims small bright objects: to measure intensities, use --keep-flux."
+KEPT_FLUX, DIM, WIDE = 0.95, 0.25, 1.5
 BETTER = "--best takes longer, and usually gives a cleaner picture."
 
 
@@ -83,6 +85,8 @@ def _noise(report: Report) -> Iterator[str]:
     noise = report["noise"]
     if noise and noise["gain"] and not noise["estimated"]:
         source = "from the given gain"
+    if "repeats" in (report["params"] or {}):
+        source = "in the mean, as the exposures' differences show"
     model = f" ({noise['description']})" if noise else ""
     yield from textwrap.wrap(f"σ = {sigma}, {source}{model}", TEXT_WIDTH)
     if claimed := report["header_gain"]:
@@ -172,45 +176,51 @@ def _sample(report: Report) -> Iterator[str]:
         yield from textwrap.wrap(about_sample(report["sampled_share"]), TEXT_WIDTH)
 
 
+def error_text(report: Report) -> str:
+    """The range of the error that is left, with enough digits to tell its ends apart."""
+    low, high = report["error_range"]
+    digits = 2 if high > 1.3 * low else 3
+    return " to ".join(value_text(float(f"{end:.{digits}g}")) for end in (low, high))
+
+
+def is_dim(report: Report) -> bool:
+    """Whether it fills so little of its file's scale that a PSNR would flatter it."""
+    return bool(report["peak"] > 256 and report["brightest"] < DIM * report["peak"])
+
+
 def _error(report: Report) -> Iterator[str]:
     """Root mean squares in the file's units, which unlike PSNR do not depend on its full scale."""
 
-    def size(psnr: float, digits: int = 3) -> str:
-        return value_text(float(f"{report['peak'] * 10 ** (-psnr / 20):.{digits}g}"))
+    def sizes(before: float, after: float, shown: str = "") -> str:
+        first, second = (value_text(float(f"{each:.3g}")) for each in (before, after))
+        factor = max(before / after, after / before)
+        change = f"{factor:.1f} times {'less' if after <= before else 'more'}"
+        return f"{first} before, {shown or second} after, in the file's units: {change}"
 
-    for kind in ("estimated", "true"):
-        before, after = report[f"{kind}_psnr_before"], report[f"{kind}_psnr"]
-        if kind == "estimated" and (ends := report["estimated_psnr_range"]):
-            both = (
-                size(end, 2)
-                for pair in (report["estimated_psnr_before_range"], ends)
-                for end in pair[::-1]
-            )
-            yield "estimated: {} to {} before, {} to {} after, in the file's units".format(*both)
-        elif before is not None and after is not None:
-            factor = 10 ** (abs(after - before) / 20)
-            change = f"{factor:.1f} times {'less' if after >= before else 'more'}"
-            sizes = f"{size(before)} before, {size(after)} after"
-            yield f"{kind}: {sizes}, in the file's units: {change}"
-        elif before is not None and kind == "estimated":
-            yield f"estimated: {size(before)} before; after, too small to tell from the doubt in σ"
+    if report["estimated_error"] and (before := report["estimated_error_before"]):
+        yield f"estimated: {sizes(before, report['estimated_error'], error_text(report))}"
+        low, high = report["error_range"]
+        if high > WIDE * low and "repeats" not in report["params"]:
+            yield "that range is wide: a second exposure (--repeat) would narrow it"
+    true = report["true_psnr_before"], report["true_psnr"]
+    if None not in true:
+        yield f"true: {sizes(*(report['peak'] * 10 ** (-each / 20) for each in true))}"
 
 
 def _psnr(report: Report) -> Iterator[str]:
-    # An estimate is seldom good to a tenth of a decibel, let alone a hundredth.
-    for kind, places in (("estimated", 1), ("true", 2)):
-        before, after = report[f"{kind}_psnr_before"], report[f"{kind}_psnr"]
-        if kind == "estimated" and (ends := report["estimated_psnr_range"]):
-            both = *report["estimated_psnr_before_range"], *ends
-            yield "estimated: {:.0f} to {:.0f} dB before, {:.0f} to {:.0f} dB after".format(*both)
-        elif before is not None or after is not None:
-            yield f"{kind}: {decibels(before, places)} before, {decibels(after, places)} after"
-    if report["peak"] > 256 and report["estimated_psnr_before"] is not None:
-        yield f"against a full scale of {report['peak']:.5g}, which the image may not fill"
+    if is_dim(report):
+        return
+    if report["estimated_psnr"] is not None:
+        low, high = (psnr(end * end, report["peak"]) for end in report["error_range"][::-1])
+        before = decibels(report["estimated_psnr_before"], 1)
+        yield f"estimated: {before} before, {low:.1f} to {high:.1f} dB after"
+    if (report["true_psnr_before"], report["true_psnr"]) != (None, None):
+        before, after = (decibels(report[key], 2) for key in ("true_psnr_before", "true_psnr"))
+        yield f"true: {before} before, {after} after"
 
 
 def dims_objects(report: Report) -> bool:
-    is_denoised = report["selected_by"] != "none"
+    is_denoised = report["selected_by"] != "none" and (report["flux_kept"] or 0) < KEPT_FLUX
     return bool(
         report["scientific"] and is_denoised and "keep_flux" not in (report["params"] or {})
     )

@@ -43,11 +43,13 @@ def add_trace(page: Page, tuning: Fit) -> None:
     first, top, left = (cut[at].start for at in kept)
     is_film = letter not in "CEH"
     traces = noisy[:, row, column], denoised[:, row, column]
-    page.add_plot(partial(_draw, *traces, first, "Frame" if is_film else "Band"))
+    page.add_plot(partial(_draw, *traces, first + (not is_film), "Frame" if is_film else "Channel"))
+    fixed = (at for at, axis in enumerate(image.axes) if axis not in f"{letter}YXS")
+    others = "".join(f", {image.axes[at]} = {cut[at].start}" for at in fixed)
     what = "trace of the most active" if is_film else "spectrum of the most strongly peaked"
     page.add_caption(
         f"The {what} place: the mean of {OBJECT} × {OBJECT} pixels at x = {left + column}, "
-        f"y = {top + row}."
+        f"y = {top + row}{others}."
     )
 
 

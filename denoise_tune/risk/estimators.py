@@ -40,8 +40,8 @@ class Estimator(Protocol):
     def score(
         self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
-        """A row for each setting: total risk, degrees of freedom, and any known variance of that
-        risk."""
+        """A row for each setting: total risk, degrees of freedom, any known variance of that
+        risk, and the total covariance of samples with their estimates."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Sure:
             labels = label_groups(x[0], bool(params.get(denoiser.depth_strength)))[0][None]
             gain = denoiser.gain(block.y, x)
             terms = stein_terms(block.y - x, labels, gain, block.field, block.metric, block.probes)
-            rows.append((terms.risk.sum(), terms.df, terms.variance))
+            rows.append((terms.risk.sum(), terms.df, terms.variance, terms.covariance))
         return np.array(rows)
 
 
@@ -82,8 +82,9 @@ class Bootstrap:
     ) -> Array:
         scores = [
             [
-                (*score_pair(pair, estimate, block.metric, block.count), 0.0)
+                (risk, df, 0.0, df * pair.train_noise / block.count)
                 for estimate in denoiser.path(pair.train, block.field, settings)
+                for risk, df in [score_pair(pair, estimate, block.metric, block.count)]
             ]
             for pair in self.pairs(block, draw)
         ]
@@ -100,4 +101,4 @@ class Truth:
     ) -> Array:
         assert block.reference is not None
         estimates = denoiser.path(block.observed, block.field, settings)
-        return np.array([(block.reference.error(x), np.nan, 0.0) for x in estimates])
+        return np.array([(block.reference.error(x), np.nan, 0.0, np.nan) for x in estimates])

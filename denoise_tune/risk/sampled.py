@@ -52,8 +52,10 @@ class ChannelGroup:
     coarse_sigma: float  # of the white noise that would be as strong at middle frequencies
     is_sampled: bool = False
     uneven: PlaneNoise | None = None  # its noise, if that has a stabilising transform
-    is_in_doubt: bool = False  # whether its noise's spectrum is only a forecast
+    is_in_doubt: bool = False  # whether its noise's spectrum is only roughly known
     depth_ratio: float = 1.0  # a first guess at the strength along depth, over that across
+    is_nearly_white: bool = True
+    spectrum_has_depth: bool = False
 
     @property
     def count(self) -> float:
@@ -68,13 +70,14 @@ class Point(NamedTuple):
     risk: float  # per pixel, in units of the group's σ²
     stderr: float
     df: float
+    freedom: float  # the covariance of a sample with its estimate, in units of σ²
 
 
 def pooled(group: ChannelGroup, scores: Array, *, drawn: bool, used: slice = slice(None)) -> Point:
     """The estimate for the whole group, from scores of (block, draw, row)."""
     weights, counts = np.array([(p.weight, p.count) for p in group.blocks[used]]).T
     weights = weights / np.sum(weights * counts)
-    risks, dfs, variances = (scores * weights[:, None, None]).transpose(2, 0, 1)
+    risks, dfs, variances, covariances = (scores * weights[:, None, None]).transpose(2, 0, 1)
     risk = float(risks.mean(axis=1).sum())
     if group.is_sampled and len(weights) > 1:
         # The tiles are in the order of their activity, so neighbours show the sampling error.
@@ -86,4 +89,9 @@ def pooled(group: ChannelGroup, scores: Array, *, drawn: bool, used: slice = sli
     else:
         variance = np.sum(variances[:, 0] * weights)
     df = float(dfs.mean(axis=1).sum() * group.count)
-    return Point(round(risk, DECIMALS), float(np.sqrt(variance)), round(df, 6))
+    return Point(
+        round(risk, DECIMALS),
+        float(np.sqrt(variance)),
+        round(df, 6),
+        float(covariances.mean(axis=1).sum()),
+    )

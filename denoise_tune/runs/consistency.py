@@ -34,7 +34,7 @@ def _check_together(given: Options) -> None:
     if given.add_noise and given.sigma is None:
         raise WrongCall("--add-noise needs to know how much: give a σ, such as --sigma 25")
     flags = "apply lam lambdas joint param alphas draws select best repair keep_flux error_map"
-    flags += " strength flat view"
+    flags += " strength flat view dark flat_field"
     used = [flag.replace("_", "-") for flag in flags.split() if given.is_given(flag)]
     if used[:2] == ["lam", "joint"]:
         raise WrongCall(
@@ -48,6 +48,15 @@ def _check_together(given: Options) -> None:
 def _check_noise(given: Options) -> None:
     if given.flat and (given.sigma or given.gain or given.noise not in (None, "auto")):
         raise WrongCall("--flat measures the noise, so it takes no --sigma, --gain or --noise")
+    if given.repeat and given.repeat_axis:
+        raise WrongCall("--repeat and --repeat-axis both name the exposures. Drop one")
+    if given.repeat or given.repeat_axis:
+        if given.sigma or given.gain or given.flat or given.noise not in (None, "auto"):
+            raise WrongCall(
+                "repeats show the noise itself, so they take no --sigma, --gain, --noise or --flat"
+            )
+        if given.lam:
+            raise WrongCall("--lam works on one exposure. With repeats, use --lambdas or --apply")
     if given.offset is not None and given.gain is None:
         raise WrongCall("--offset needs --gain. Give both, or neither to have them estimated")
     if given.gain is not None and given.sigma is not None:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from ..files import ImageFile, TooManySamplesError
+from ..files import ImageFile, TooManySamplesError, as_new_file
 from ..image import Image
+from ..image.exposures import split_along
 from .options import Options
 from .origin import Origin
 
@@ -19,6 +20,7 @@ class Member(NamedTuple):
     number: int | None  # None for the file as one image
     name: str | None
     image: Image
+    repeats: tuple[Image, ...] = ()  # that lay beside it along an axis
 
 
 class Contents:
@@ -31,6 +33,7 @@ class Contents:
         self.failures: dict[str, str] = {}
         self.warnings: list[str] = []
         wanted, self.axes = self._wanted(origin, options)[:most], options.axes
+        self._repeat_axis = options.repeat_axis
         self._is_chosen = options.series is not None
         self._names = {at: None if at is None else self.file.series[at].name for at in wanted}
         recorded = options.applied if self._was_tuned(origin, options) else None
@@ -79,7 +82,11 @@ class Contents:
         ]
 
     def _read(self, number: int | None) -> Member:
-        return Member(number, self._names[number], self.file.read(number, self.axes))
+        image = self.file.read(number, self.axes)
+        if not self._repeat_axis:
+            return Member(number, self._names[number], image)
+        first, *others = split_along(image, self._repeat_axis)
+        return Member(number, self._names[number], as_new_file(first), tuple(others))
 
     def _wanted(self, origin: Origin, options: Options) -> list[int | None]:
         if options.series is not None:

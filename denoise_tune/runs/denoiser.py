@@ -4,7 +4,6 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import replace
 from functools import reduce
 from importlib import import_module, invalidate_caches
 from pathlib import Path
@@ -74,7 +73,10 @@ def check_denoiser(options: Options) -> None:
     request = Request(denoiser=denoiser_of(options), grid=grid_of(options), joint=options.joint)
     axes = BlockAxes(f"{'' if request.seeks_joint else options.joint or ''}YX")
     with _blamed_on_flag("--param"):
-        replace(request, joint=None).method(BlockAxes(f"{axes.depth[:1]}YX"))
+        Grid.of(
+            request.grid,
+            find_denoiser(request.denoiser or FUSED_LASSO, BlockAxes(f"{axes.depth[:1]}YX")),
+        )
     with _blamed_on_flag("--joint"):
         denoiser, _ = request.method(axes)
     with _blamed_on_flag("--select" if options.select else "--alphas"):

@@ -183,5 +183,5 @@ def _format_losses(output: Path, likes: list[Image]) -> list[str]:
 def _check_cluster(executor: Any, path: Path, output: Output, options: Options) -> None:
     # A store's tuning folder holds stores too.
     writes_stores = (is_store(path) and options.tunes) or output.path.suffix.lower() == ".zarr"
-    inputs = [path, options.truth] if options.truth else [path]
+    inputs = [path, *filter(None, [options.truth]), *options.further_files]
     check_workers_see(executor, inputs, output.destination.parent if writes_stores else None)

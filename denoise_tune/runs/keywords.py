@@ -36,6 +36,9 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "lam": values.strengths,
     "apply": values.path,
     "truth": values.path,
+    "repeat_axis": values.letters,
+    "dark": values.path,
+    "flat_field": values.path,
     "output": values.output_file,
     "out_dir": values.path,
     "dtype": values.one_of("same", "float32"),
@@ -52,7 +55,7 @@ def options_of(keywords: Mapping[str, Any]) -> Options:
     found: dict[str, Any] = {"objects": {}}
     for keyword, value in keywords.items():
         name = _ALIASES.get(keyword, keyword)
-        if name not in (known := [*_SWITCHES, *_READERS, "series", "param"]):
+        if name not in (known := [*_SWITCHES, *_READERS, "series", "param", "repeat", "repeats"]):
             close = difflib.get_close_matches(name, known, n=1)
             hint = f" Did you mean {close[0]}?" if close else ""
             raise TypeError(f"There is no option {keyword!r}.{hint}")
@@ -71,6 +74,11 @@ def _read(name: str, value: Any, found: dict[str, Any]) -> None:
         if not isinstance(value, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, not {value!r}.")
         found[name] = bool(value)
+    elif name == "repeats" and isinstance(value, str) and len(value) == 1:
+        found["repeat_axis"] = values.letters(value)
+    elif name in ("repeat", "repeats"):
+        paths = value if isinstance(value, list | tuple) else [value]
+        found["repeat"] = tuple(values.path(_text(each)) for each in paths)
     elif name == "series":
         found[name] = value if isinstance(value, str) else int(values.seed(_text(value)))
     elif name == "param" and isinstance(value, Mapping):

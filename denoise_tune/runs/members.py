@@ -1,5 +1,6 @@
 """From one of a file's images to what the tuner and the report are told of it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..files import ImageFile, float32_like, is_scientific, lost_in_float32, metadata_of
@@ -22,8 +23,19 @@ UNIT_SCALE_SPAN = 4
 
 
 def runs_of(contents: Contents, origin: Origin, output: Path | None, options: Options) -> list[Run]:
-    pairs = zip(contents.members, _truths(contents, options), strict=True)
-    return [_run(origin, member, truth, contents.axes, output, options) for member, truth in pairs]
+    truths, darks, flats, *repeats = (
+        _beside(path, contents, options, is_calibration=path in (options.dark, options.flat_field))
+        for path in (options.truth, options.dark, options.flat_field, *options.repeat)
+    )
+    return [
+        replace(
+            _run(origin, member, truths[at], contents.axes, output, options),
+            repeats=(*member.repeats, *filter(None, (each[at] for each in repeats))),
+            dark=darks[at],
+            flat_field=flats[at],
+        )
+        for at, member in enumerate(contents.members)
+    ]
 
 
 def request_for(run: Run, options: Options) -> Request:
@@ -39,6 +51,10 @@ def request_for(run: Run, options: Options) -> Request:
         mosaic=options.is_mosaic,
         noise=options.objects.get("noise") or camera or options.noise,
         flat=options.flat,
+        repeats=run.repeats or None,
+        repeat_axis=options.repeat_axis or "",
+        dark=run.dark,
+        flat_field=run.flat_field,
         repair=options.repair,
         keep_flux=options.keep_flux,
         alphas=options.alphas,
@@ -115,15 +131,17 @@ def _sigma_in_units(image: Image, options: Options) -> tuple[float | None, float
     )
 
 
-def _truths(contents: Contents, options: Options) -> list[Image | None]:
-    if options.truth is None:
+def _beside(
+    path: Path | None, contents: Contents, options: Options, *, is_calibration: bool
+) -> list[Image | None]:
+    """Another file's image for each member. Calibration frames have axes of their own."""
+    if path is None:
         return [None] * len(contents.members)
-    with blamed_on(options.truth):
-        file, several = ImageFile(options.truth, options.max_samples), contents.members[0].name
+    axes = None if is_calibration or options.repeat_axis else contents.axes
+    with blamed_on(path):
+        file, several = ImageFile(path, options.max_samples), contents.members[0].name
         is_alike = several and len(file.series) == len(contents.file.series)
-        return [
-            file.read(each.number if is_alike else None, contents.axes) for each in contents.members
-        ]
+        return [file.read(each.number if is_alike else None, axes) for each in contents.members]
 
 
 def _check_truth(truth: Image, noisy: Image, options: Options) -> None:

@@ -22,6 +22,10 @@ class Options:
     flat: tuple[int, ...] | None = None
     gain: float | None = None
     offset: float | None = None
+    repeat: tuple[Path, ...] = ()
+    repeat_axis: str | None = None
+    dark: Path | None = None
+    flat_field: Path | None = None
     best: bool = False
     denoiser: str | None = None  # as text, since a user's function may not survive pickling
     param: tuple[tuple[str, tuple[Value, ...]], ...] = ()
@@ -68,6 +72,11 @@ class Options:
     @property
     def names_a_function(self) -> bool:
         return ":" in (self.denoiser or "")
+
+    @property
+    def further_files(self) -> list[Path]:
+        """Images that are read beside the input."""
+        return [*self.repeat, *filter(None, (self.dark, self.flat_field))]
 
     @property
     def is_mosaic(self) -> bool | None:

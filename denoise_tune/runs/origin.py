@@ -22,6 +22,7 @@ _ATTRIBUTE = "user.denoise-tune.origin"
 _INCIDENTAL = {
     *("output", "out_dir", "skip_existing", "max_samples", "json", "quiet", "jobs", "scheduler"),
     *("several_inputs", "unused", "apply", "applied", "truth"),
+    *("repeat", "dark", "flat_field"),
     *("view", "port", "no_browser"),
 }
 
@@ -127,6 +128,13 @@ def _settings_digest(options: Options) -> str:
     if options.truth:
         with blamed_on(options.truth):
             settings["truth"] = _digest(options.truth)
+    for number, path in enumerate(options.further_files):
+        with blamed_on(path):
+            settings[f"file {number}"] = [
+                path == options.dark,
+                path in options.repeat,
+                _digest(path),
+            ]
     if options.applied:
         settings["applied"] = options.applied["stored"]
         if others := options.applied.get("other_series"):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..files import has_image_ending, is_store
 from ..report.replay import read_report
+from ..stages.average import Average
 from .cluster import check_scheduler
 from .denoiser import check_denoiser, own_denoiser
 from .destination import REPORT, Destination, check_writable, names_in, real, stem_of
@@ -29,6 +30,11 @@ class Task(NamedTuple):
 def plan(inputs: Sequence[Input], options: Options) -> list[Task]:
     if options.output and len(inputs) > 1:
         raise WrongCall(f"-o names one file, but there are {len(inputs)} images. Use --out-dir")
+    if options.repeat and len(inputs) > 1:
+        raise WrongCall(
+            f"--repeat gives exposures of one image, but there are {len(inputs)} images. Write "
+            "--repeat before each further exposure"
+        )
     if options.tunes:
         check_denoiser(options)
     options = _with_applied_report(replace(options, several_inputs=len(inputs) > 1))
@@ -55,12 +61,16 @@ def _with_applied_report(options: Options) -> Options:
             f"{options.apply} was made with {report.get('denoiser')}, not {options.denoiser}. "
             "Drop --denoiser, or tune again"
         )
+    stages = report["treatment"].get("stages", ())
+    if not (options.repeat or options.repeat_axis):
+        axis = next((each["axis"] for each in stages if each["name"] == Average.name), None)
+        options = replace(options, repeat_axis=axis or None)
     return replace(options, apply=path, applied=report, dtype=options.dtype or report.get("dtype"))
 
 
 def _protect_inputs(tasks: Sequence[Task], options: Options) -> None:
     """Refuse a run that could replace or remove a file that it reads, by any path or link."""
-    read = [*(task.path for task in tasks), options.truth, options.apply]
+    read = [*(task.path for task in tasks), options.truth, options.apply, *options.further_files]
     protected = {identity: path for path in read if path and (identity := _identity(path))}
     # A store is a folder: replacing one takes what it holds along, and writing in one changes it.
     for path in filter(None, read):

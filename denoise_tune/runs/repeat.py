@@ -10,16 +10,18 @@ from ..noise.model import Noise
 from ..report.advice import (
     about_applied_frames,
     about_applied_repair,
+    about_applied_repeats,
     about_applied_scale,
     about_applied_variances,
 )
-from ..report.psnr import Assessed
+from ..report.psnr import Assessed, rounding_error
 from ..report.record import Run, error_facts, report_on_treatment
 from ..report.replay import report_for, varied_in
 from ..report.storage import Report
 from ..stages.record import from_record
 from ..stages.treatment import Treatment
 from ..tuning.assess import assess
+from ..tuning.error_range import ANY, errors_of, variance_doubt
 from ..tuning.noise import measure_noise, sampled
 from ..tuning.observation import Observation
 from ..tuning.result import params_on, single_strength
@@ -49,7 +51,7 @@ class Repeat(NamedTuple):
             if any(lam) or len(lam) > 1:
                 source, _ = sampled(source, options.is_mosaic)
             stored = Treatment.of_lam(source, lam)
-        return cls(run, options, applied, stored, *stored.suited_to(run.noisy))
+        return cls(run, options, applied, stored, *stored.suited_to(run.noisy, *run.repeats))
 
     def report(self, result: Any, written: Image) -> Report:
         given = self.options.lam or ()
@@ -63,6 +65,7 @@ class Repeat(NamedTuple):
         run, treatment, source = self.run, self.treatment, self.source
         params, varied = params_on(treatment, source), varied_in(applied)
         warnings = [*run.warnings, *about_applied_scale(applied, source.peak)]
+        warnings += about_applied_repeats(params.get("repeats", 1), 1 + len(run.repeats))
         if not self._was_tuned(applied):
             warnings += about_applied_frames(self.stored, source.frames)
             warnings += about_applied_variances(self.stored, treatment)
@@ -87,7 +90,13 @@ class Repeat(NamedTuple):
                 safe = self.treatment.traits.thread_safe
                 with Execution(self.options.jobs, thread_safe=safe) as execution:
                     risks = assess(subject, seen.sample.cells, execution)
-                return error_facts(Assessed(*risks, seen.noise, self.source.peak, result), written)
+                samples = self.source.channels * seen.sample.pixels
+                doubt = variance_doubt(seen.noise, seen.noise)
+                bare = risks._replace(hidden=0.0, stderr=0.0)
+                errors = errors_of(bare, risks, ANY, seen.noise, doubt, samples)
+                peak = self.source.peak
+                assessed = Assessed(*errors, risks.noisy_risk, seen.noise, peak, result)
+                return error_facts(assessed, rounding_error(assessed, written))
         return {}
 
     def _known_noise(self, applied: Report) -> Noise | None:
@@ -98,7 +107,8 @@ class Repeat(NamedTuple):
         if not (noise and noise.sigma):
             return None
         if self._was_tuned(applied):
-            return noise
+            is_alike = self.treatment.params(False).get("repeats", 1) == 1 + len(self.run.repeats)
+            return noise if is_alike else None
         planes = self.source.by_plane()
         measured = 0 if noise.estimated else measure_noise(planes, take_sample(planes)).sigma
         return noise if 1 / ALIKE_NOISE < measured / noise.sigma < ALIKE_NOISE else None

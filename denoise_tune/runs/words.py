@@ -18,12 +18,17 @@ def words_of(options: Options) -> list[str]:
             continue
         if name == "param":
             words += [word for key, each in value for word in (flag, f"{key}={_text(each)}")]
+        elif name == "repeat":
+            words += [word for path in value for word in _with_value(flag, str(path))]
         elif value is True:
             words.append(flag)
         else:
-            text = "auto" if value == "AUTO" else _text(value)
-            words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+            words += _with_value(flag, "auto" if value == "AUTO" else _text(value))
     return words
+
+
+def _with_value(flag: str, text: str) -> list[str]:
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
 
 def _text(value: Any) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.protocol import Step
 from ..denoisers.stabilised import Stabilised
+from ..denoisers.table import BLEND
 from ..image.source import Source
 from .stage import Setup
 
@@ -31,7 +32,7 @@ def summary(steps: Sequence[Step], factors: dict[str, Any]) -> Iterator[str]:
 def methods(steps: Sequence[Step], setup: Setup, source: Source) -> Iterator[str]:
     layout = setup.layout_on(source)
     parts = [part for step in steps for part in step.denoiser.parts_of(step)]
-    is_sum = not all(step.denoiser.parts_of(step) == [step] for step in steps)
+    is_sum = any(step.denoiser.name == BLEND for step in steps)
     parts = [part for part in parts if part.params != UNCHANGED.params] or parts
     names = (part.denoiser.in_words or f"the function {part.denoiser.name}" for part in parts)
     used = "; ".join(dict.fromkeys(names))

@@ -20,6 +20,7 @@ FALSE_CHANCE, SAMPLES_PER_PEAK = 0.02, 3
 # A frame is held against the estimate for so many before it. A place that differs from that in more
 # than this share of its frames is in motion, and has no brief events.
 EARLIER_FRAMES, MOST_CHANGING = 3, 0.2
+LEFT_OUT = 1.5  # standard errors of a change that must lie in what was removed
 _PLANE = (-2, -1)
 
 
@@ -77,4 +78,18 @@ def find_onsets(
         frame -= earlier.mean(axis=0)
     found = find_events(change, spread, thresholds)
     is_calm = found.sum(axis=time, keepdims=True) <= max(2, MOST_CHANGING * count)
-    return np.asarray(found & is_calm)
+    return _where_removed(found & is_calm, noisy - estimate, spread)
+
+
+def _where_removed(found: NDArray[np.bool_], removed: Array, spread: Array) -> NDArray[np.bool_]:
+    """Without the changes that the denoiser kept whole, such as a cut. They would only get their
+    noise back."""
+    from scipy.ndimage import label
+
+    variance = np.broadcast_to(np.square(spread / (np.max(spread) or 1)), found.shape)
+    for at in zip(*np.nonzero(found.any(axis=_PLANE)), strict=True):
+        labels = label(found[at])[0]
+        parts = np.nan_to_num(removed[at] / (np.max(spread) or 1)), variance[at]
+        total, error = (np.bincount(labels.ravel(), each.ravel()) for each in parts)
+        found[at] &= (np.abs(total) > LEFT_OUT * np.sqrt(error))[labels]
+    return found

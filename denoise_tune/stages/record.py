@@ -8,7 +8,6 @@ from ..denoisers.protocol import Denoiser
 from ..image.joint import BlockAxes
 from ..image.layout import LayoutKind
 from ..noise.model import Noise
-from ..noise.plane import SpecialNoise
 from ..noise.record import map_from_record, noise_from_record, noise_to_record
 from .denoise import Denoise
 from .migrations import as_flat_record, from_flat_record
@@ -27,7 +26,7 @@ def format_version(treatment: Treatment) -> int:
         versions.append(2)
     if noise := _stored_noise(treatment):
         versions += [3] * bool(noise.covariance)
-        versions += [p.format_version for p in noise.planes if isinstance(p, SpecialNoise)]
+        versions += [p.format_version for zone in noise.by_zone() for p in zone.planes]
     return max(versions)
 
 

@@ -6,13 +6,21 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..checks import finite
 from ..denoisers.protocol import Denoiser
 from ..image.correction import Correction
 from ..image.source import Place, Source
 from ..noise.model import Noise
 from ..noise.record import noise_from_record, noise_to_record
 from ..repair.kinds import AUTO, HOT_PIXELS, KINDS, STRIPES, asked_for
-from ..repair.survey import corrections_for, distinct_pixels, stripes_left, strongest
+from ..repair.survey import (
+    Specks,
+    corrections_for,
+    distinct_pixels,
+    spikes_left,
+    stripes_left,
+    strongest,
+)
 from .stage import Fitting, Setup, Stage
 
 
@@ -23,6 +31,7 @@ class Repair(Stage):
     kinds: tuple[str, ...]
     noise: Noise
     cautious: bool = False  # as a repair is that was not asked for by name
+    specks: Specks = None
     found: dict[Place, Correction] = field(default_factory=dict, compare=False)  # in the image
 
     name = "repair"
@@ -32,31 +41,41 @@ class Repair(Stage):
         asked = asked_for(fitting.options["repair"])
         found = fitting.faults.kinds if AUTO in asked else ()
         kinds = tuple(kind for kind in KINDS if kind in (*asked, *found))
-        return cls(kinds, strongest(fitting.noise), AUTO in asked) if kinds else None
+        return (
+            cls(kinds, strongest(fitting.noise), AUTO in asked, fitting.faults.specks)
+            if kinds
+            else None
+        )
 
     def suited_to(self, source: Source, setup: Setup) -> Self:
         if self.noise.layout.channels != source.channels:
             raise ValueError(f"This repair is for {self.noise.layout.channels} channel(s).")
         return replace(
-            self, found=corrections_for(source, self.kinds, self.noise, cautious=self.cautious)
+            self,
+            found=corrections_for(
+                source, self.kinds, self.noise, cautious=self.cautious, specks=self.specks
+            ),
         )
 
     def seen(self, source: Source) -> Source:
         return source.corrected(self.found)
 
     def hidden_risk(self, source: Source) -> float:
-        has_stripes = STRIPES in self.kinds
-        return stripes_left(source.corrected({}), cautious=self.cautious) if has_stripes else 0.0
+        risk = spikes_left(source, self.noise, self.specks) if HOT_PIXELS in self.kinds else 0.0
+        if STRIPES in self.kinds:
+            risk += stripes_left(source.corrected({}), cautious=self.cautious)
+        return risk
 
     @property
     def format_version(self) -> int:
-        return 3 if self.cautious else 2
+        return 3 if self.cautious or self.specks is not None else 2
 
     def to_record(self) -> dict[str, Any]:
         return {
             "kinds": self.kinds,
             "noise": noise_to_record(self.noise),
             "cautious": self.cautious,
+            "specks": self.specks,
         }
 
     @classmethod
@@ -65,6 +84,9 @@ class Repair(Stage):
             asked_for(record["kinds"]),
             noise_from_record(record["noise"]),
             record.get("cautious") is True,
+            None
+            if (specks := record.get("specks")) is None
+            else tuple(finite(v, "speck") for v in specks),
         )
 
     def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:

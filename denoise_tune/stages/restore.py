@@ -106,7 +106,9 @@ class Restore(Stage):
             )
             estimate += blur(removed) if shape is None else shape * blur(removed / blur(shape))
         if self.event_thresholds:
-            spread = np.asarray(noise.at(source, region, block).spread)
+            # At a few photons, a patch that is dark by chance would seem to have little noise too.
+            own, usual = (noise.at(source, region, y).spread for y in (block, estimate))
+            spread = np.maximum(own, usual)
             found = events.find_events(block - estimate, spread, self.event_thresholds)
             if time := source.axes.time:
                 axis = 1 + source.axes.depth.index(time)
@@ -141,7 +143,8 @@ class Restore(Stage):
         if self.threshold is not None:
             yield "keep_flux: small objects got back the light that denoising took"
         if self.event_thresholds:
-            yield "keep_events: brief events got back the height that denoising took"
+            what = "brief events" if setup.axes.time else "details of one slice or band"
+            yield f"keep_events: {what} got back the height that denoising took"
 
     def methods(self, setup: Setup, source: Source) -> Iterator[str]:
         if self.threshold is not None:
@@ -152,7 +155,7 @@ class Restore(Stage):
             )
         if self.event_thresholds:
             yield (
-                "To keep brief events, the removed signal was smoothed and added back wherever the "
-                "local mean of it, or of a frame's change from those before, passed "
+                "To keep what shows in one frame alone, the removed signal was smoothed and added "
+                "back wherever its local mean, or in a film that of a frame's change, passed "
                 f"{min(self.event_thresholds):.2g} standard errors."
             )

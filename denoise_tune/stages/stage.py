@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from ..denoisers.protocol import Denoiser, Traits
 from ..execution import Execution
-from ..image import Array
+from ..image import Array, Image
 from ..image.joint import BlockAxes
 from ..image.layout import Layout, LayoutKind
 from ..image.region import Region
@@ -73,8 +73,8 @@ class Tile(NamedTuple):
 class Stage:
     """A frozen dataclass in a module of its own, with a line in `table.py`.
 
-    A stage before the denoiser changes how the image is read, in `seen`. A later one changes the
-    estimate, in `apply`.
+    The first stages make the image, in `prepared`. One before the denoiser changes how it is read,
+    in `seen`. A later one changes the estimate, in `apply`.
     """
 
     name: ClassVar[str]  # its key in reports
@@ -93,6 +93,9 @@ class Stage:
     def suited_to(self, source: Source, setup: Setup) -> Self:
         """With what it must know of a whole image. Raises ValueError for one that does not fit."""
         return self
+
+    def prepared(self, exposures: list[Image]) -> list[Image]:
+        return exposures
 
     def seen(self, source: Source) -> Source:
         return source

@@ -1,11 +1,15 @@
 """The stages, in the order in which they are fitted and applied."""
 
+from .average import Average
+from .calibrate import Calibrate
 from .denoise import Denoise
 from .repair import Repair
 from .restore import Restore
 from .stage import Stage
 from .unclip import Unclip
 
+# These make the image itself, so they are fitted before it is observed.
+PREPARATIONS: list[type[Stage]] = [Calibrate, Average]
 STAGES: list[type[Stage]] = [
     Repair,
     Denoise,
@@ -23,4 +27,4 @@ def after_denoising() -> list[type[Stage]]:
 
 
 def named(name: str) -> type[Stage]:
-    return {kind.name: kind for kind in STAGES}[name]
+    return {kind.name: kind for kind in (*PREPARATIONS, *STAGES)}[name]

@@ -81,9 +81,14 @@ class Treatment(Setup):
         steps = [line for stage in self.stages for line in stage.summary(self)]
         return {"steps": steps} | {k: v for stage in self.stages for k, v in stage.facts().items()}
 
-    def suited_to(self, image: Image) -> tuple["Treatment", Source]:
+    def suited_to(self, image: Image, *repeats: Image) -> tuple["Treatment", Source]:
         """What of it applies to an image, and that image as it then sees it."""
-        source, suited, stages = self._source_of(image), self, []
+        exposures = [image, *repeats]
+        for stage in self.stages:
+            exposures = stage.prepared(exposures)
+        if len(exposures) > 1:
+            raise ValueError("This treatment is for one exposure. Tune again with the repeats.")
+        source, suited, stages = self._source_of(exposures[0]), self, []
         self.denoise.suited_to(source, self)  # first, since its refusal says most
         if self.map and len(self.map.frames) not in (
             0,

@@ -28,6 +28,11 @@ NO_NOISE = (
     "No noise could be measured, as in a drawing or a label image, so the image is unchanged. "
     "Give σ (--sigma) to denoise it anyway."
 )
+CONTRADICTED = (
+    "What was removed does not fit the noise model, so the strength and the estimated error may be "
+    "far off. A second exposure (--repeat) needs no model."
+)
+FELL_BACK = "The fused lasso was used plane by plane, since a wrong model harms it least."
 NO_GAIN_FOUND = (
     "The flat areas show no rise of the noise with brightness, so it was taken as white. If bright "
     "objects have more noise, as stars do, give the gain (--gain)."
@@ -79,7 +84,7 @@ def about_joined_frames(noise: Noise, source: Source) -> Iterator[str]:
 
 
 def about_events(kept: float | None, params: dict[str, Any]) -> Iterator[str]:
-    if kept is None or kept >= MOST_OF_EVENTS:
+    if kept is None or round(kept, 2) >= MOST_OF_EVENTS:
         return
     way = "Leave time unjoined" if "keep_events" in params else "Use --best (best=True)"
     yield (

@@ -19,6 +19,7 @@ from ..execution import Execution
 from ..image import Array
 from ..image.region import Region
 from ..image.source import Source
+from ..noise.fields import Observed
 from ..noise.model import Noise
 from ..repair.survey import Faults, corrections_for, strongest
 from ..stages.treatment import Treatment
@@ -39,6 +40,9 @@ class Assessment(NamedTuple):
 
     risk: float
     noisy_risk: float
+    freedom: float = 0.0  # the covariance of a sample with its estimate
+    stderr: float = 0.0  # of the risk, from the draws and the sample
+    hidden: float = 0.0  # the part of the risk that repairs leave, which no draw shows
 
 
 class Cell(NamedTuple):
@@ -75,7 +79,9 @@ class Subject:
             return self.source
         stored, kinds = self.source.corrected({}), (*repaired, *self.faults.kinds)
         return stored.corrected(
-            corrections_for(stored, kinds, strongest(self.noise), cautious=True)
+            corrections_for(
+                stored, kinds, strongest(self.noise), cautious=True, specks=self.faults.specks
+            )
         )
 
     def terms(self, core: Region, window: Region, draws: int, execution: Execution) -> Terms:
@@ -83,7 +89,8 @@ class Subject:
         block, y = source.read(window), self.faultless.read(window)
         field, y = self.noise.at(source, window, y), y[inner]
         key = core.frame, *(span.start for span in core.spans)
-        omegas = [field.draw(stream(self.seed, "error map", draw, *key)) for draw in range(draws)]
+        draws = min(draws, len(self.noise.draws) or draws)
+        omegas = field.probes(stream(self.seed, "error map", 0, *key), draws)
         inputs = [block, *(block + NUDGE * omega for omega in omegas)]
         x, *nudged = self.biased.render_tiles(
             [(source.holding(window, each), core) for each in inputs], execution
@@ -94,6 +101,8 @@ class Subject:
             return np.asarray(np.square((error / unit).clip(-FARTHEST, FARTHEST)))
 
         variance = squared(np.broadcast_to(field.spread, block.shape)[inner])
+        if isinstance(field, Observed):
+            variance = np.mean([squared(each[inner]) for each in field.draws], axis=0)
         freedom = sum(w[inner] / unit * (e / unit) for w, e in zip(omegas, passed, strict=True))
         freedom = np.asarray(freedom) / draws
         after = squared(y - x) + 2 * freedom - variance
@@ -137,9 +146,12 @@ def assess(subject: Subject, cells: Sequence[Cell], execution: Execution) -> Ass
         side_by_side(totals, cells, execution), np.zeros(5)
     )
     after *= stretched / freedom if min(stretched, freedom) > 0 else 1
-    risk, noisy_risk = (float(total / count) * unit * unit for total in (after, before))
+    stderr = 2 * np.sqrt(max(freedom, 0) / count / draws / sum(cell.core.size for cell in cells))
+    risk, noisy_risk, freedom = (
+        float(each / count) * unit * unit for each in (after, before, stretched)
+    )
     hidden = sum(stage.hidden_risk(subject.source) for stage in subject.treatment.stages)
-    return Assessment(max(risk, 0) + hidden if hidden else risk, noisy_risk)
+    return Assessment(risk, noisy_risk, freedom, float(stderr) * unit * unit, hidden)
 
 
 def draws_for(pixels: int) -> int:

@@ -143,7 +143,7 @@ def _choice(
     kept = with_light_kept(best, group, execution)
     steps = {estimator.name: step for estimator, step in zip(estimators, kept, strict=True)}
     chosen = cache.point(estimators[0], cache.best(cache.chooser))
-    return Choice(_curves(cache, estimators, names), steps, chosen.risk * group.variance)
+    return Choice.at(chosen, group, _curves(cache, estimators, names), steps)
 
 
 def _curves(cache: RiskCache, estimators: list[Estimator], names: list[str]) -> dict[str, Curve]:

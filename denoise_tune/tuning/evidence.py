@@ -15,6 +15,7 @@ from ..stages.denoise import Denoise
 from . import advice
 from .assess import Assessment
 from .choose import Searcher, untouched
+from .even_scale import from_even_scale, is_multiplied
 from .groups import make_groups
 from .observation import Observation
 from .plan import make_plan
@@ -32,12 +33,16 @@ class Evidence:
     by_curve: dict[str, Denoise]  # what each would do; none if there is no noise
     assessment: Assessment  # of the denoiser alone, at the chosen setting
     warnings: tuple[str, ...]
+    is_searched: bool = (
+        False  # whether that is the best setting of a denoiser that adapts to detail
+    )
+    is_contradicted: bool = False  # whether what was removed belies the noise model
 
 
 def fit_denoiser(seen: Observation, request: Request, execution: Execution) -> Evidence:
     source, sample, noise = seen.source, seen.sample, seen.noise
     denoiser, grid = request.method(source.axes)
-    layout, plan = _layout(seen, denoiser), make_plan(denoiser, sample, request)
+    layout, plan = _layout(seen, denoiser), make_plan(denoiser, sample, request, len(noise.draws))
     truth = None if request.truth is None else _truth_source(request.truth, source)
     zones = [
         make_groups(source, part, truth, zone, layout, plan.seed, probed=denoiser.traits.probes)
@@ -54,6 +59,9 @@ def fit_denoiser(seen: Observation, request: Request, execution: Execution) -> E
         )
 
     found = dict(zip(noisy, denoiser.fit(noisy, Searcher(plan, grid, execution)), strict=True))
+    if is_multiplied(noise):
+        models = dict(zip(zones[0], noise.planes * len(zones[0]), strict=False))
+        found = {g: from_even_scale(each, g, models[g], execution) for g, each in found.items()}
     blank = untouched(found[noisy[0]])
     chosen = [layout.for_each_channel(found.get(group, blank) for group in zone) for zone in zones]
     main, shares = (
@@ -62,6 +70,8 @@ def fit_denoiser(seen: Observation, request: Request, execution: Execution) -> E
     )
     risk = _pooled(shares, [[choice.risk for choice in zone] for zone in chosen])
     noisy_risk = _pooled(shares, [[group.variance for group in zone] for zone in zones])
+    freedom = _pooled(shares, [[choice.freedom for choice in zone] for zone in chosen])
+    stderr = _pooled(shares, [[choice.stderr for choice in zone] for zone in chosen])
     warnings = [*advice.about_risk(risk, noisy_risk, noise)]
     if grid:
         for choice, channel in zip(main, source.names(layout) or ("",), strict=False):
@@ -75,8 +85,9 @@ def fit_denoiser(seen: Observation, request: Request, execution: Execution) -> E
         curves={name: _curve(name, main, source.by_group) for name in blank.curves},
         depth_curves=tuple(choice.depth_curves for choice in main),
         by_curve={name: _stage(name, chosen, source) for name in blank.curves},
-        assessment=Assessment(risk, noisy_risk),
+        assessment=Assessment(risk, noisy_risk, freedom, stderr),
         warnings=tuple(warnings),
+        is_searched=denoiser.traits.is_adaptive and not (grid or request.select),
     )
 
 
@@ -86,6 +97,8 @@ def _layout(seen: Observation, denoiser: Denoiser) -> Layout:
     axes, layout = seen.source.axes, seen.sample.layout
     if axes.joins_channels:
         return seen.source.layout
+    if is_multiplied(seen.noise):
+        return layout.unmixed
     return layout.unmixed if axes.joint and not denoiser.traits.any_planes else layout
 
 

@@ -1,16 +1,21 @@
 """The method: observe the image, and fit each stage in turn."""
 
+from dataclasses import replace
+
+from ..denoisers.table import BLEND
 from ..execution import Execution
 from ..image.intake import as_image
 from ..image.source import Source
-from ..stages.stage import Setup, Stage
+from ..stages.stage import Setup
 from ..stages.table import after_denoising, before_denoising
 from ..stages.treatment import Treatment
 from . import advice
 from .evidence import fit_denoiser
 from .joining import alike_axis, best_joint
 from .observation import Observation
+from .preparing import Prepared, prepare
 from .request import Request
+from .residual import contradicts_model
 from .result import Fit
 from .steering import steered
 
@@ -19,18 +24,34 @@ def fit(request: Request, *, renders: bool = True) -> Fit:
     request = request.checked()
     joint = None if request.seeks_joint else request.joint
     image = as_image(request.image, request.channel_axis, request.axes, request.limits, joint=joint)
-    source = Source(image, joint)
+    prepared = prepare(image, request)
+    source = Source(prepared.image, joint)
     watch = request.workers, request.executor, request.progress, request.cancel
     is_safe = request.method(source.axes)[0].traits.thread_safe
     with Execution(*watch, thread_safe=is_safe) as execution:
-        found = steered(_fit(source, request, execution), request.strength)
+        found = _checked(source, prepared, request, execution)
+        found = steered(found, request.strength)
         found = found.with_events_measured(execution)
         return found.rendered(execution) if renders else found
 
 
-def _fit(source: Source, request: Request, execution: Execution) -> Fit:
-    original = planes = Observation.of(source, request)
-    stages: list[Stage] = []
+def _checked(source: Source, prepared: Prepared, request: Request, execution: Execution) -> Fit:
+    """Under a wrong model the blend and joined frames can do great harm, and the default little."""
+    found = _fit(source, prepared, request, execution)
+    if not (found.curves and contradicts_model(found.subject, found.cells, execution)):
+        return found
+    warnings = [advice.CONTRADICTED]
+    if request.best and found.denoiser == BLEND:
+        plain = replace(request, denoiser=None, joint=None, best=False)
+        found = _fit(source.joining(""), prepared, plain, execution)
+        warnings.append(advice.FELL_BACK)
+    evidence = replace(found.evidence, is_searched=False, is_contradicted=True)
+    return replace(found, evidence=evidence, warnings=(*found.warnings, " ".join(warnings)))
+
+
+def _fit(source: Source, prepared: Prepared, request: Request, execution: Execution) -> Fit:
+    original = planes = Observation.of(source, request, prepared.draws)
+    stages = [*prepared.stages]
     for kind in before_denoising():
         if stage := kind.fit(planes.fitting(request)):
             stages.append(stage.suited_to(planes.source, Setup()))
@@ -43,7 +64,7 @@ def _fit(source: Source, request: Request, execution: Execution) -> Fit:
     evidence = fit_denoiser(seen, request, execution)
     if evidence.curves:
         layout = "plain" if evidence.layout.kind == "grey" else evidence.layout.kind
-        setup = Setup(layout, seen.source.axes, seen.noise, seen.noise.map)
+        setup = Setup(layout, seen.source.axes, replace(seen.noise, draws=()), seen.noise.map)
         stages.append(evidence.by_curve[evidence.selected_by])
         stages += filter(None, (kind.fit(seen.fitting(request)) for kind in after_denoising()))
     else:
@@ -53,6 +74,7 @@ def _fit(source: Source, request: Request, execution: Execution) -> Fit:
 
     treatment, shown = Treatment(**vars(setup), stages=tuple(stages)), measured()
     warnings = [
+        *prepared.warnings,
         *advice.about_joined_frames(planes.noise, seen.source),
         *advice.about_noise(planes.noise, shown),
         *evidence.warnings,

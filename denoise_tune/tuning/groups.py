@@ -17,6 +17,7 @@ from ..noise.variance import root_mean_square
 from ..risk.losses import Squared
 from ..risk.sampled import ChannelGroup, Reference, SampledBlock
 from ..streams import stream
+from .even_scale import is_multiplied, on_even_scale
 from .sample import Sample
 
 # Equal neighbours stay fused as λ → 0, so on a rounded image SURE counts too few groups and
@@ -40,6 +41,8 @@ def make_groups(
 ) -> list[ChannelGroup]:
     """Split the sample into the groups of planes, in `layout`, that a denoiser sees at once."""
     truths = sample.of_truth(truth_source) if truth_source else None
+    if is_multiplied(noise):
+        sample, truths, noise = on_even_scale(sample, truths, noise)
     fields = [
         noise.on_planes(b, source, w) for b, w in zip(sample.blocks, sample.windows, strict=True)
     ]
@@ -102,7 +105,7 @@ def make_groups(
                 observed=observed[part],
                 y=dithered[part],
                 field=field,
-                probes=[] if field.independent else [field.draw(rng) for _ in range(probes)],
+                probes=[] if field.independent else field.probes(rng, probes),
                 metric=metric,
                 count=int(known.sum()),
                 weight=float(sample.weights[number]),
@@ -135,8 +138,12 @@ def _group(
         for factor in (1, np.array([models[at].coarseness for at in used]))
     )
     uneven = _uneven(models[used[0]], sample) if len(used) == 1 else None
-    is_in_doubt = any(models[at].uncertainty > 1 for at in used)
-    return ChannelGroup([], sigma, coarse, sample.share < 1, uneven, is_in_doubt, ratio)
+    is_in_doubt = any(models[at].is_in_doubt for at in used)
+    is_white = all(models[at].is_nearly_white for at in used)
+    has_depth = any(each and each.depth for each in (models[at].spectrum for at in used))
+    return ChannelGroup(
+        [], sigma, coarse, sample.share < 1, uneven, is_in_doubt, ratio, is_white, has_depth
+    )
 
 
 def _uneven(model: PlaneNoise, sample: Sample) -> PlaneNoise | None:

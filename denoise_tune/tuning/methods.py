@@ -1,5 +1,8 @@
 """What was done to an image, as a paragraph for a paper."""
 
+from ..denoisers.blend import WeightedSum
+from ..denoisers.stabilised import Stabilised
+from ..image.source import Source
 from ..stages.denoise import Denoise
 from ..version import VERSION
 from .result import Fit
@@ -47,14 +50,53 @@ def _with_evidence(denoising: list[str], fit: Fit) -> list[str]:
     if fit.selected_by != "sure":
         by = f"the coupled bootstrap at α = {fit.selected_by[3:]} (Oliveira et al., 2021)"
     on = f", on a sample of {100 * share:.2g}% of the pixels" if share < 1 else ""
+    origin = "estimated from the image" if noise.estimated else "given"
+    if noise.draws:
+        origin = f"fitted to the {'differences' if 'repeats' in fit.params else 'calibration'}"
     sentences = [
-        f"The noise model was {'estimated from the image' if noise.estimated else 'given'}: "
+        f"The noise model was {origin}: "
         f"{noise.describe()}, with σ = {noise.sigma:.3g} in the image's units.",
+        *_each_channel(fit),
         *denoising,
+        *_weights(fit),
         f"The {'setting was' if fit.varied else 'weights were'} chosen without a clean reference, "
         f"to minimise the mean squared error as estimated by {by}{on}, with the random seed "
         f"{fit.subject.seed}.",
     ]
+    low, _, high = (each**0.5 for each in fit.errors)
+    sentences.append(f"The root mean square error that is left was put at {low:.3g} to {high:.3g}.")
     if fit.strength != 1:
         sentences.append(f"The strength stated is {fit.strength:g} times that optimum, by choice.")
+    return sentences
+
+
+def _each_channel(fit: Fit) -> list[str]:
+    noise = fit.noise
+    if len(noise.planes) == 1 or not noise.evidence:
+        return []
+    names = Source(fit.source).names(noise.layout)
+    each = []
+    for at, (plane, seen) in enumerate(zip(noise.planes, noise.evidence, strict=True)):
+        name = names[at] if len(names) == len(noise.planes) else f"channel {at + 1}"
+        low, high = (f"{end(seen.fitted) if seen else 0:.3g}" for end in (min, max))
+        gain = getattr(plane.variance, "gain", 0)
+        sigma = low if low == high else f"{low} to {high} by brightness"
+        each.append(f"{name}, σ = {sigma}{f', gain {gain:.3g}' * bool(gain)}")
+    return [f"The noise of each channel was: {'; '.join(each)}."]
+
+
+def _weights(fit: Fit) -> list[str]:
+    sentences = []
+    for name, step in zip(fit.channels or ("",), fit.treatment.steps, strict=False):
+        blend = step.denoiser.inner if isinstance(step.denoiser, Stabilised) else step.denoiser
+        if isinstance(blend, WeightedSum):
+            flat, busy = blend.flat_and_busy(step.params)
+            each = zip(blend.labels, flat, busy or flat, strict=True)
+            listed = (
+                f"{label} {a:.2f}{f'/{b:.2f}' * bool(busy)}" for label, a, b in each if a or b
+            )
+            where = ", where the picture is flat/busy," * bool(busy)
+            sentences.append(
+                f"The weights{name and f' for {name}'}{where} were: {', '.join(listed)}."
+            )
     return sentences

@@ -12,21 +12,26 @@ from numpy.typing import ArrayLike
 from ..image import Array, Image
 from ..image.intake import as_image
 from ..image.mosaic import is_mosaic
-from ..image.region import Region
+from ..image.region import Region, cut_up, even_spans, spread_over
 from ..image.source import Source
+from ..noise.estimate.directions import DEPTH, spectrum_in_scene
 from ..noise.estimate.fit import fit_noise
 from ..noise.estimate.flat import check_flat_size, fit_flat_area
+from ..noise.estimate.observed import fit_observed
 from ..noise.estimate.special import fit_special
 from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
 from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
 from ..noise.map import NoiseMap
 from ..noise.model import Noise, Zone, special_noise
+from ..noise.spectrum import Spectrum
 from ..noise.table import SPECIAL
 from ..noise.variance import root_mean_square
 from .sample import Sample, take_sample
 
 # Frames are compared on a square of this side.
 MIDDLE = 256
+# The sides of the regions in which a spectrum is measured along depth, and their samples in all.
+SLAB, SLAB_SAMPLES = (32, 96, 96), 2**20
 
 
 def estimate_noise(
@@ -45,8 +50,8 @@ def estimate_noise(
     image, channel_axis, axes, limits, mosaic
         As for `tune`.
     model
-        "white", "poisson-gaussian", "correlated" or "rician"; or "auto", for the simplest that
-        fits.
+        "white", "poisson-gaussian", "correlated", "rician" or "speckle"; or "auto", for the
+        simplest that fits.
 
     Examples
     --------
@@ -81,23 +86,74 @@ def measure_noise(
     if special := fit_special(sample.tiles(None), model):
         return special
     varying = _noise_map(source, sample) if model == "auto" and mapped else None
+    spectra = _spectra(source, sample) if model in ("auto", "correlated") else []
     if varying is None:
-        return fit_noise(_tiles(source, sample), model)
+        return fit_noise(_tiles(source, sample)._replace(spectra=spectra), model)
     if varying.frames:
         parts = (sample.in_zone(source, varying, zone) for zone in range(len(varying.levels)))
-        fits = [fit_noise(part.tiles(source.image.limits), model) for part in parts]
+        each = (part.tiles(source.image.limits)._replace(spectra=spectra) for part in parts)
+        fits = [fit_noise(own, model) for own in each]
         zones = tuple(Zone(each.sigma, each.planes, each.layout) for each in fits)
         sigma = root_mean_square(np.array([zones[zone].sigma for zone in varying.frames]))
         return replace(fits[varying.main], sigma=sigma, map=varying, zones=zones)
     tiles = _tiles(source, sample)
     scales = [varying.at(w, source.shape) for w in sample.windows]
-    main = fit_noise(tiles._replace(scales=scales), model)
+    main = fit_noise(tiles._replace(scales=scales, spectra=spectra), model)
     zones = tuple(
         Zone(level * main.sigma, tuple(plane.times(level) for plane in main.planes), main.layout)
         for level in varying.levels
     )
     overall = np.sqrt(np.average([np.mean(np.square(s)) for s in scales], weights=tiles.shares))
     return replace(main, sigma=float(overall) * main.sigma, map=varying, zones=zones)
+
+
+def observed_noise(source: Source, sample: Sample, draws: tuple[Any, ...]) -> Noise:
+    """Of the mean of repeats, with `draws` from their differences."""
+    planes, distinct = source.by_plane(), sample.layout.distinct
+    first = planes.like(draws[0])
+    tiles = sample.tiles(None)
+    tiles = tiles._replace(
+        differences=[
+            distinct(first.read_with_padding(w)) + 0 * t
+            for w, t in zip(sample.windows, tiles.tiles, strict=True)
+        ]
+    )
+    stack, regions = _slabs(planes, sample, "")
+    pairs = [
+        (
+            _as_volume(distinct(stack.read(each))),
+            _as_volume(distinct(stack.like(draws[0]).read_with_padding(each))),
+        )
+        for each in regions
+    ]
+    return replace(fit_observed(tiles, pairs, stack.axes.depth), draws=draws)
+
+
+def _spectra(planes: Source, sample: Sample) -> list[Spectrum | None]:
+    """For each distinct channel, where it can be measured. A colour camera's must be forecast."""
+    if sample.layout.kind in ("opponent", "mosaic"):
+        return []
+    stack, regions = _slabs(planes, sample, "T")
+    blocks = [_as_volume(sample.layout.distinct(stack.read(each))) for each in regions]
+    return [spectrum_in_scene(channel, stack.axes.depth) for channel in zip(*blocks, strict=True)]
+
+
+def _slabs(planes: Source, sample: Sample, never: str) -> tuple[Source, list[Region]]:
+    """Regions that run along Z or else the last axis of frames, unless that is short or `never`."""
+    sizes = zip(planes.frame_axes, planes.frame_shape, strict=True)
+    letters = [planes.letters[at] for at, size in sizes if size >= DEPTH]
+    letters = [each for each in letters if planes.letters.count(each) == 1 and each != never]
+    if not letters:
+        return planes, [sample.windows[at] for at in spread_over(len(sample.windows), 64)]
+    stack = planes.joining("Z" if "Z" in letters else letters[-1])
+    regions = cut_up(stack.frames, list(map(even_spans, stack.shape, SLAB)))
+    regions = [each for each in regions if each.shape[0] >= DEPTH]
+    count = max(1, SLAB_SAMPLES // regions[0].size // planes.channels)
+    return stack, [regions[at] for at in spread_over(len(regions), count)]
+
+
+def _as_volume(block: Array) -> Array:
+    return block.reshape(len(block), -1, *block.shape[-2:])
 
 
 def noise_in_area(source: Source, sample: Sample, area: Sequence[int]) -> Noise:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from ..denoisers.protocol import Traits
 from ..image.source import Source
@@ -11,7 +12,7 @@ from ..repair.survey import Faults, look_for_faults, strongest
 from ..stages.stage import Fitting
 from ..stages.treatment import Treatment
 from .assess import Subject
-from .noise import given_noise, measure_noise, noise_in_area, sampled
+from .noise import given_noise, measure_noise, noise_in_area, observed_noise, sampled
 from .request import Request
 from .sample import Sample, take_sample
 
@@ -24,18 +25,19 @@ class Observation:
     faults: Faults  # before any repair
     asked: Noise | str  # the noise that was given, or the model to estimate
     trim: bool
+    draws: tuple[Any, ...] = ()  # of its noise, from repeats
 
     @classmethod
-    def of(cls, source: Source, request: Request) -> "Observation":
+    def of(cls, source: Source, request: Request, draws: tuple[Any, ...] = ()) -> "Observation":
         traits = request.method(source.axes)[0].traits
         given = given_noise(request.sigma, request.noise)
         # A user's function may be made for mosaics, and gets their planes only if that is asked.
         mosaic = request.mosaic if traits.any_planes or request.mosaic is not None else False
         source, sample = sampled(source, mosaic, trim=traits.any_shape)
         given = noise_in_area(source, sample, request.flat) if request.flat else given
-        noise = _noise_of(source, sample, asked := given or str(request.noise or "auto"))
+        noise = _noise_of(source, sample, asked := given or str(request.noise or "auto"), draws)
         faults = look_for_faults(source, strongest(noise)) if noise.sigma else Faults()
-        return cls(source, sample, noise, faults, asked, traits.any_shape)
+        return cls(source, sample, noise, faults, asked, traits.any_shape, draws)
 
     @classmethod
     def as_treated(cls, source: Source, known: Noise | None, traits: Traits) -> "Observation":
@@ -67,7 +69,7 @@ class Observation:
     def of_other(self, source: Source) -> "Observation":
         """Of the same image, as a stage has changed it."""
         sample = take_sample(source.by_plane(), trim=self.trim)
-        noise = _noise_of(source, sample, self.asked)
+        noise = _noise_of(source, sample, self.asked, self.draws)
         return replace(self, source=source, sample=sample, noise=noise)
 
     @cached_property
@@ -89,7 +91,11 @@ class Observation:
         return replace(self, source=source, sample=sample, noise=noise)
 
 
-def _noise_of(source: Source, sample: Sample, asked: Noise | str) -> Noise:
+def _noise_of(
+    source: Source, sample: Sample, asked: Noise | str, draws: tuple[Any, ...] = ()
+) -> Noise:
+    if draws:
+        return observed_noise(source, sample, draws)
     if isinstance(asked, str):
         return measure_noise(source, sample, asked)
     return complete_noise(asked, sample.tiles(source.image.limits))

@@ -1,5 +1,6 @@
 """Which curves to draw, and which of them chooses."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -34,7 +35,11 @@ class Plan:
     is_wide: bool = False  # whether the curves reach far enough to steer by
 
 
-def make_plan(denoiser: Denoiser, sample: Sample | None, request: Request) -> Plan:
+def make_plan(
+    denoiser: Denoiser, sample: Sample | None, request: Request, real_draws: int = 0
+) -> Plan:
+    """`real_draws` from repeats bound the pairs, since more would only repeat them."""
+    most = real_draws or sys.maxsize
     draws, antithetic, select, seed = (
         request.draws,
         request.antithetic,
@@ -46,7 +51,9 @@ def make_plan(denoiser: Denoiser, sample: Sample | None, request: Request) -> Pl
         raise ValueError(f"Each α must lie between {1 / MOST_ALPHA:g} and {MOST_ALPHA:g}.")
     listed = isinstance(draws, Sequence | np.ndarray)
     each: Any = (
-        draws if listed else [2 * _pairs(sample, 1) if draws is None else draws] * len(alphas)
+        draws
+        if listed
+        else [2 * min(_pairs(sample, 1), most) if draws is None else draws] * len(alphas)
     )
     if len(each) != len(alphas):
         raise ValueError(f"draws lists {len(each)} values, but there are {len(alphas)} alphas.")
@@ -56,7 +63,7 @@ def make_plan(denoiser: Denoiser, sample: Sample | None, request: Request) -> Pl
     ]
     if draws is None or listed:
         pairs = _pairs(sample, 2) * (MORE_FOR_JUMPS if denoiser.traits.jumps else 1)
-        pairs = 1 if denoiser.traits.is_costly else pairs
+        pairs = 1 if denoiser.traits.is_costly else min(pairs, most)
     else:
         pairs = -(-whole(draws, "draws") // 2)
     best: Estimator = (

@@ -22,7 +22,7 @@ from .grid import Grid
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `tune`, and one more."""
+    """The arguments of `tune`, and two more."""
 
     image: Any = None
     sigma: float | None = None
@@ -38,6 +38,9 @@ class Request:
     noise: str | Noise | None = None
     flat: Sequence[int] | None = None
     mosaic: bool | None = None
+    repeats: Any = None
+    dark: Any = None
+    flat_field: Any = None
     repair: str | Sequence[str] | None = None
     keep_flux: bool = False
     channel_axis: int | None = None
@@ -52,6 +55,7 @@ class Request:
     cancel: threading.Event | None = None
 
     is_steered: bool = False  # whether the curves must reach far enough for a slider
+    repeat_axis: str = ""  # along which `repeats` lay in their file
 
     def checked(self) -> "Request":
         """In the one form that the tuner reads."""
@@ -59,6 +63,9 @@ class Request:
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise TypeError(f"{name} must be True or False, not {value!r}.")
         request = replace(self, rng=entropy(self.rng), strength=positive(self.strength, "strength"))
+        has_model = self.sigma is not None or self.noise not in (None, "auto")
+        if self.repeats is not None and (has_model or self.flat is not None):
+            raise ValueError("Repeats show the noise itself, so they take no sigma, noise or flat.")
         if self.best:
             is_own = not (self.denoiser is None or find_denoiser(self.denoiser).traits.any_shape)
             choices = best_choices(self.denoiser, self.joint, self.repair, is_own=is_own)

@@ -13,10 +13,21 @@ from ..image import Image
 from ..image.source import Source
 from ..noise.model import Noise
 from ..risk.curve import Curve
+from ..stages.table import PREPARATIONS
 from ..stages.treatment import Treatment
 from ..stages.whole import render_whole
 from .advice import about_events
 from .assess import Assessment, Cell, Subject, assess
+from .error_range import (
+    CONTRADICTED_DOUBT,
+    UNSEEN,
+    Errors,
+    errors_of,
+    rule_for,
+    unseen,
+    variance_doubt,
+)
+from .even_scale import in_image_units, is_multiplied
 from .evidence import Evidence
 from .observation import Observation
 from .planting import events_kept, flux_kept
@@ -117,19 +128,38 @@ class Fit:
     def assessment(self) -> Assessment:
         """The search has measured it already if the denoiser, as tuned, is all there is."""
         treatment, is_even = self.treatment, not (self.noise.map and self.noise.map.grid)
-        is_plain = len(treatment.stages) == self.strength == 1 and not self.subject.faults.kinds
+        added = [stage for stage in treatment.stages if type(stage) not in PREPARATIONS]
+        is_plain = len(added) == self.strength == 1 and not self.subject.faults.kinds
         if not self.curves or (is_plain and is_even):
             return self.evidence.assessment
         with self.execution() as execution:
             return assess(self.subject, self.cells, execution)
 
+    @cached_property
+    def errors(self) -> Errors:
+        tuned, noise = self.evidence.assessment, self.noise
+        if not self.curves:
+            return Errors(0.0, 0.0, 0.0)
+        rule = rule_for(noise, is_searched=self.evidence.is_searched)
+        samples = self.seen.channels * sum(cell.core.size for cell in self.cells)
+        doubt = (
+            variance_doubt(noise, self.measured)
+            + CONTRADICTED_DOUBT * self.evidence.is_contradicted
+        )
+        if not is_multiplied(noise):
+            return errors_of(tuned, self.assessment, rule, noise, doubt, samples)
+        relative = errors_of(tuned, tuned, rule, noise, doubt, samples)
+        return in_image_units(relative, noise, self.strength)
+
     @property
     def risk(self) -> float:
-        return self.assessment.risk
+        return self.errors.risk
 
     @property
     def noisy_risk(self) -> float:
-        return self.assessment.noisy_risk
+        if is_multiplied(self.noise):
+            return self.noise.sigma**2
+        return self.assessment.noisy_risk * (1 + UNSEEN * unseen(self.noise))
 
     def flux_kept(self) -> float | None:
         with self.execution() as execution:

@@ -53,9 +53,14 @@ class RiskCache:
             return pooled(self.group, scores, drawn=estimator.draws > 0)
         # The few tiles measure only how this curve differs from the chooser's, which has them all.
         chosen = self.scores[self.chooser][index][used].mean(axis=1, keepdims=True)
-        gap = pooled(self.group, scores - chosen * [1, 1, 0], drawn=True, used=used)
+        gap = pooled(self.group, scores - chosen * [1, 1, 0, 1], drawn=True, used=used)
         base = self.point(self.chooser, index)
-        return Point(base.risk + gap.risk, np.hypot(base.stderr, gap.stderr), base.df + gap.df)
+        return Point(
+            base.risk + gap.risk,
+            np.hypot(base.stderr, gap.stderr),
+            base.df + gap.df,
+            base.freedom + gap.freedom,
+        )
 
     def best(self, estimator: Estimator) -> int:
         """The index of least risk, and the first of equals."""
@@ -96,7 +101,7 @@ def measure(
     for (cache, estimator, run, draw, number, _), rows in zip(
         jobs, execution.map(tasks, len(jobs)), strict=True
     ):
-        shape = len(cache.group.blocks[cache.blocks_for(estimator)]), estimator.draws or 1, 3
+        shape = len(cache.group.blocks[cache.blocks_for(estimator)]), estimator.draws or 1, 4
         for index, row in zip(run, rows, strict=True):
             cache.scores[estimator].setdefault(index, np.empty(shape))[number, draw] = row
 

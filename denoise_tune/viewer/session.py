@@ -151,7 +151,7 @@ class Session:
         request = self.workspace.request(work.file, work.run, choices)
         try:
             tuning = fit(replace(request, progress=job.progress, cancel=job.cancel), renders=False)
-            work.tiles = Tiles(work.run.noisy, tuning)
+            work.tiles = Tiles(tuning.seen.original, tuning)
             work.tuning_facts = about_tuning(tuning) | {"id": work.tiles.id}
         except (ValueError, TypeError) as error:
             job.messages.append(("error", f"{self.workspace.files[work.file]}: {error}"))

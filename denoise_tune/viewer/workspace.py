@@ -101,7 +101,7 @@ class Workspace:
         report = yield from self._done(lone, progress, shown if is_current else None)
         if not (to_all and report):
             return
-        names = "out_dir", "axes", "series", "jobs", "max_samples"
+        names = "out_dir", "axes", "series", "jobs", "max_samples", "repeat_axis"
         kept = Options(**{name: getattr(options, name) for name in names})
         own = options.denoiser if options.names_a_function else None
         applying = replace(kept, denoiser=own, apply=Path(report["tuning_folder"], REPORT))

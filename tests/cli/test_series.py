@@ -207,6 +207,6 @@ def test_a_broken_report_is_told_by_line_and_column(run):
 
 def test_absurd_noise_in_a_report_gets_a_clear_line(run):
     report = run("noisy.png --fast --keep-flux --json").report
-    report["treatment"]["noise"]["planes"][0]["variance"]["read_sigma"] = 1e300
+    report["treatment"]["noise"]["zones"][0]["planes"][0]["variance"]["read_sigma"] = 1e300
     Path("edited.json").write_text(json.dumps(report))
     assert "read_sigma of 1e+300" in run("noisy.png --apply edited.json").error(1)

@@ -44,6 +44,7 @@ class Blend(Denoiser):
                 example.traits,
                 joins_channels=True,
                 probes=True,
+                is_adaptive=not self.parts,
                 sees_series=example.traits.sees_series or not self.parts,
             ),
         )

@@ -11,6 +11,7 @@ from ...image import Array
 from ...risk.blend import blend_weights, error_products
 from ...risk.curve import make_curve
 from ...risk.estimators import Bootstrap
+from ...risk.losses import dot
 from ...risk.sampled import ChannelGroup, Point, SampledBlock, pooled
 from ..light import is_sparse, with_light_kept
 from ..protocol import Choice, Search, Step
@@ -56,14 +57,19 @@ def fit_weights(
 def _products(
     bootstrap: Bootstrap, block: SampledBlock, blend: WeightedSum, draw: int, sign: int
 ) -> Array:
-    pair = bootstrap.pairs(block, draw)[sign]
-    return error_products(pair, blend.estimates(pair.train, block.field), block.metric)
+    """With one more row, of each estimate's covariance with the data."""
+    pair, metric = bootstrap.pairs(block, draw)[sign], block.metric
+    estimates = blend.estimates(pair.train, block.field)
+    nudge = metric.scaled(pair.train - block.y) / bootstrap.alpha
+    covariances = [dot(nudge, metric.scaled(each - block.y)) for each in estimates]
+    return np.vstack([error_products(pair, estimates, metric), covariances])
 
 
 def _choice(
     group: ChannelGroup, blend: WeightedSum, products: Array, name: str, execution: Execution
 ) -> Choice:
-    fitting, fresh = np.split(products, 2, axis=1)
+    fitting, fresh = np.split(products[..., :-1, :], 2, axis=1)
+    covariances = np.split(products[..., -1, :], 2, axis=1)[1]
     shares = np.array([block.weight for block in group.blocks])
     total = np.einsum("p,pdab->ab", shares / shares.mean(), fitting) / fitting.shape[1]
     variance = (group.coarse_sigma / group.sigma) ** 2
@@ -73,7 +79,11 @@ def _choice(
 
     def point(mixture: Array) -> Point:
         risks = np.einsum("a,pdab,b->pd", mixture, fresh, mixture)
-        return pooled(group, np.stack([risks, risks * np.nan, 0 * risks], axis=-1), drawn=True)
+        return pooled(
+            group,
+            np.stack([risks, risks * np.nan, 0 * risks, covariances @ mixture], axis=-1),
+            drawn=True,
+        )
 
     # Each candidate is weights, with the freedom that finding them took.
     candidates = []
@@ -96,10 +106,12 @@ def _choice(
     if group.blocks[0].reference:
         tasks = [partial(_true_errors, block, blend, weights) for block in group.blocks]
         errors = np.array(list(execution.map(tasks, len(tasks)))).T
-        scores = (np.stack([each, each * np.nan, 0 * each], axis=-1)[:, None] for each in errors)
+        scores = (
+            np.stack([each, each * np.nan, 0 * each, 0 * each], axis=-1)[:, None] for each in errors
+        )
         true = [pooled(group, each, drawn=False) for each in scores]
         curves["true"] = make_curve([*labels, BLEND], true, -1, group)
-    return Choice(curves, dict.fromkeys(curves, step), points[-1].risk * group.variance)
+    return Choice.at(whole, group, curves, dict.fromkeys(curves, step))
 
 
 def _true_errors(block: SampledBlock, blend: WeightedSum, weights: Array) -> list[float]:

@@ -17,6 +17,8 @@ from ..stabilised import Stabilised
 from .weighted import WeightedSum
 
 STRENGTHS = {"weak": -1, "medium": 0, "strong": 2}  # in strides of a denoiser's strengths
+# Widths of Gaussians. A volume gets them where its noise runs along depth, which patches ignore.
+BLURS, BLURS_IN_DEPTH = {"narrow": 0.8, "wide": 2.5}, {"narrow": 0.8, "medium": 1.2, "wide": 2.0}
 # The patch denoiser's variants. The second leads, and neighbours share their work.
 FOR_WHITE: list[Params] = [{"passes": 0}, {}, {"finish": "blurred"}, {"finish": "half size"}]
 # Patches that overlap share correlated noise, which takes more strength.
@@ -53,10 +55,14 @@ def standard_members(
     """A poor denoiser can be a good member: a blur with a negative weight restores contrast."""
     sigma, patches = group.sigma, Patches().seeing(axes)
     found: list[Member] = []
-    for word, width in () if axes.depth else (("narrow", 0.8), ("wide", 2.5)):
+    for word, width in (
+        (BLURS_IN_DEPTH if group.spectrum_has_depth else {}).items()
+        if axes.depth
+        else BLURS.items()
+    ):
         found.append((f"gaussian ({word})", Step(Gaussian(), {"sigma": width}, sigma)))
     usual = {"h": 1.0} | patches.defaults(sigma)
-    variants = FOR_WHITE if group.coarse_sigma == sigma else FOR_CORRELATED
+    variants = FOR_WHITE if group.is_nearly_white else FOR_CORRELATED
     settings, leading = [usual | each for each in variants], len(found) + 1
     lead = settings[1]
     if axes.depth:

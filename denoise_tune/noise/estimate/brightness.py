@@ -18,6 +18,7 @@ FEWEST_OF_ALL, FEWEST_OF_BIN = 6, 3
 # A point's relative error, beside its sampling error: what no model captures, and the share of
 # its texture at low frequencies that may reach the high ones.
 MISFIT, LEAK = 0.06, 0.3
+CALM = 0.85  # the texture of noise alone, in squares that were chosen for having little
 # Errors in a variance this far under the typical one do not matter.
 NEGLIGIBLE = 0.02
 # The drops in χ² that justify a slope, and a curve of any shape.
@@ -53,6 +54,16 @@ class Split(NamedTuple):
         low = ~high & (order > 0)
         nearby = low & (order > order.max() / 4)
         return cls(*(each / max(1, each.sum()) for each in (low, high, nearby)))
+
+    @classmethod
+    def for_spectrum(cls, powers: Array, is_slight: bool) -> "Split":
+        """Given the noise's power at each frequency. The finest may hold next to none of it."""
+        white = cls.for_white((len(powers), powers.shape[1]))
+        order = np.add.outer(*map(np.arange, powers.shape)).ravel()
+        measuring = (order > 3) & (order % 2 == 1)
+        choosing = ~measuring & (order > 0)
+        parts = white if is_slight else (choosing, measuring, choosing & (order > 3))
+        return cls(*(each / max(1e-12, each @ powers.ravel()) for each in parts))
 
 
 class Points(NamedTuple):
@@ -104,19 +115,22 @@ class Survey:
         return round(independent / self.squares.independence)
 
 
-def white_level(survey: Survey, limits: Limits) -> tuple[AffineVariance, float]:
-    """One σ, from the flattest squares of all, and how textured even those are."""
+def white_level(survey: Survey, limits: Limits) -> tuple[AffineVariance, float, int]:
+    """One σ, from the flattest squares of all; how textured even those are; and their number."""
     kept = np.ones(len(survey.squares))
     for _ in range(ROUNDS if limits.clip else 1):
         # Clipping ties a square's frequencies together, so that a strict choice would be biased.
         share = np.clip(3 * (1 - kept.mean()), FLATTEST_OF_ALL, MOST_OF_CLIPPED)
         chosen = flattest(survey.choosing / kept, share, survey.count(FEWEST_OF_ALL))
+        # Noise alone is this calm in half of its squares, and all such squares will do.
+        calm = survey.choosing / kept < survey.measuring[chosen].mean() / kept[chosen].mean()
+        chosen = np.flatnonzero(calm) if calm.sum() > len(chosen) else chosen
         measure = survey.measuring[chosen].mean()
         line = AffineVariance(read_sigma=float(np.sqrt(measure / kept[chosen].mean())))
         if not measure:
-            return line, 0.0
+            return line, 0.0, len(chosen)
         kept = survey.kept(line, limits)
-    return line, float(survey.choosing[chosen].mean() / measure)
+    return line, float(survey.choosing[chosen].mean() / measure), len(chosen)
 
 
 class Curves:
@@ -157,7 +171,7 @@ class Curves:
         variance = np.maximum(self._at_points(survey.measuring), 1e-12)
         texture = self._at_points(survey.nearby) / variance
         sampling = 2 / (survey.freedom * np.array([len(each) for each in self.chosen]))
-        error = np.sqrt(sampling + MISFIT**2 + (LEAK * np.maximum(texture - 0.85, 0)) ** 2)
+        error = np.sqrt(sampling + MISFIT**2 + (LEAK * np.maximum(texture - CALM, 0)) ** 2)
         self.points = Points(self._at_points(survey.squares.brightness), variance, error, texture)
         self._floor = NEGLIGIBLE * np.average(variance, weights=[len(b) for b in self.bins])
 

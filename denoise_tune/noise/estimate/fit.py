@@ -1,5 +1,6 @@
 """The simplest noise model that fits one image."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -46,7 +47,7 @@ def fit_noise(sample: Tiles, model: str = "auto", *, is_raw: bool = False) -> No
     found, evidence, doubts = zip(
         *(f for b in batches for f in _fit(sample, b, model, is_raw)), strict=True
     )
-    correlated = any(plane.spectrum for plane in found)
+    correlated = not all(plane.is_nearly_white for plane in found)
     if is_colour and not correlated and model != "correlated" and _has_unlike_channels(sample):
         return fit_noise(sample._replace(layout=Layout(sample.layout.channels)), model)
     spreads = [np.median(each.fitted) if each else 0 for each in evidence]
@@ -58,13 +59,18 @@ def fit_noise(sample: Tiles, model: str = "auto", *, is_raw: bool = False) -> No
         and max(spreads) > UNLIKE * min(spreads)
     )
     if model == "auto":
-        varying = not all(plane.is_constant for plane in found)
-        model = "correlated" if linked or correlated else "poisson-gaussian" if varying else "white"
+        model = "correlated" if linked else kind_of(found)
     if is_colour:  # A scene's fine detail lies in its luminance.
         doubts = doubts[::3]
     doubts = tuple(dict.fromkeys(filter(None, doubts)))
     noise = Noise(model, 0.0, found, True, bool(linked), evidence, doubts, layout=sample.layout)
     return with_sigma_of(noise, sample)
+
+
+def kind_of(planes: Sequence[PlaneNoise]) -> str:
+    if not all(plane.is_nearly_white for plane in planes):
+        return "correlated"
+    return "white" if all(plane.is_constant for plane in planes) else "poisson-gaussian"
 
 
 def _fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
@@ -105,6 +111,8 @@ def _fit(sample: Tiles, rows: Array, model: str, is_raw: bool) -> list[PlaneFit]
     forecasts, kind = _forecasts(planes[0].sample, rows[:, used])
     if kind == NO_NOISE:
         return [PlaneFit(PlaneNoise(AffineVariance()))] * len(rows)
+    if sample.spectra and len(rows) == 1 and (spectrum := sample.spectra[int(used.argmax())]):
+        return [planes[0].with_spectrum(spectrum, forecasts[0] if forecasts else None)]
     if forecasts and (model == "correlated" or (model == "auto" and kind == OTHER and not is_raw)):
         return list(map(ScaledPlane.as_correlated, planes, forecasts))
     first, *others = zip_longest(planes, forecasts)

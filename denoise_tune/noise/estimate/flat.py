@@ -6,7 +6,7 @@ from ...image import Array
 from ...image.layout import Layout
 from ..model import Noise
 from ..plane import PlaneNoise
-from ..spectrum import KNOTS, MIDDLE, Spectrum, bands_of
+from ..spectrum import KNOTS, MIDDLE, BandSpectrum, bands_of
 from ..variance import AffineVariance, root_mean_square
 
 LEAST_SIDE = 12
@@ -52,5 +52,7 @@ def _plane_noise(plane: Array) -> PlaneNoise:
     chance = 3 * (2 / max(len(parts[MIDDLE]), FEWEST_COEFFICIENTS)) ** 0.5
     if powers[MIDDLE] <= (UNEVEN + chance) * powers[-1]:
         return PlaneNoise(AffineVariance(read_sigma=unit * float(power[is_noise].mean()) ** 0.5))
-    spectrum, variance = Spectrum.of(powers.clip(1e-6 * powers.max()), np.empty((0, len(KNOTS))))
+    spectrum, variance = BandSpectrum.of(
+        powers.clip(1e-6 * powers.max()), np.empty((0, len(KNOTS)))
+    )
     return PlaneNoise(AffineVariance(read_sigma=unit * variance**0.5), spectrum=spectrum)

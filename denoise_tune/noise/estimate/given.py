@@ -32,7 +32,7 @@ def complete_noise(given: Noise, sample: Tiles) -> Noise:
         return noise if noise.map else with_sigma_of(noise, sample)
     _check_proportion(noise, sample)
     if isinstance(noise.planes[0], SpecialNoise):
-        noise.planes[0].check(sample.tiles)
+        noise = replace(noise, planes=(noise.planes[0].suited_to(sample.tiles),))
         return noise if np.isfinite(noise.sigma) else with_sigma_of(noise, sample)
     if noise.lacks_read_noise:
         noise = _with_read_noise_of(noise, fit_noise(sample, "poisson-gaussian"))

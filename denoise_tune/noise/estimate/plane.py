@@ -1,6 +1,6 @@
 """The noise of one plane, measured and fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,9 +10,17 @@ from ...image import Array
 from ..clipping import Limits, piled_up
 from ..plane import Evidence, PlaneNoise
 from ..rounding import rounding_step
-from ..spectrum import AREAS, MIDDLE, Spectrum
+from ..spectrum import AREAS, MIDDLE, BandSpectrum, Spectrum, block_powers
 from ..variance import AffineVariance
-from .brightness import Curves, Fit, Split, Survey, white_level
+from .brightness import (
+    CALM,
+    LEAK,
+    Curves,
+    Fit,
+    Split,
+    Survey,
+    white_level,
+)
 from .regression import Forecast
 from .spectrum import SIDE, FlatPower
 from .squares import Squares, cut_squares
@@ -33,6 +41,9 @@ DOUBTFUL = 2.0
 # Noise under this share of the values' span is not worth a warning.
 VISIBLE = 0.02
 
+# Relative errors of a variance: that any curve in brightness has, that a measured spectrum adds,
+# and of one that could only be guessed.
+CURVE_ERROR, SPECTRUM_ERROR, GUESSED = 0.02, 0.03, 0.5
 TOO_SMALL = "The image is too small to measure its noise well. Give σ if you know it."
 NOT_FLAT = (
     "The image has too little flat area to tell noise from texture, so little was removed. "
@@ -102,7 +113,9 @@ class ScaledPlane:
         enough = len(self.large) * self.large.independence >= ENOUGH_SQUARES
         return FlatPower.of(self.large) if enough and self.large.shape == (SIDE, SIDE) else None
 
-    def as_independent(self, model: str, forecast: Forecast | None, least: float = 0) -> PlaneFit:
+    def as_independent(
+        self, model: str, forecast: Forecast | None, least: float = 0, split: Split | None = None
+    ) -> PlaneFit:
         """The finest detail of the flattest squares is taken for noise, if that is believable.
 
         `least` is a spread that the noise is known to have.
@@ -110,7 +123,7 @@ class ScaledPlane:
         squares = self.small
         if not len(squares) or self.is_two_toned:
             return PlaneFit(PlaneNoise(AffineVariance()))
-        survey = Survey.of(squares, Split.for_white(squares.shape))
+        survey = Survey.of(squares, split or Split.for_white(squares.shape))
         curves = Curves(survey, self.scaled_limits, self.span)
         fit, texture = self._simplest(curves, model)
         factor, doubt = 1.0, None
@@ -128,16 +141,42 @@ class ScaledPlane:
         if len(squares) * squares.independence < ENOUGH_SQUARES:
             doubt = TOO_SMALL
         variance = fit.variance.scaled(self.unit, self.origin, factor)
-        return PlaneFit(
-            PlaneNoise(variance, self._limits(fit)), self._evidence(curves, fit, factor, 1), doubt
+        error = _error_of(curves, fit) if factor == 1 and not doubt else GUESSED
+        noise = PlaneNoise(variance, self._limits(fit), doubt=error)
+        return PlaneFit(noise, self._evidence(curves, fit, factor, 1), doubt)
+
+    def with_spectrum(self, spectrum: Spectrum, forecast: Forecast | None) -> PlaneFit:
+        """The level is measured at frequencies that hold a known share of the noise."""
+        plain = (
+            replace(self, sample=self.sample._replace(differences=None)) if spectrum.depth else self
         )
+        split = Split.for_spectrum(block_powers(spectrum, plain.small.shape), spectrum.is_slight)
+        fit = plain.as_independent("auto", forecast if spectrum.is_slight else None, split=split)
+        doubt = float(np.hypot(fit.noise.doubt, SPECTRUM_ERROR / (1 + spectrum.is_slight)))
+        return fit._replace(noise=replace(fit.noise, spectrum=spectrum, doubt=doubt))
+
+    def as_observed(self) -> PlaneFit:
+        """Its `differences` are draws of the noise itself, so every square and frequency counts."""
+        if not len(squares := self.small):
+            return PlaneFit(PlaneNoise(AffineVariance()))
+        nothing = np.zeros(len(squares))
+        every = np.minimum(np.arange(squares.power.shape[1], dtype=float), 1)
+        survey = Survey.of(squares, Split(0 * every, every / every.sum(), 0 * every))
+        curves = Curves(replace(survey, choosing=nothing, nearby=nothing), Limits(), self.span)
+        fit = curves.simplest()
+        draws = [np.einsum("c,cij->ij", self.mixture, d) for d in self.sample.differences or ()]
+        power = np.nanmean(np.concatenate([np.square(each).ravel() for each in draws]))
+        found = survey.expected(fit.variance, fit.limits).mean() * (1 - squares.constant_share)
+        factor = float(power / found) if found else 0.0
+        noise = PlaneNoise(fit.variance.scaled(self.unit, self.origin, factor))
+        return PlaneFit(noise, self._evidence(curves, fit, factor, factor))
 
     def as_correlated(self, forecast: Forecast) -> PlaneFit:
         """The forecast gives the spectrum, and flat squares how it follows brightness."""
         if self.flat is None:
             return self.as_independent("auto", forecast)
         powers = forecast.best_bet()
-        spectrum, variance = Spectrum.of(powers, self.flat.leanings(powers))
+        spectrum, variance = BandSpectrum.of(powers, self.flat.leanings(powers))
         curves = Curves(Survey.of(self.large, self.flat.split()), self.scaled_limits, self.span)
         fit = curves.simplest(processed=True)
         factor = variance / curves.survey.expected(fit.variance, fit.limits).mean()
@@ -171,7 +210,7 @@ class ScaledPlane:
         )
 
     def _simplest(self, curves: Curves, model: str) -> tuple[Fit, float]:
-        level, texture = white_level(curves.survey, self.scaled_limits)
+        level, texture, _ = white_level(curves.survey, self.scaled_limits)
         if model == "white" or len(curves.bins) < 3:
             fit = curves.constant()
         elif model == "poisson-gaussian" or self._holds_counts(curves):
@@ -192,6 +231,20 @@ class ScaledPlane:
         assert isinstance(line, AffineVariance)
         is_step = abs(line.gain - step) < 0.2 * step
         return bool(is_step and abs(line.photons(self.scaled_limits.low)) < 0.2)
+
+
+def _error_of(curves: Curves, fit: Fit) -> float:
+    """Of the mean variance, relatively: from the number of squares, from what the curve misses,
+    and from the texture in even the flattest."""
+    survey, points = curves.survey, curves.points
+    shares = np.array([len(each) for each in curves.bins]) * points.variance
+    shares /= shares.sum()
+    is_constant = isinstance(fit.variance, AffineVariance) and not fit.variance.gain
+    used = white_level(survey, curves.limits)[2]
+    sampling = 2 / survey.freedom / (used if is_constant else sum(map(len, curves.chosen)))
+    excess = np.maximum(points.texture - CALM, 0)
+    texture = float(excess.min() if is_constant else shares @ excess)
+    return float(np.sqrt(sampling + (LEAK * texture) ** 2 + (CURVE_ERROR * (not is_constant)) ** 2))
 
 
 def _ends(values: Array) -> list[float]:

@@ -23,6 +23,9 @@ LEAST_SCENE = 0.05
 # Real denoisers lose more than a Wiener filter does from assuming too little. This many standard
 # deviations gave the least regret on blurred noise and on widefield microscopes.
 LEAN = 0.75
+# Small coloured things pass for noise in the one chroma plane that shows them. A camera's noise is
+# about alike in both: this is the median ratio of their spreads in real files.
+UNLIKE_CHROMA = 1.15
 _SCORES, _NINTH_DECILE = np.linspace(-2.5, 2.5, 41), 1.2816  # of a normal distribution
 
 
@@ -60,7 +63,14 @@ def forecast(planes: Sequence[Statistics]) -> list[Forecast]:
         found.append(
             Forecast(low, likely, high, odds / odds.sum(), np.exp(plane.typical + plane.level))
         )
+    if len(found) == 3:
+        found[1:] = _at_most_like(found[1], found[2]), _at_most_like(found[2], found[1])
     return found
+
+
+def _at_most_like(chroma: Forecast, other: Forecast) -> Forecast:
+    share = np.minimum(1, UNLIKE_CHROMA**2 * other.likely / chroma.likely)
+    return Forecast(share * chroma.low, share * chroma.likely, share * chroma.high, *chroma[3:])
 
 
 def activations(weights: Mapping[str, Array], rows: Array) -> list[Array]:

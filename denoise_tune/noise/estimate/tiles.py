@@ -8,6 +8,7 @@ import numpy as np
 from ...image import Array
 from ...image.layout import Layout
 from ..pilot import local_mean
+from ..spectrum import Spectrum
 from ..variance import root_mean_square
 
 # Differences are used if they have under this share of the frames' fine detail, and if frames
@@ -23,6 +24,7 @@ class Tiles(NamedTuple):
     limits: tuple[float, float] | None
     scales: Sequence[Array | float]  # for each, the noise's relative spread over it
     differences: list[Array] | None = None  # from a neighbouring frame, over √2
+    spectra: Sequence[Spectrum | None] = ()  # for each channel, where it could be measured
 
 
 def with_differences(sample: Tiles, neighbours: Sequence[Callable[[int, int], Array]]) -> Tiles:

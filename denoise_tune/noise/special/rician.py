@@ -12,13 +12,14 @@ from ..estimate.squares import flattest
 from ..plane import Evidence, SpecialNoise
 from ..rounding import rounding_step
 from ..variance import Table
+from .squares import SIDE, paving_squares
 
 RAYLEIGH_MEAN = (np.pi / 2) ** 0.5  # of a background of zero, in σ
 # The mean is flat in the level at zero, so its exact inverse would magnify what noise is left
 # without bound. This slope cuts a background's bias tenfold, and levels under 0.8σ come out low.
 STEEPEST = 4.0
 
-SIDE, FEWEST_SQUARES, LEVELS = 8, 12, 10
+FEWEST_SQUARES, LEVELS = 12, 10
 # The means of a background's squares scatter by 6.5%, so this holds them all.
 BACKGROUND = 0.2
 # In a smaller share of the image, the dark end of photon noise can pass for one.
@@ -34,8 +35,14 @@ class Rician(SpecialNoise):
     """Its `variance` is that of each part of the complex signal."""
 
     model, bias_cause = "rician", "Rician noise"
-    description = "Rician noise, as in a magnitude image"
-    format_version = 1  # Its bias is stored as a table.
+
+    @property
+    def description(self) -> str:
+        return "Rician noise, as in a magnitude image"
+
+    @property
+    def format_version(self) -> int:
+        return 1  # Its bias is stored as a table.
 
     @cached_property
     def bias(self) -> Clipping:
@@ -44,18 +51,19 @@ class Rician(SpecialNoise):
     @classmethod
     def fitted(cls, planes: list[Array], *, forced: bool) -> tuple[Self, float, Evidence] | None:
         """It shows in a background."""
-        squares = _squares(planes)
+        squares = paving_squares(planes)
         if forced and (not len(squares) or squares.min() < 0):
             cause = "has negative values" if len(squares) else "has no area to measure it in"
             raise ValueError(f"Rician noise is that of a magnitude, but this image {cause}.")
         fit = _fit(squares, forced)
         return fit and (cls.of_sigma(fit[0]), *fit)
 
-    def check(self, planes: list[Array]) -> None:
+    def suited_to(self, planes: list[Array]) -> Self:
         if any((plane < 0).any() for plane in planes):
             raise ValueError(
                 "Rician noise is that of a magnitude, but this image has negative values."
             )
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,14 +147,3 @@ def _background_sigma(squares: Array) -> float:
     # A dark scene can have that distribution too, but not from one pixel to the next.
     is_rough = np.mean(np.diff(squares[dark], axis=2) ** 2) > values.var()
     return sigma if is_rough and gap < MISFIT + 1 / values.size**0.5 else 0.0
-
-
-def _squares(planes: list[Array]) -> Array:
-    """Those that pave the planes, and are neither constant nor partly missing."""
-    found = []
-    for plane in planes:
-        down, across = (size // SIDE for size in plane.shape)
-        cut = plane[: down * SIDE, : across * SIDE].reshape(down, SIDE, across, SIDE)
-        found.append(cut.swapaxes(1, 2).reshape(-1, SIDE, SIDE))
-    squares = np.concatenate(found)
-    return np.asarray(squares[np.ptp(squares, axis=(1, 2)) > 0])

@@ -136,7 +136,7 @@ function showStrength() {
     $("best").disabled = strength === 1;
     drawPlot($("plot"), $("legend"), profile, strength);
   }
-  const after = tuning.error && cost !== null ? ` to ${tuning.is_rough ? "very roughly " : ""}${short(tuning.error * 10 ** (cost / 20), 3)}` : "";
+  const after = tuning.error && cost !== null ? ` to between ${tuning.error_range.map((end) => short(end * 10 ** (cost / 20), 3)).join(" and ")}` : "";
   $("facts").textContent = [
     profile ? "" : "There is no single strength to set.",
     `${tuning.noise}.`,

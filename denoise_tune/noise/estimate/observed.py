@@ -1,0 +1,40 @@
+"""A model of noise that repeats show by itself. Denoisers read it; risks need only the draws."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...image import Array
+from ..model import Noise
+from ..pilot import local_mean
+from ..spectrum import Spectrum
+from ..variance import root_mean_square
+from .directions import spectrum_of_draws
+from .fit import kind_of
+from .plane import ScaledPlane
+from .tiles import Tiles, origin_and_unit
+
+
+def fit_observed(sample: Tiles, blocks: Sequence[tuple[Array, Array]], depth: str) -> Noise:
+    """The sample's `differences` are a draw. So is the second of each pair of `blocks`, which are
+    (channel, depth, row, column), and whose first is the image."""
+    planes, evidence = [], []
+    for row in sample.layout.matrix:
+        origin, unit = origin_and_unit([tile[row != 0] for tile in sample.tiles])
+        noise, seen, _ = ScaledPlane.of(sample, row, origin, unit).as_observed()
+        even = []
+        for image, draw in blocks if seen else ():
+            level = local_mean(np.einsum("c,c...->...", row[row != 0] ** 2, image[row != 0]))
+            spread = noise.variance.std(level)
+            least = 0.1 * root_mean_square(spread) or np.nan
+            own = np.einsum("c,c...->...", row[row != 0], draw[row != 0])
+            even.append(own / np.maximum(spread, least))
+        spectrum: Spectrum | None = spectrum_of_draws(even, depth) if even else None
+        planes.append(replace(noise, spectrum=spectrum))
+        evidence.append(seen)
+    levels = np.array([root_mean_square(each) for each in sample.differences or ()])
+    sigma = root_mean_square(levels * np.sqrt(sample.shares / sample.shares.mean()))
+    return Noise(
+        kind_of(planes), sigma, tuple(planes), True, evidence=tuple(evidence), layout=sample.layout
+    )

@@ -1,0 +1,83 @@
+"""Whether two exposures differ by more than their noise."""
+
+import numpy as np
+
+from ..image import Array
+
+BLUR, BLOCK = 1.5, 32
+OUTLIER = 5.0  # in the typical spread at that brightness
+LEVELS = 8
+# A scene keeps this share of its variance under a wider blur, as noise does not. Two pictures of it
+# then correlate by more than this.
+STRUCTURED, RELATED = 0.45, 0.3
+
+
+def moved_share(first: Array, second: Array) -> float:
+    """The share of their blurred difference that is due to the scene, for (frame, row, column)."""
+    from scipy.ndimage import gaussian_filter
+
+    if min(first.shape[1:]) < BLOCK // 2:
+        return 0.0
+    first, second = (np.nan_to_num(each + 0 * first + 0 * second) for each in (first, second))
+    a, b = (gaussian_filter(each, BLUR, axes=(1, 2)) for each in (first, second))
+    if not (energy := float(np.mean(np.square(a - b)))):
+        return 0.0
+    if _are_unrelated(a, b):
+        return 1.0
+    explained = _by_shift(a, b), _by_flow(a, b), _by_outliers(a, b)
+    return max(explained) / energy
+
+
+def _are_unrelated(a: Array, b: Array) -> bool:
+    from scipy.ndimage import gaussian_filter
+
+    has_scene = gaussian_filter(a, 3 * BLUR, axes=(1, 2)).var() > STRUCTURED * a.var()
+    shared = np.mean((a - a.mean()) * (b - b.mean()))
+    return bool(has_scene and shared < RELATED * a.std() * b.std())
+
+
+def _by_shift(a: Array, b: Array) -> float:
+    """What the best shift by whole pixels takes from the mean square."""
+    from scipy.fft import irfft2, rfft2
+
+    # Of the slopes, so that neither uneven light nor the wrapped edges decide.
+    spectra = [rfft2(np.gradient(each, axis=(1, 2))) for each in (a, b)]
+    overlap = irfft2((spectra[0] * spectra[1].conj()).sum(axis=(0, 1)), a.shape[1:])
+    peak = np.unravel_index(overlap.argmax(), overlap.shape)
+    steps = [int((at + n // 2) % n - n // 2) for at, n in zip(peak, overlap.shape, strict=True)]
+    here, there = (
+        (slice(None), *(slice(max(0, s), min(0, s) or None) for s in way))
+        for way in (steps, [-s for s in steps])
+    )
+    return float(np.mean(np.square(a[here] - b[here])) - np.mean(np.square(a[here] - b[there])))
+
+
+def _by_flow(a: Array, b: Array) -> float:
+    """And a small shift of each block, as Lucas and Kanade find it, less what chance gives."""
+    side = min(BLOCK, *a.shape[1:])
+
+    def blocks(values: Array) -> Array:
+        down, across = (size // side for size in values.shape[1:])
+        cut = values[:, : down * side, : across * side].reshape(-1, down, side, across, side)
+        return cut.swapaxes(2, 3).reshape(-1, side * side)
+
+    slopes = np.stack([blocks(np.gradient(a + b, axis=axis)) for axis in (1, 2)], axis=-1)
+    basis = np.linalg.qr(slopes)[0]
+    difference = blocks(a - b)
+    by_chance = difference[:, ::-1]
+    real, chance = (
+        np.square(np.einsum("bpk,bp->bk", basis, each)).sum() for each in (difference, by_chance)
+    )
+    return float((real - chance) / difference.size)
+
+
+def _by_outliers(a: Array, b: Array) -> float:
+    """What an object that came or went adds."""
+    squares, levels = np.square(a - b).ravel(), np.minimum(a, b).ravel()
+    total = 0.0
+    for part in np.array_split(np.argsort(levels), LEVELS):
+        # The brightest part holds many levels, whose photon noise rises with them.
+        height = np.maximum(levels[part] - levels.min(), 1e-12)
+        typical = np.median(squares[part]) / 0.455 * np.maximum(height / np.median(height), 1)
+        total += np.sum(squares[part], where=(typical > 0) & (squares[part] > OUTLIER**2 * typical))
+    return float(total / squares.size)

@@ -1,0 +1,177 @@
+"""Speckle, as in radar, ultrasound and OCT: noise that multiplies the level.
+
+Its logarithm is additive, and may have any spectrum. Denoisers are tuned and run on that scale, so
+dark and bright areas count alike, and no result is negative.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...image import Array
+from ...image.layout import Layout
+from ..estimate.fit import fit_noise
+from ..estimate.tiles import Tiles
+from ..plane import Evidence, PlaneNoise, SpecialNoise
+from ..rounding import rounding_step
+from ..variance import AffineVariance, ProportionalVariance, root_mean_square
+from .squares import paving_squares
+
+LEVELS, FEWEST_SQUARES = 6, 6
+# `auto` wants levels that span this factor, over which the spread's share of them is this constant
+# (as a power of the level; photon noise has −0.5), and at least this large.
+LEAST_SPAN, MOST_TREND, LEAST_SHARE = 2.5, 0.2, 0.1
+# Steps between near pixels are at least this share of a square's spread, unlike a smooth scene's.
+LEAST_ROUGHNESS = 0.6
+TINY = float(np.finfo(float).tiny) ** 0.5
+
+
+class Speckle(SpecialNoise):
+    model = "speckle"
+
+    @classmethod
+    def of_looks(cls, looks: float) -> Self:
+        return cls(ProportionalVariance(looks**-0.5, TINY))
+
+    @classmethod
+    def of_sigma(cls, sigma: float) -> Self:
+        raise ValueError(
+            "Speckle has no single σ: leave σ out, or in Python give Noise.speckle(looks)."
+        )
+
+    @property
+    def _line(self) -> ProportionalVariance:
+        if not isinstance(self.variance, ProportionalVariance):
+            raise ValueError("Speckle needs a variance that is proportional to the level.")
+        return self.variance
+
+    @property
+    def looks(self) -> float:
+        return self._line.share**-2
+
+    @property
+    def description(self) -> str:
+        grain = "" if self.is_nearly_white else ", correlated between neighbours"
+        return f"speckle of {self.looks:.3g} looks{grain}"
+
+    @property
+    def transform(self) -> "Logarithm":
+        return Logarithm(self.looks, self._line.floor)
+
+    @property
+    def even(self) -> PlaneNoise:
+        unit = AffineVariance(read_sigma=1.0)
+        return PlaneNoise(
+            unit, spectrum=self.spectrum, uncertainty=self.uncertainty, doubt=self.doubt
+        )
+
+    @classmethod
+    def fitted(cls, planes: list[Array], *, forced: bool) -> tuple[Self, float, Evidence] | None:
+        from scipy.optimize import brentq
+        from scipy.special import polygamma
+
+        if not (forced or _looks_like_speckle(paving_squares(planes))):
+            return None
+        floor = cls.of_looks(1).suited_to(planes)._line.floor
+        logs = [np.log(np.maximum(plane, floor))[None] for plane in planes]
+        tiles = Tiles(logs, np.ones(len(logs)), Layout(1), None, [1.0] * len(logs))
+        even = fit_noise(tiles)
+        if not (even.sigma and (seen := even.evidence[0])):
+            raise ValueError("This image has no area in which to measure speckle.")
+        (plane,) = even.planes
+        variance = float(np.clip((even.sigma * plane.bet) ** 2, 1e-8, 50))
+        looks = float(np.exp(brentq(lambda t: polygamma(1, np.exp(t)) - variance, -5, 25)))
+        model = cls(
+            ProportionalVariance(looks**-0.5, floor),
+            spectrum=plane.spectrum,
+            uncertainty=plane.uncertainty,
+            doubt=plane.doubt,
+        )
+        levels = np.exp(seen.brightness - model.transform.shift)
+        fitted = model.variance.std(levels)
+        measured = fitted * seen.measured / variance**0.5
+        sigma = root_mean_square(np.concatenate([model._std(each).ravel() for each in planes]))
+        return model, sigma, replace(seen, brightness=levels, measured=measured, fitted=fitted)
+
+    def suited_to(self, planes: list[Array]) -> Self:
+        """A zero stands for half the least value that the image can tell from it."""
+        values = np.concatenate([plane.ravel() for plane in planes])
+        if (values < 0).any() or not (values > 0).any():
+            raise ValueError(
+                "Speckle is that of an intensity, but this image has negative values, or only "
+                "zeros. If it is in decibels, its noise is additive: leave the model out."
+            )
+        floor = (rounding_step(values) or float(values[values > 0].min())) / 2
+        return replace(self, variance=replace(self._line, floor=floor))
+
+    def _std(self, y: Array) -> Array:
+        """Its square is unbiased, and a draw keeps a small nudge positive."""
+        return np.asarray(np.abs(y) / np.sqrt(self.looks + 1))
+
+
+@dataclass(frozen=True)
+class Logarithm:
+    looks: float
+    floor: float
+
+    black = 0.0
+    in_words = "taking the logarithm, whose known mean was removed afterwards"
+
+    @property
+    def shift(self) -> float:
+        """The mean of the noise's logarithm."""
+        from scipy.special import digamma
+
+        return float(digamma(self.looks) - np.log(self.looks))
+
+    @property
+    def spread(self) -> float:
+        from scipy.special import polygamma
+
+        return float(polygamma(1, self.looks) ** 0.5)
+
+    def forward(self, level: Array) -> Array:
+        return np.asarray(np.log(np.maximum(level, self.floor)) / self.spread)
+
+    def expected(self, level: Array) -> Array:
+        return self.forward(level) + self.shift / self.spread
+
+    def backward(self, mean: Array) -> Array:
+        return np.asarray(np.exp(np.minimum(mean * self.spread - self.shift, 700)))
+
+    def gain(self, noisy: Array, estimate: Array) -> Array:
+        return np.asarray(estimate / np.maximum(noisy, self.floor))
+
+    def loses_light(self, noisy: Array) -> bool:
+        return True
+
+
+def _looks_like_speckle(squares: Array) -> bool:
+    """Whether the logarithm has one spread at all levels. Photon noise above an offset has that
+    too, but only over a short span, and not at its bright end."""
+    if len(squares) < LEVELS * FEWEST_SQUARES or squares.min() < 0:
+        return False
+    logs = np.log(np.maximum(squares, squares.mean(axis=(1, 2), keepdims=True) / 100))
+    steps = np.abs(np.hstack([each[:, 2:] - each[:, :-2] for each in (logs, logs.swapaxes(1, 2))]))
+    # An edge makes a few large steps, which are cut down.
+    typical = np.quantile(steps, 0.7, axis=(1, 2), keepdims=True)
+    grain, means = np.minimum(steps, typical).mean(axis=(1, 2)), logs.mean(axis=(1, 2))
+    roughness = grain / logs.std(axis=(1, 2)).clip(1e-12)
+    if (usual := np.median(roughness)) < LEAST_ROUGHNESS:
+        return False
+    grain, means = (each[roughness > 0.85 * usual] for each in (grain, means))
+    low, high = np.sort(means)[[FEWEST_SQUARES // 2, -FEWEST_SQUARES // 2]]
+    bins = np.digitize(means, np.linspace(low, high, LEVELS + 1)[1:-1])
+    parts = [at for n in range(LEVELS) if len(at := np.flatnonzero(bins == n)) >= FEWEST_SQUARES]
+    levels, spreads = np.array([[np.median(each[at]) for at in parts] for each in (means, grain)])
+    if len(parts) < 3 or np.ptp(levels) < np.log(LEAST_SPAN) or spreads.min() < LEAST_SHARE:
+        return False
+    weights = np.sqrt(np.minimum([len(at) for at in parts], 10 * FEWEST_SQUARES))
+    bright = min(
+        len(parts) - 2, int(np.searchsorted(levels, levels[-1] - np.log(LEAST_SPAN), "right")) - 1
+    )
+    trends = (
+        np.polyfit(levels[at:], np.log(spreads[at:]), 1, w=weights[at:])[0] for at in (0, bright)
+    )
+    return all(abs(trend) < MOST_TREND for trend in trends)

@@ -1,0 +1,49 @@
+"""Taking the mean of repeated exposures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..checks import positive
+from ..denoisers.protocol import Denoiser
+from ..image import Image
+from ..image.source import Source
+from ..noise.repeats import combined
+from .stage import Setup, Stage
+
+NOTABLE_GAIN = 1.02
+
+
+@dataclass(frozen=True)
+class Average(Stage):
+    gains: tuple[float, ...]  # of each exposure that was tuned on, against their mean
+    axis: str = ""  # along which they lay, if in one image
+
+    name = "repeats"
+
+    def prepared(self, exposures: list[Image]) -> list[Image]:
+        """A lone image is taken to be such a mean already."""
+        return exposures if len(exposures) == 1 else [combined(exposures).mean]
+
+    def to_record(self) -> dict[str, Any]:
+        return {"gains": self.gains, "axis": self.axis}
+
+    @classmethod
+    def from_record(cls, record: Any, setup: Setup, own: Denoiser | None) -> Self:
+        if len(record["gains"]) < 2:
+            raise TypeError("repeats need two exposures")
+        return cls(tuple(positive(gain, "gain") for gain in record["gains"]), str(record["axis"]))
+
+    def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
+        return {self.name: len(self.gains)}
+
+    def summary(self, setup: Setup) -> Iterator[str]:
+        yield f"repeats: {len(self.gains)} exposures were averaged first"
+        if (ratio := max(self.gains) / min(self.gains)) > NOTABLE_GAIN:
+            yield f"  they differed in brightness by {ratio - 1:.0%}, and were matched"
+
+    def methods(self, setup: Setup, source: Source) -> Iterator[str]:
+        yield (
+            f"{len(self.gains)} exposures were matched in brightness and averaged. Their "
+            "differences served as draws of the noise in every estimate of the error."
+        )
