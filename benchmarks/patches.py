@@ -1,6 +1,6 @@
 """`patches` and `blend` beside the bm3d package, in one run on the same cores.
 
-python benchmarks/patches.py [white] [real] [speed] [photo]
+python benchmarks/patches.py [white] [microscopes] [cameras] [speed] [photo]
 
 bm3d is licensed for non-commercial use, and is no dependency: pip install bm3d
 """
@@ -50,25 +50,24 @@ def white():
         print("{}: patches {:+.2f} dB, blend {:+.2f} dB".format(kind, *np.mean(gains, axis=0)))
 
 
-def real():
+def real(kind):
     """Against the best of a few σ around the true error."""
     unseen = (p for p in real_pairs("camera") if not any(c in p.name for c in FITTED_CAMERAS))
     sets = {
         "microscopes": [p for p in real_pairs() if "fmd" in p.name],
         "cameras": list(unseen)[::2],
     }
-    for kind, pairs in sets.items():
-        gains = []
-        for pair in pairs:
-            noisy, truth = pair.noisy.pixels, pair.truth
-            error, theirs = np.std(noisy - truth), [-np.inf]
-            for factor in 1.4 ** np.arange(8):
-                theirs.append(psnr(peer(noisy * 1.0, factor * error), truth))
-                if theirs[-1] < theirs[-2]:
-                    break
-            gains.append(psnr(ours(noisy, None, "blend"), truth) - max(theirs))
-            print(f"{pair.name}: bm3d {max(theirs):.2f} dB, blend {gains[-1]:+.2f}", flush=True)
-        print(f"{kind}: blend {np.mean(gains):+.2f} dB")
+    gains = []
+    for pair in sets[kind]:
+        noisy, truth = pair.noisy.pixels, pair.truth
+        error, theirs = np.std(noisy - truth), [-np.inf]
+        for factor in 1.4 ** np.arange(8):
+            theirs.append(psnr(peer(noisy * 1.0, factor * error), truth))
+            if theirs[-1] < theirs[-2]:
+                break
+        gains.append(psnr(ours(noisy, None, "blend"), truth) - max(theirs))
+        print(f"{pair.name}: bm3d {max(theirs):.2f} dB, blend {gains[-1]:+.2f}", flush=True)
+    print(f"{kind}: blend {np.mean(gains):+.2f} dB")
 
 
 def speed():
@@ -95,7 +94,13 @@ def photo():
     print(f"24 megapixels of RGB: {seconds:.0f} s, {memory:.2f} GiB, {ratio:.1f} times bm3d's pace")
 
 
-PARTS = {"white": white, "real": real, "speed": speed, "photo": photo}
+PARTS = {
+    "white": white,
+    "microscopes": partial(real, "microscopes"),
+    "cameras": partial(real, "cameras"),
+    "speed": speed,
+    "photo": photo,
+}
 ours(CAMERA[:64, :64], 25, "blend")  # compiles the solvers, if need be
 for part in sys.argv[1:] or PARTS:
     PARTS[part]()

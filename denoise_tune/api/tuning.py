@@ -44,7 +44,7 @@ class Tuning(Fit):
     @property
     def error(self) -> float:
         """The estimated root mean square error of `image`, in its units."""
-        return math.sqrt(self.risk)
+        return math.sqrt(self.errors.risk)
 
     @property
     def error_range(self) -> tuple[float, float]:

@@ -24,7 +24,7 @@ LEAST_SHARE = 0.4
 
 def error_map(fit: Fit, cancel: threading.Event | None = None) -> Any:
     with fit.execution(None, cancel) as execution:
-        return _error_map(fit.subject, fit.risk, execution)
+        return _error_map(fit.subject, fit.errors.risk, execution)
 
 
 def _error_map(subject: Subject, risk: float, execution: Execution) -> Any:

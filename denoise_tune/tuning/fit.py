@@ -19,6 +19,9 @@ from .residual import contradicts_model
 from .result import Fit
 from .steering import steered
 
+# A denoiser that lets this share of the noise through can have done little harm.
+MOSTLY_KEPT = 0.5
+
 
 def fit(request: Request, *, renders: bool = True) -> Fit:
     request = request.checked()
@@ -38,7 +41,9 @@ def fit(request: Request, *, renders: bool = True) -> Fit:
 def _checked(source: Source, prepared: Prepared, request: Request, execution: Execution) -> Fit:
     """Under a wrong model the blend and joined frames can do great harm, and the default little."""
     found = _fit(source, prepared, request, execution)
-    if not (found.curves and contradicts_model(found.subject, found.cells, execution)):
+    tuned = found.evidence.assessment
+    removes_much = tuned.freedom < MOSTLY_KEPT * tuned.noisy_risk
+    if not (removes_much and contradicts_model(found.subject, found.cells, execution)):
         return found
     warnings = [advice.CONTRADICTED]
     if request.best and found.denoiser == BLEND:

@@ -153,7 +153,8 @@ class Fit:
 
     @property
     def risk(self) -> float:
-        return self.errors.risk
+        """The unbiased estimate, which can be negative."""
+        return self.assessment.risk
 
     @property
     def noisy_risk(self) -> float:

@@ -53,7 +53,7 @@ def about_tuning(tuning: Fit) -> dict[str, Any]:
         "sigma": tuning.noise.sigma,
         "joint": tuning.treatment.axes.joint,
         "error_before": tuning.noisy_risk**0.5,
-        "error": tuning.risk**0.5 if tuning.risk > 0 else None,
+        "error": tuning.errors.risk**0.5,
         "error_range": [tuning.errors.low**0.5, tuning.errors.high**0.5],
         "warnings": tuning.warnings,
         "channels": tuning.channels,

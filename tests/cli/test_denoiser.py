@@ -113,7 +113,8 @@ def test_a_blend_gives_each_members_weight_and_psnr(run):
     assert sum(each["weight"] for each in members.values()) == pytest.approx(1)
     assert members["input"]["weight"] == report["params"]["weights"]["input"]
     assert members["input"]["estimated_psnr"] == pytest.approx(20 * np.log10(255 / 15), abs=0.5)
-    assert report["blend"]["estimated_psnr"] == pytest.approx(report["estimated_psnr"], abs=0.1)
+    low, high = report["error_range"]
+    assert low < 255 * 10 ** (-report["blend"]["estimated_psnr"] / 20) < high
     assert all(label in out for label in members)
 
 

@@ -50,7 +50,11 @@ def test_the_main_job_writes_the_image_and_its_evidence(run, contents):
             FOLDER / f"chosen-by-{name}.png", pixels("noisy.png"), curve["lam"]
         )
         assert f"λ = {curve['lam']:.4g}" in outcome.out
-    for fact in ("given", f"{report['estimated_psnr']:.1f} dB after", *report["files"]):
+    for fact in (
+        "given",
+        "{:.3g} to {:.3g} after".format(*report["error_range"]),
+        *report["files"],
+    ):
         assert fact in outcome.out
     assert "\x1b" not in outcome.err  # no progress bar without a terminal
 

@@ -12,7 +12,6 @@ from benchmarks.common import FITTED_CAMERAS, oracle, psnr, real_pairs
 from benchmarks.noises import eight_bit
 from denoise_tune import estimate_noise, fused_lasso, tune
 from denoise_tune.cli import main
-from denoise_tune.report.psnr import psnr_range
 
 CLEAN = data.camera()[::2, ::2].astype(float)
 COLOUR = data.astronaut()[20:276, 100:356].astype(float)
@@ -41,7 +40,8 @@ def test_cameras_that_took_no_part_in_the_fit_come_close_to_the_oracle(shared):
 def test_a_simulated_camera_is_denoised_and_its_psnr_given_as_a_range(rng):
     noisy, truth = photograph(rng, COLOUR, photons=150)
     tuning = tune(noisy, channel_axis=-1, fast=True)
-    reached, (low, high) = psnr(tuning.image, truth), psnr_range(tuning)
+    reached = psnr(tuning.image, truth)
+    high, low = 20 * np.log10(255 / np.array(tuning.error_range))
     assert reached > psnr(oracle(noisy * 1.0, truth * 1.0), truth) - 0.4
     assert low < reached < high < low + 8
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from denoise_tune import Image
-from denoise_tune.report.psnr import Assessed, estimated_psnr, psnr, true_psnr
+from denoise_tune.report.psnr import Assessed, psnr, rounding_error, true_psnr
+from denoise_tune.report.record import error_facts
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
@@ -24,6 +25,8 @@ def test_true_psnr_neither_wraps_integers_nor_counts_missing_pixels():
 
 
 def test_estimated_psnr_counts_rounding_but_not_clipping(grey):
-    tuning = Assessed(0.875, 4, grey.noise, 10, np.array([[-40, 0.5, 254.5, 300]]))
+    tuning = Assessed(0.5, 0.875, 1.875, 4, grey.noise, 10, np.array([[-40, 0.5, 254.5, 300]]))
     written = Image(np.array([[0, 0, 254, 255]], np.uint8), "YX", limits=(0, 255))
-    assert estimated_psnr(tuning, written) == pytest.approx(20)
+    facts = error_facts(tuning, rounding_error(tuning, written))
+    assert facts["estimated_psnr"] == pytest.approx(20)
+    assert facts["error_range"] == pytest.approx((0.625**0.5, 2**0.5))

@@ -128,7 +128,8 @@ def test_the_command_reports_each_step_and_repeats_it(rng, tmp_path, monkeypatch
     assert main(["a.tif", "--fast"]) == 0
     said = capsys.readouterr()
     assert "20 hot or dead pixel(s)" in said.err
-    assert said.out.index("times less") < said.out.index("dB")
+    assert "times less" in said.out
+    assert "dB" not in said.out  # The image fills a seventh of its file's scale.
     assert "% of their flux" in said.out
     assert main(["a.tif", "--best", "--keep-flux", "--error-map", "--draws", "2"]) == 0
     folder = tmp_path / "outputs/a_tuning"

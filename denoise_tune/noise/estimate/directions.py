@@ -24,6 +24,7 @@ MIDDLE, FINE, UNEVEN = slice(5, 10), slice(10, None), 0.06
 FAINTEST, FAINTEST_IN_DEPTH = 0.025, 0.15
 # Noise rises with frequency if its coarse power is under this share of its peak.
 RISING = 0.7
+SPIKY = 30  # the greatest squared step between neighbours, over their mean
 # In a volume it is also plain if most cubes have its level, to within the first factor, and its
 # power falls by the second along depth.
 EVEN, LINGERING = 1.4, 2.0
@@ -83,8 +84,11 @@ def _cube_powers(blocks: Sequence[Array]) -> tuple[Array, float]:
     cubes = np.concatenate([np.empty((0, *shape)), *found])
     cubes = cubes[:: 1 + cubes.size // (2 * MOST_SAMPLES)]
     cubes = cubes[(np.ptp(cubes, axis=(2, 3)) > 0).all(axis=1)]
-    unit = np.abs(cubes).max(initial=1e-300)
-    powers = np.square(dctn(cubes / unit, axes=(1, 2, 3), norm="ortho")) if len(cubes) else cubes
+    cubes = cubes / np.abs(cubes).max(initial=1e-300)
+    # One hot pixel has a spectrum of its own, which would swamp a cube's.
+    steps = np.square(np.diff(cubes))
+    cubes = cubes[steps.max(axis=(1, 2, 3)) <= SPIKY * steps.mean(axis=(1, 2, 3))]
+    powers = np.square(dctn(cubes, axes=(1, 2, 3), norm="ortho")) if len(cubes) else cubes
     return powers, 1.0 if overlap == 1 else 0.7 ** np.count_nonzero(np.array(shape) > 1)
 
 

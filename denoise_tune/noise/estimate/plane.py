@@ -45,6 +45,10 @@ VISIBLE = 0.02
 # and of one that could only be guessed.
 CURVE_ERROR, SPECTRUM_ERROR, GUESSED = 0.02, 0.03, 0.5
 TOO_SMALL = "The image is too small to measure its noise well. Give σ if you know it."
+MAY_BE_TEXTURE = (
+    "The grain of this image could be noise or fine texture, and was taken for noise. Check what "
+    "was removed. If it is texture, mark an area with no detail (--flat), or lower --strength."
+)
 NOT_FLAT = (
     "The image has too little flat area to tell noise from texture, so little was removed. "
     "If it has more noise than was measured, give σ."
@@ -194,7 +198,11 @@ class ScaledPlane:
     def _doubt(self, forecast: Forecast, band: int) -> str | None:
         is_cautious = forecast.best_bet()[band] < forecast.high[band] / DOUBTFUL**2
         may_show = np.sqrt(forecast.high[band]) > VISIBLE * (self.span[1] - self.span[0])
-        return NOT_FLAT if is_cautious and may_show else None
+        if is_cautious and may_show:
+            return NOT_FLAT
+        is_unsure = forecast.high[band] > DOUBTFUL**2 * forecast.low[band]
+        shows = np.sqrt(forecast.best_bet() @ AREAS) > VISIBLE * (self.span[1] - self.span[0])
+        return MAY_BE_TEXTURE if is_unsure and shows and band == MIDDLE else None
 
     def _limits(self, fit: Fit) -> Limits:
         kept = zip(self.limits, fit.limits, strict=True)

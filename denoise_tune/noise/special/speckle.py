@@ -21,7 +21,7 @@ from .squares import paving_squares
 LEVELS, FEWEST_SQUARES = 6, 6
 # `auto` wants levels that span this factor, over which the spread's share of them is this constant
 # (as a power of the level; photon noise has −0.5), and at least this large.
-LEAST_SPAN, MOST_TREND, LEAST_SHARE = 2.5, 0.2, 0.1
+LEAST_SPAN, MOST_TREND, LEAST_SHARE = 2.5, 0.25, 0.1
 # Steps between near pixels are at least this share of a square's spread, unlike a smooth scene's.
 LEAST_ROUGHNESS = 0.6
 TINY = float(np.finfo(float).tiny) ** 0.5
@@ -148,8 +148,8 @@ class Logarithm:
 
 
 def _looks_like_speckle(squares: Array) -> bool:
-    """Whether the logarithm has one spread at all levels. Photon noise above an offset has that
-    too, but only over a short span, and not at its bright end."""
+    """Whether the logarithm has one spread at all levels. Photon noise above an offset nearly
+    has that too, so its straight line must fit the variances less well."""
     if len(squares) < LEVELS * FEWEST_SQUARES or squares.min() < 0:
         return False
     logs = np.log(np.maximum(squares, squares.mean(axis=(1, 2), keepdims=True) / 100))
@@ -167,11 +167,13 @@ def _looks_like_speckle(squares: Array) -> bool:
     levels, spreads = np.array([[np.median(each[at]) for at in parts] for each in (means, grain)])
     if len(parts) < 3 or np.ptp(levels) < np.log(LEAST_SPAN) or spreads.min() < LEAST_SHARE:
         return False
-    weights = np.sqrt(np.minimum([len(at) for at in parts], 10 * FEWEST_SQUARES))
-    bright = min(
-        len(parts) - 2, int(np.searchsorted(levels, levels[-1] - np.log(LEAST_SPAN), "right")) - 1
-    )
-    trends = (
-        np.polyfit(levels[at:], np.log(spreads[at:]), 1, w=weights[at:])[0] for at in (0, bright)
-    )
-    return all(abs(trend) < MOST_TREND for trend in trends)
+    weights = np.sqrt(np.minimum([len(at) for at in parts], 20 * FEWEST_SQUARES))
+    trend = np.polyfit(levels, np.log(spreads), 1, w=weights)[0]
+    means = np.exp(levels - levels.max())
+    variances, photons = np.square(spreads * means), np.column_stack([means, means**0])
+    misfits = [
+        np.linalg.lstsq(terms * (weights / variances)[:, None], weights)[1].sum()
+        for terms in (means[:, None] ** 2, photons)
+    ]
+    holds_counts = rounding_step(squares) > np.exp(levels[0]) * spreads[0]
+    return bool(abs(trend) < MOST_TREND and misfits[0] < misfits[1] and not holds_counts)
