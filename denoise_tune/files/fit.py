@@ -190,7 +190,8 @@ def losses(path: PathLike, like: Image) -> list[str]:
             "The mosaic is developed to sRGB, without its metadata.",
         ]
     origin, headers = table.format_of_module(metadata.format), []
-    if ".ome." in table.ending_of(path).lower() and not (metadata.container or metadata.tiff.ome):
+    has_ome = metadata.container or metadata.tiff.ome or metadata.as_ome
+    if ".ome." in table.ending_of(path).lower() and not has_ome:
         headers = ["The input has no OME metadata, so the output is a TIFF without any."]
     if metadata.container and origin:
         kept = ", but for the axes, spacing and channel names" * is_new_ome(path, target, like)

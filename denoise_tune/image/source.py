@@ -107,6 +107,15 @@ class Source:
         """Other pixels of the same shape, seen in the same way."""
         return Source(Image(pixels, self.original.axes), self.axes.joint, self.is_mosaic)
 
+    def read_beside(self, pixels: Any, region: Region) -> Array:
+        """The block of other pixels of the same shape, with 0 wherever a repair replaced one."""
+        block = self.like(pixels).read_with_padding(region)
+        planes = block.reshape(len(block), -1, *block.shape[-2:]).swapaxes(0, 1)
+        for plane, place in zip(planes, self.planes_of(region), strict=True):
+            if found := self.corrections.get(place):
+                Correction(found.places, 0 * found.values).apply(plane, region.spans[-2:])
+        return block
+
     def backed_by(self, values: Any) -> "Source":
         """The same image, with its values taken from elsewhere."""
         other = copy(self)

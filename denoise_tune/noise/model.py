@@ -200,7 +200,7 @@ class Noise:
 
     def draws_in(self, source: Source, region: Region) -> Array:
         """As (draw, distinct channel, …)."""
-        blocks = (source.like(each).read_with_padding(region) for each in self.draws)
+        blocks = (source.read_beside(each, region) for each in self.draws)
         return np.array(list(map(self.layout.distinct, blocks)))
 
     def on_groups(

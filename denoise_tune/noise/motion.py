@@ -19,13 +19,22 @@ def moved_share(first: Array, second: Array) -> float:
     if min(first.shape[1:]) < BLOCK // 2:
         return 0.0
     first, second = (np.nan_to_num(each + 0 * first + 0 * second) for each in (first, second))
-    a, b = (gaussian_filter(each, BLUR, axes=(1, 2)) for each in (first, second))
+    a, b = (gaussian_filter(_without_spikes(each), BLUR, axes=(1, 2)) for each in (first, second))
     if not (energy := float(np.mean(np.square(a - b)))):
         return 0.0
     if _are_unrelated(a, b):
         return 1.0
     explained = _by_shift(a, b), _by_flow(a, b), _by_outliers(a, b)
     return max(explained) / energy
+
+
+def _without_spikes(frames: Array) -> Array:
+    """A cosmic ray is no motion."""
+    from scipy.ndimage import median_filter
+
+    median = median_filter(frames, 3, axes=(1, 2))
+    excess = np.abs(frames - median)
+    return np.where(excess > OUTLIER * np.quantile(excess, 0.99), median, frames)
 
 
 def _are_unrelated(a: Array, b: Array) -> bool:

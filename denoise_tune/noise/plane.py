@@ -16,6 +16,8 @@ from .variance import AffineVariance, Variance
 
 # How far from whole a count may be, as float32 leaves it.
 COUNT_SLACK = 1e-3
+# The relative error that a spectrum adds to the variance, if it is measured through a scene.
+SPECTRUM_ERROR = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,7 @@ class PlaneNoise:
     @property
     def is_in_doubt(self) -> bool:
         """Whether its power at coarse frequencies is only roughly known."""
-        return self.uncertainty > 1 or bool(self.doubt and not self.is_nearly_white)
+        return self.uncertainty > 1 or (self.doubt >= SPECTRUM_ERROR and not self.is_nearly_white)
 
     @property
     def format_version(self) -> int:

@@ -28,6 +28,8 @@ COPY = 0.05
 # Shares of the blurred difference that motion explains, for a warning and for a refusal.
 SLIGHT_MOTION, MOTION = 0.25, 0.6
 MOST_COMPARED = 8
+CHANCE = 4  # in standard errors
+UNLIKE_NOISE = 2
 
 
 class Combined(NamedTuple):
@@ -53,7 +55,7 @@ def combined(exposures: Sequence[Image]) -> Combined:
     gains, offsets = _brightness(excerpts)
     matched = (excerpts - offsets[..., None, None, None]) / gains[..., None, None, None]
     _check_distinct(matched)
-    warnings = list(_about_motion(matched))
+    warnings = [*_about_motion(matched), *_about_unlike_noise(matched)]
 
     # The first row averages. The last ones alternate fastest, so a slow drift leaves them alone.
     weights = cosines(count)[[0, *range(count - 1, 0, -1)][: 1 + MOST_DRAWS]] / count**0.5
@@ -102,14 +104,29 @@ def _brightness(excerpts: Array) -> tuple[Array, Array]:
         products = centred * (np.roll(scene, 1) + np.roll(scene, -1))
         shared = products.mean(axis=0)
         if shared.mean() * len(shared) ** 0.5 > LEAST_CONTRAST * min(shared.std(), scene.var()) > 0:
-            gains[:, channel] = products.mean(axis=1) / shared.mean()
-        offsets[:, channel] = own.mean(axis=1) - gains[:, channel] * own.mean()
+            gains[:, channel] = 1 + _beyond_chance(products - shared) / shared.mean()
+        offsets[:, channel] = _beyond_chance(own - gains[:, channel, None] * own.mean(axis=0))
     if not gains.min() > gains.max() / MOST_GAIN:
         raise ValueError(
             f"Exposure {1 + int(gains.min(axis=1).argmin())} has next to none of the others' "
-            "contrast. Repeats must show the same scene, in the same units."
+            "contrast. Repeats must show the same scene, in the same units and bit depth."
         )
     return gains, offsets
+
+
+def _beyond_chance(terms: Array) -> Array:
+    """Each row's mean, or zeros if none stands out. Exposures that agree then stay as they are."""
+    means, errors = terms.mean(axis=1), terms.std(axis=1) / terms.shape[1] ** 0.5
+    return np.asarray(means * np.any(np.abs(means) > CHANCE * errors))
+
+
+def _about_unlike_noise(matched: Array) -> Iterator[str]:
+    grain = np.sqrt(np.mean(np.square(np.nan_to_num(np.diff(matched))), axis=(1, 2, 3, 4)))
+    if grain.max() > UNLIKE_NOISE * grain.min():
+        yield (
+            f"Exposure {1 + grain.argmax()} is far noisier than exposure {1 + grain.argmin()}, yet "
+            "counts as much in their mean. The result may be better without it."
+        )
 
 
 def _check_distinct(matched: Array) -> None:

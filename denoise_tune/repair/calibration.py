@@ -14,6 +14,8 @@ LEAST_LIGHT, MOST_SATURATED = 3.0, 0.02
 # times the usual spread from theirs.
 BAD_GAIN, BAD_OFFSET = 2.0, 30.0
 NEIGHBOURHOOD = 9
+NOISY = 0.015
+LIT = 3  # how many times its noise a dark frame may be brighter than the others
 FULL_SCALES = tuple(2**bits - 1 for bits in range(8, 17))
 
 
@@ -26,8 +28,11 @@ class Sensor(NamedTuple):
     photon_gain: float  # the variance for each level of light; 0 if it is not known
 
 
-def measure_sensor(dark: Array | None, flat: Array | None, top: float | None) -> Sensor:
-    """From stacks of (frame, plane, row, column). `top` is the highest level that a file holds."""
+def measure_sensor(
+    dark: Array | None, flat: Array | None, top: float | None, brightness: float
+) -> Sensor:
+    """From stacks of (frame, plane, row, column). `top` is the highest level that a file holds,
+    and `brightness` the typical level of the image."""
     shape = next(each for each in (dark, flat) if each is not None).shape[1:]
     offset, variance, is_bad = np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)
     if dark is not None:
@@ -38,7 +43,7 @@ def measure_sensor(dark: Array | None, flat: Array | None, top: float | None) ->
         offset = np.where(np.isnan(offset), _median(offset), offset)
     gain, photon_gain = np.ones(shape), 0.0
     if flat is not None:
-        gain, photon_gain = _of_flat(flat, offset, variance, top)
+        gain, photon_gain = _of_flat(flat, offset, variance, top, brightness)
         around = local_mean(gain, NEIGHBOURHOOD)
         is_bad |= ~((gain > around / BAD_GAIN) & (gain < around * BAD_GAIN) & (gain > 1e-3))
     return Sensor(
@@ -52,6 +57,13 @@ def _of_dark(dark: Array) -> tuple[Array, Array]:
     offset, count = dark.mean(axis=0), len(dark)
     if count == 1:
         return offset, np.zeros(offset.shape)
+    levels = np.nanmean(dark, axis=(1, 2, 3))
+    grain = np.nanmedian(np.abs(np.diff(dark[:9], axis=0)))
+    if (lit := np.abs(levels - np.median(levels)) > LIT * grain).any() and grain:
+        raise ValueError(
+            f"Dark frame {1 + lit.argmax()} has a mean of {levels[lit.argmax()]:.4g}, where the "
+            f"others have {np.median(levels):.4g}. Light may have reached it: leave it out."
+        )
     variance = dark.var(axis=0, ddof=1)
     usual = np.nanmean(np.minimum(variance, 10 * _median(variance)), axis=(1, 2), keepdims=True)
     # As if two more frames had shown the usual noise.
@@ -59,7 +71,9 @@ def _of_dark(dark: Array) -> tuple[Array, Array]:
     return _shrunk(offset, variance / count), variance
 
 
-def _of_flat(flat: Array, offset: Array, variance: Array, top: float | None) -> tuple[Array, float]:
+def _of_flat(
+    flat: Array, offset: Array, variance: Array, top: float | None, brightness: float
+) -> tuple[Array, float]:
     highest = np.nanmax(flat)
     below = np.nanmax(flat, where=flat < highest, initial=-np.inf)
     share, beside = np.mean(flat == highest), np.mean(flat == below)
@@ -73,10 +87,12 @@ def _of_flat(flat: Array, offset: Array, variance: Array, top: float | None) -> 
     light = flat.mean(axis=0) - offset
     level = _median(light)
     grain = 1.05 * _median(np.abs(np.diff(flat[0] - offset)))
-    if not np.all(level > LEAST_LIGHT * np.maximum(grain, np.sqrt(_median(variance)))):
+    # With no dark frame to tell, a flat field that is dimmer than the image, and noisy, is one.
+    may_be_dark = not offset.any() and level.max() < brightness and np.any(grain > NOISY * level)
+    if may_be_dark or not np.all(level > LEAST_LIGHT * np.maximum(grain, _median(variance) ** 0.5)):
         raise ValueError(
-            f"The flat field is unlit: it is {level.min():.3g} above the dark level, which its "
-            "noise hides. Take it in even light, at about half of full scale."
+            "The flat field is unlit: it stands no higher above the dark level than its noise. "
+            "Take it in even light, at about half of full scale. Were the two kinds swapped?"
         )
     if len(flat) == 1:
         return light / np.nanmean(light, axis=(1, 2), keepdims=True), 0.0

@@ -87,6 +87,8 @@ def _noise(report: Report) -> Iterator[str]:
         source = "from the given gain"
     if "repeats" in (report["params"] or {}):
         source = "in the mean, as the exposures' differences show"
+    elif report["calibration"]:
+        source += " after calibration"
     model = f" ({noise['description']})" if noise else ""
     yield from textwrap.wrap(f"σ = {sigma}, {source}{model}", TEXT_WIDTH)
     if claimed := report["header_gain"]:

@@ -38,7 +38,7 @@ class Average(Stage):
         return {self.name: len(self.gains)}
 
     def summary(self, setup: Setup) -> Iterator[str]:
-        yield f"repeats: {len(self.gains)} exposures were averaged first"
+        yield f"repeats: the strength is for the mean of {len(self.gains)} exposures"
         if (ratio := max(self.gains) / min(self.gains)) > NOTABLE_GAIN:
             yield f"  they differed in brightness by {ratio - 1:.0%}, and were matched"
 

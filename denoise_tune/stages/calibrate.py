@@ -19,7 +19,7 @@ from ..streams import stream
 from .stage import Setup, Stage
 
 MAPS = ("offset", "gain", "read_variance")
-DRAWS = 2
+DRAWS, MIDDLE, MOSTLY = 2, (512, 512), 0.9
 # The image's grain over that which the frames predict. Its own detail can only add to it.
 AGREEING = 0.94, 1.12
 FRAMES = {"dark": "dark frame", "flat_field": "flat field"}
@@ -49,7 +49,13 @@ class Calibrate(Stage):
             count = max(each.shape[1] for each in planes.values())
             planes = {k: np.repeat(v, count // v.shape[1], axis=1) for k, v in planes.items()}
         top = getattr(flat_field, "limits", None) or image.limits
-        sensor = measure_sensor(planes.get("dark"), planes.get("flat_field"), top and top[1])
+        middle = _middle(image, False)
+        if "dark" in stacks:
+            _check_darker(stacks["dark"], middle)
+        brightness = float(np.median(middle[~np.isnan(middle)]))
+        sensor = measure_sensor(
+            planes.get("dark"), planes.get("flat_field"), top and top[1], brightness
+        )
         stored = {key: getattr(sensor, key).astype(np.float32) for key in MAPS}
         counts = {key: len(each) for key, each in stacks.items()}
         return cls(sensor._replace(**stored), counts, (shape[0], shape[1]), bool(is_mosaic))
@@ -171,11 +177,26 @@ def _stack(given: Any, image: Image, name: str) -> Array:
     return np.asarray(frames)
 
 
+def _middle(image: Image, is_mosaic: bool) -> Array:
+    source = Source(image, mosaic=is_mosaic)
+    return source.read_with_padding(Region(source.frames // 2, centre(source.shape, MIDDLE)))
+
+
+def _check_darker(dark: Array, middle: Array) -> None:
+    light = middle - np.median(dark[:9, :, *centre(dark.shape[-2:], MIDDLE)], axis=0)
+    light = light[~np.isnan(light)]
+    if not light.any():
+        raise ValueError("The dark frame is the image itself. Give a frame taken with no light.")
+    if np.mean(light < 0) > MOSTLY:
+        raise ValueError(
+            f"The dark frames are brighter than the image, by about {-np.median(light):.4g}. Give "
+            "frames taken with no light, at the image's exposure time and in its units."
+        )
+
+
 def _grain(image: Image, is_mosaic: bool) -> float:
     """The typical size of its finest detail."""
-    source = Source(image, mosaic=is_mosaic)
-    block = source.read(Region(source.frames // 2, centre(source.shape, (512, 512))))
-    detail = np.abs(np.diff(np.diff(block), axis=-2))
+    detail = np.abs(np.diff(np.diff(_middle(image, is_mosaic)), axis=-2))
     return float(np.median(detail[~np.isnan(detail)])) if np.isfinite(detail).any() else 0.0
 
 

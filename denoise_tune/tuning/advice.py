@@ -74,6 +74,15 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
         )
 
 
+def about_shared_noise(observed: Noise, alone: Noise) -> Iterator[str]:
+    if alone.sigma > SUSPECT_RATIO * alone.uncertainty * observed.sigma and not alone.doubts:
+        yield (
+            f"The exposures differ as noise of σ = {_figure(observed.sigma)} would, but their mean "
+            f"shows {_figure(alone.sigma)}. What they share is kept, and is not in the stated "
+            "error. Is one a saved copy of another? If it is a fixed pattern, give --dark."
+        )
+
+
 def about_joined_frames(noise: Noise, source: Source) -> Iterator[str]:
     if source.axes.depth and noise.frames_differ_much:
         low, high = (_figure(end(zone.sigma for zone in noise.zones)) for end in (min, max))

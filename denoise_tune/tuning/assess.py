@@ -87,7 +87,7 @@ class Subject:
     def terms(self, core: Region, window: Region, draws: int, execution: Execution) -> Terms:
         source, unit, inner = self.source, self.noise.sigma, core.within(window)
         block, y = source.read(window), self.faultless.read(window)
-        field, y = self.noise.at(source, window, y), y[inner]
+        field, y = self.noise.at(self.faultless, window, y), y[inner]
         key = core.frame, *(span.start for span in core.spans)
         draws = min(draws, len(self.noise.draws) or draws)
         omegas = field.probes(stream(self.seed, "error map", 0, *key), draws)

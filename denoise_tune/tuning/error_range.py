@@ -19,6 +19,7 @@ TAIL = 0.04
 DEGREES = 5  # of Student's t, whose tails let either estimate be plainly wrong
 NINTH_DECILE = 1.2816
 CONTRADICTED_DOUBT = 0.5
+FEW_DEGREES = 100
 HIDDEN_SPREAD = 0.6  # of the logarithm of what repairs leave
 # A given σ is in doubt if the image shows this factor more or less.
 UNLIKE_SIGMA = 1.25
@@ -62,9 +63,14 @@ def errors_of(
     near = risk + spread * np.linspace(-12, 12, 481)
     tried = np.unique(np.r_[np.geomspace(1e-5, 30, 1500), near[near > 1e-5]])
     expected = 1 - (1 - freedom) ** rule.ratio
-    by_rule = np.log(tried / expected) / np.hypot(rule.spread, min(1.5 * doubt, rule.spread))
+    # The rule is one of averages, so it is loose where a result has few degrees of freedom.
+    width = np.hypot.reduce(
+        [rule.spread, min(1.5 * doubt, rule.spread), FEW_DEGREES / (freedom * samples)]
+    )
+    by_rule = np.log(tried / expected) / width
     odds = _student((tried - risk) / spread) * _student(by_rule) / tried * np.gradient(tried)
-    low, middle, high = np.interp([TAIL, 0.5, 1 - TAIL], np.cumsum(odds) / odds.sum(), tried)
+    low, high = np.interp([TAIL, 1 - TAIL], np.cumsum(odds) / odds.sum(), tried)
+    middle = float(np.average(tried.clip(low, high), weights=odds))
 
     added = (final.risk - tuned.risk) / unit
     hidden, own = final.hidden / unit, 0.0 if final is tuned else final.stderr / unit

@@ -80,6 +80,11 @@ def _fit(source: Source, prepared: Prepared, request: Request, execution: Execut
     treatment, shown = Treatment(**vars(setup), stages=tuple(stages)), measured()
     warnings = [
         *prepared.warnings,
+        *(
+            advice.about_shared_noise(planes.noise, planes.alone())
+            if request.repeats is not None
+            else ()
+        ),
         *advice.about_joined_frames(planes.noise, seen.source),
         *advice.about_noise(planes.noise, shown),
         *evidence.warnings,

@@ -8,7 +8,7 @@ from ..image.layout import Layout, mix
 from ..image.record import width_over_step
 from ..image.source import Source
 from ..noise.clipping import Clipping
-from ..noise.fields import NoiseField, guided
+from ..noise.fields import NoiseField, Observed, guided
 from ..noise.model import Noise
 from ..noise.pilot import local_mean
 from ..noise.plane import PlaneNoise
@@ -120,11 +120,15 @@ def _sigmas(sample: Sample, fields: list[list[NoiseField]]) -> Array:
     """The root mean square of each plane's noise, over the pixels that are not missing."""
     levels = np.zeros((len(fields), len(fields[0])))
     for number, c in np.ndindex(levels.shape):
-        std = np.asarray(fields[number][c].std)
+        field = fields[number][c]
+        std = field.draws[0] if isinstance(field, Observed) else np.asarray(field.std)
         known = ~np.isnan(sample.blocks[number][c])
         levels[number, c] = root_mean_square(std[0][known] if std.ndim else std)
     shares = np.sqrt(sample.shares / sample.shares.mean())
-    return np.array([root_mean_square(v * shares) if np.ptp(v) else v[0] for v in levels.T])
+    sigmas = np.array([root_mean_square(v * shares) if np.ptp(v) else v[0] for v in levels.T])
+    # A chroma plane that is constant but for the rounding of floats has no noise.
+    is_dust = (sigmas < 1e-9 * sigmas.max()) & (sample.layout.kind == "opponent")
+    return np.where(is_dust, 0.0, sigmas)
 
 
 def _group(

@@ -110,11 +110,10 @@ def measure_noise(
 def observed_noise(source: Source, sample: Sample, draws: tuple[Any, ...]) -> Noise:
     """Of the mean of repeats, with `draws` from their differences."""
     planes, distinct = source.by_plane(), sample.layout.distinct
-    first = planes.like(draws[0])
     tiles = sample.tiles(None)
     tiles = tiles._replace(
         differences=[
-            distinct(first.read_with_padding(w)) + 0 * t
+            distinct(planes.read_beside(draws[0], w)) + 0 * t
             for w, t in zip(sample.windows, tiles.tiles, strict=True)
         ]
     )
@@ -122,7 +121,7 @@ def observed_noise(source: Source, sample: Sample, draws: tuple[Any, ...]) -> No
     pairs = [
         (
             _as_volume(distinct(stack.read(each))),
-            _as_volume(distinct(stack.like(draws[0]).read_with_padding(each))),
+            _as_volume(distinct(stack.read_beside(draws[0], each))),
         )
         for each in regions
     ]

@@ -66,6 +66,10 @@ class Observation:
         is_given = isinstance(self.asked, Noise)
         return measure_noise(self.source, self.sample) if is_given else self.noise
 
+    def alone(self) -> Noise:
+        """The noise that the image shows by itself, without its repeats."""
+        return measure_noise(self.source, self.sample, mapped=False)
+
     def of_other(self, source: Source) -> "Observation":
         """Of the same image, as a stage has changed it."""
         sample = take_sample(source.by_plane(), trim=self.trim)

@@ -103,6 +103,12 @@ def test_photons_above_an_offset_are_no_speckle(rng):
 
 
 @pytest.mark.usefixtures("shared")
+def test_real_microscope_frames_are_no_speckle():
+    for _, exposures, _ in hard.microscope_fields():
+        assert estimate_noise(exposures[0]).kind != "speckle"
+
+
+@pytest.mark.usefixtures("shared")
 def test_the_reference_radar_and_leaves():
     radar, leaves = hard.case("radar"), hard.case("leaves")
     result = tune(radar["noisy"], best=True).image

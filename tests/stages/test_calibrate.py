@@ -65,6 +65,10 @@ def test_a_mosaic_keeps_its_colours():
         ({"flat_field": FLAT.clip(max=6100)}, "saturated"),
         ({"dark": DARK, "flat_field": DARK[:5]}, "unlit"),
         ({"flat_field": 0 * FLAT}, "unlit"),
+        ({"flat_field": DARK}, "unlit"),
+        ({"dark": FLAT}, "brighter than the image"),
+        ({"dark": NOISY}, "image itself"),
+        ({"dark": np.concatenate([DARK, FLAT[:1]])}, "Dark frame 41"),
     ],
 )
 def test_useless_frames_are_refused(frames, words):

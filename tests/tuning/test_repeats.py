@@ -88,6 +88,27 @@ def test_what_is_no_repeat_is_refused(other, words):
         tune(first, repeats=[other(first, second)])
 
 
+def test_a_cosmic_ray_is_no_motion_and_its_repair_counts():
+    first, second = exposures(2)
+    second[[20, 70], [30, 90]] = 5000
+    tuning = tune(first, repeats=second, repair="hot-pixels", fast=True)
+    assert tuning.error == pytest.approx(rms(tuning.image - CLEAN), rel=0.1)
+
+
+def test_a_rounded_copy_or_a_far_noisier_exposure_gets_a_warning():
+    rng = np.random.default_rng(1)
+    first = rng.normal(CLEAN, 15)
+    assert "saved copy" in tune(first, repeats=np.rint(first), fast=True).warnings[0]
+    assert "far noisier" in tune(first, repeats=rng.normal(CLEAN, 80), fast=True).warnings[0]
+
+
+def test_sparse_counts_get_a_true_range():
+    rng, clean = np.random.default_rng(1), CLEAN / 1500
+    tuning = tune(rng.poisson(clean), repeats=rng.poisson(clean), fast=True)
+    assert tuning.error_range[0] < rms(tuning.image - clean) < tuning.error_range[1]
+    assert tuning.error_before == pytest.approx(np.sqrt(clean.mean() / 2), rel=0.05)
+
+
 def test_exposures_of_an_empty_field_are_taken():
     first, second = gaussian_filter(exposures(2, 0 * CLEAN), (0, 1, 1))
     assert rms(tune(first, repeats=second, fast=True).image) < rms(first) / 4
@@ -100,7 +121,7 @@ def test_the_command_takes_files_or_an_axis_and_repeats_itself(tmp_path, monkeyp
         tifffile.imwrite(f"{name}.tif", each)
     tifffile.imwrite("s.tif", stack, imagej=True, metadata={"axes": "TYX"})
     assert main(["a.tif", "--repeat", "b.tif", "--error-map"]) == 0
-    assert "2 exposures were averaged" in capsys.readouterr().out
+    assert "the mean of 2 exposures" in capsys.readouterr().out
     expected = read_image("outputs/a_denoised.tif").pixels
     (by_axis,) = denoise_files("s.tif", repeats="T", fast=True)
     assert by_axis.report["format_version"] == 3

@@ -15,6 +15,10 @@ from .fit import kind_of
 from .plane import ScaledPlane
 from .tiles import Tiles, origin_and_unit
 
+# The bootstrap takes noise for a small push, which a rare photon is not. This is the doubt that
+# each unit of excess kurtosis brings.
+DOUBT_PER_TAIL, MOST_DOUBT = 0.004, 0.05
+
 
 def fit_observed(sample: Tiles, blocks: Sequence[tuple[Array, Array]], depth: str) -> Noise:
     """The sample's `differences` are a draw. So is the second of each pair of `blocks`, which are
@@ -31,7 +35,12 @@ def fit_observed(sample: Tiles, blocks: Sequence[tuple[Array, Array]], depth: st
             own = np.einsum("c,c...->...", row[row != 0], draw[row != 0])
             even.append(own / np.maximum(spread, least))
         spectrum: Spectrum | None = spectrum_of_draws(even, depth) if even else None
-        planes.append(replace(noise, spectrum=spectrum))
+        squares = np.square(
+            np.concatenate([each[~np.isnan(each)] for each in even] or [np.ones(1)])
+        )
+        tails = np.mean(np.square(squares)) / np.mean(squares) ** 2 - 3 if squares.any() else 0
+        doubt = float(np.clip(DOUBT_PER_TAIL * tails, 0, MOST_DOUBT))
+        planes.append(replace(noise, spectrum=spectrum, doubt=doubt))
         evidence.append(seen)
     levels = np.array([root_mean_square(each) for each in sample.differences or ()])
     sigma = root_mean_square(levels * np.sqrt(sample.shares / sample.shares.mean()))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...image import Array
 from ..clipping import Limits, piled_up
-from ..plane import Evidence, PlaneNoise
+from ..plane import SPECTRUM_ERROR, Evidence, PlaneNoise
 from ..rounding import rounding_step
 from ..spectrum import AREAS, MIDDLE, BandSpectrum, Spectrum, block_powers
 from ..variance import AffineVariance
@@ -41,9 +41,8 @@ DOUBTFUL = 2.0
 # Noise under this share of the values' span is not worth a warning.
 VISIBLE = 0.02
 
-# Relative errors of a variance: that any curve in brightness has, that a measured spectrum adds,
-# and of one that could only be guessed.
-CURVE_ERROR, SPECTRUM_ERROR, GUESSED = 0.02, 0.03, 0.5
+# Relative errors of a variance: that any curve in brightness has, and of one that is guessed.
+CURVE_ERROR, GUESSED = 0.02, 0.5
 TOO_SMALL = "The image is too small to measure its noise well. Give σ if you know it."
 MAY_BE_TEXTURE = (
     "The grain of this image could be noise or fine texture, and was taken for noise. Check what "

@@ -21,9 +21,12 @@ from .squares import paving_squares
 LEVELS, FEWEST_SQUARES = 6, 6
 # `auto` wants levels that span this factor, over which the spread's share of them is this constant
 # (as a power of the level; photon noise has −0.5), and at least this large.
-LEAST_SPAN, MOST_TREND, LEAST_SHARE = 2.5, 0.25, 0.1
+LEAST_SPAN, MOST_TREND, LEAST_SHARE = 2.5, 0.25, 0.07
 # Steps between near pixels are at least this share of a square's spread, unlike a smooth scene's.
 LEAST_ROUGHNESS = 0.6
+# No photon noise keeps its share of the level to within this factor, over this span, in this share
+# of the squares.
+STEADY, WIDE_SPAN, MOST_STEADY = 1.2, 6, 0.65
 TINY = float(np.finfo(float).tiny) ** 0.5
 
 
@@ -153,7 +156,8 @@ def _looks_like_speckle(squares: Array) -> bool:
     if len(squares) < LEVELS * FEWEST_SQUARES or squares.min() < 0:
         return False
     logs = np.log(np.maximum(squares, squares.mean(axis=(1, 2), keepdims=True) / 100))
-    steps = np.abs(np.hstack([each[:, 2:] - each[:, :-2] for each in (logs, logs.swapaxes(1, 2))]))
+    across = logs[:, 2:] - logs[:, :-2]
+    steps = np.abs(across[..., 2:] - across[..., :-2]) / 2**0.5
     # An edge makes a few large steps, which are cut down.
     typical = np.quantile(steps, 0.7, axis=(1, 2), keepdims=True)
     grain, means = np.minimum(steps, typical).mean(axis=(1, 2)), logs.mean(axis=(1, 2))
@@ -176,4 +180,9 @@ def _looks_like_speckle(squares: Array) -> bool:
         for terms in (means[:, None] ** 2, photons)
     ]
     holds_counts = rounding_step(squares) > np.exp(levels[0]) * spreads[0]
-    return bool(abs(trend) < MOST_TREND and misfits[0] < misfits[1] and not holds_counts)
+    # Levels that only edges and texture have show too much spread.
+    steady = np.abs(np.log(spreads / spreads[-1])) < np.log(STEADY)
+    is_plain = np.ptp(levels[steady]) > np.log(WIDE_SPAN) and spreads.min() > spreads[-1] / STEADY
+    is_plain &= np.average(steady, weights=list(map(len, parts))) > MOST_STEADY
+    fits = is_plain or (abs(trend) < MOST_TREND and misfits[0] < misfits[1])
+    return bool(fits and not holds_counts)
