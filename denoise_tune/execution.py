@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 # Tasks handed out for each worker. More would only hold their tiles in memory.
 QUEUED = 4
 POLL_SECONDS = 0.05
+STEPS, OF_THE_REST = 10_000, 0.25  # of progress
 
 _cancel: ContextVar[threading.Event | None] = ContextVar("cancel", default=None)
 
@@ -73,7 +74,7 @@ class Execution:
         if isinstance(executor, ThreadPoolExecutor):
             self._submit = partial(_submit_to_thread, executor)
         self._progress, self._cancel = progress, cancel
-        self._done = 0
+        self._share, self._part_end, self._is_open_ended = 0.0, 1.0, False
 
     def __enter__(self) -> Self:
         self._outer = _cancel.set(self._cancel)
@@ -84,17 +85,26 @@ class Execution:
         if self._pool:
             self._pool.shutdown(wait=error is None, cancel_futures=True)
         if error is None:
-            self._done = max(self._done, 1)  # A lazy result has had no task.
-            self._report(self._done)
+            self._report(STEPS)
+
+    def begin_part(self, end: float, *, is_open_ended: bool) -> None:
+        """What follows brings the progress to the share `end`. The next `map` is all of it, unless
+        the part is open-ended: then each takes a share of what is left."""
+        self._share, self._part_end = min(self._part_end, end) if self._share else 0.0, end
+        self._is_open_ended = is_open_ended
 
     def map(
         self, tasks: Iterable[Callable[[], Result]], count: int, queued: int = QUEUED
     ) -> Iterator[Result]:
-        total = self._done + count
+        step = (
+            (self._part_end - self._share)
+            * (OF_THE_REST if self._is_open_ended else 1)
+            / max(count, 1)
+        )
         for result in self._results(tasks, queued * self.workers):
-            self._done += 1
+            self._share = min(self._share + step, self._part_end)
             # More tasks may follow, so only the end of the run counts as complete.
-            self._report(total + 1)
+            self._report(min(int(self._share * STEPS), STEPS - 1))
             checkpoint()
             yield result
 
@@ -127,9 +137,9 @@ class Execution:
                 future.exception(POLL_SECONDS)
         return future.result()
 
-    def _report(self, total: int) -> None:
+    def _report(self, done: int) -> None:
         if self._progress:
-            self._progress(self._done, total)
+            self._progress(done, STEPS)
 
 
 def _submit_to_thread(pool: Executor, task: Callable[[], Result]) -> Any:

@@ -117,7 +117,7 @@ def tune(
     executor
         A `concurrent.futures.Executor` or a Dask client, to run the work on instead.
     progress
-        Called with (done, total). The total grows as the search goes on.
+        Called with (done, total), whose ratio rises to 1.
     cancel
         Once this event is set, `concurrent.futures.CancelledError` is raised.
 

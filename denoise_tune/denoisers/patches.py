@@ -14,6 +14,7 @@ from ..image.joint import BlockAxes
 from ..noise.fields import Guide, NoiseField
 from ..solvers.patches.forms import CUBES, PLANE, SQUARES, Form
 from ..solvers.patches.passes import PixelNoise, estimates, guide_matches, with_half_size
+from ..solvers.patches.reduced import SPARSE, reduced_estimates, reduced_matches
 from .function import filled
 from .protocol import Denoiser, Params, StrengthGrid, Traits, depth_of
 
@@ -56,9 +57,13 @@ class Patches(Denoiser):
         return {"passes": 2, "sigma": sigma, "form": "squares" if self.depth == "T" else "cubes"}
 
     def checked(self, name: str, value: Any) -> Any:
-        if name in ("h", "sigma"):
-            return (non_negative if name == "h" else positive)(value, name)
-        allowed = {"form": FORMS if self.depth else (), "finish": (HALF_SIZE, *BLURS)}
+        if name in ("h", "sigma", "halo"):
+            return (positive if name == "sigma" else non_negative)(value, name)
+        allowed = {
+            "form": FORMS if self.depth else (),
+            "finish": (HALF_SIZE, *BLURS),
+            "size": () if self.depth else (HALF_SIZE,),
+        }
         if value in allowed.get(name, ()) or (name == "passes" and whole(value, name, 0) <= 2):
             return value
         forms = f", form {' or '.join(FORMS)}" if self.depth else ""
@@ -82,10 +87,10 @@ class Patches(Denoiser):
         return f"patches ({variant(params)}), h = {params['h']:.3g}"
 
     def halo(self, params: Params, sigma: float) -> float:
-        return VOLUME_HALO if self.depth else HALO
+        return float(params.get("halo", VOLUME_HALO if self.depth else HALO))
 
     def format_version(self, params: Params) -> int:
-        return 2
+        return 3 if "size" in params or "halo" in params else 2
 
 
 def variant(params: Params) -> str:
@@ -95,7 +100,8 @@ def variant(params: Params) -> str:
 
 
 def _shared_part(params: Params) -> tuple[float, float, Form]:
-    return params["h"], params["sigma"], FORMS.get(params.get("form", ""), PLANE)
+    form = SPARSE if "size" in params else FORMS.get(params.get("form", ""), PLANE)
+    return params["h"], params["sigma"], form
 
 
 class _Run:
@@ -118,8 +124,14 @@ class _Run:
                 self.noise = self.noise._replace(
                     variances=self.noise.variances.swapaxes(*self.turn)
                 )
-            matches = _matches_of(noise.guide, form) if noise.guide else None
-            self.stages, self.done = estimates(self.scaled, self.noise, form, matches), list[Any]()
+            self.done = list[Any]()
+            if form == SPARSE and noise.guide:
+                self.stages = reduced_estimates(
+                    self.scaled, self.noise, _matches_of(noise.guide, form)
+                )
+            else:
+                matches = _matches_of(noise.guide, form) if noise.guide else None
+                self.stages = estimates(self.scaled, self.noise, form, matches)
 
     def result(self, params: Params) -> Array:
         if not self.unit:
@@ -138,8 +150,10 @@ def _matches_of(guide: Guide, form: Form) -> Any:
     # Two threads may both work them out, to the same result.
     if form not in guide.memo:
         volume = filled(guide.block, np.isnan(guide.block)).reshape(-1, *guide.block.shape[-2:])
-        noise = _pixel_noise(guide.noise, 0, guide.sigma)
-        guide.memo[form] = guide_matches(_scaled(volume, guide.sigma), noise, form)
+        scaled, noise = _scaled(volume, guide.sigma), _pixel_noise(guide.noise, 0, guide.sigma)
+        guide.memo[form] = (
+            reduced_matches(scaled) if form == SPARSE else guide_matches(scaled, noise, form)
+        )
     return guide.memo[form]
 
 

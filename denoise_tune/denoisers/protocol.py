@@ -54,6 +54,7 @@ class Traits:
     reads_noise: bool = False  # if not, `path` may be given None for the noise
     probes: bool = False  # its fit uses SURE, which needs draws of correlated noise
     is_costly: bool = False  # so it gets one curve, and one pair of draws
+    has_few_settings: bool = False  # so on a large sample, one pair of draws will fit them
     sees_series: bool = False  # it needs long stretches of a series, which may be several axes
     keeps_events: bool = False  # so brief events that it misses in a film are restored
     most_pixels: int = 2**22  # larger planes are denoised in tiles
@@ -91,6 +92,14 @@ class Denoiser:
     def seeing(self, axes: BlockAxes) -> "Denoiser":
         """The same, for blocks with these axes."""
         return self
+
+    def within(self, tolerance: float) -> "Denoiser":
+        """The same, or a quicker one whose root mean square distance from it is under this."""
+        return self
+
+    def for_camera(self) -> "Denoiser | None":
+        """A shortcut under a camera's forecast noise, whose `fit` may decline with no choices."""
+        return None
 
     def stand_ins(self) -> list["Denoiser"]:
         """Quicker ones, by the best of which the worth of joining axes is judged."""

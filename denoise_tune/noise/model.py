@@ -120,6 +120,11 @@ class Noise:
         return self.planes[0].uncertainty
 
     @property
+    def is_forecast(self) -> bool:
+        """Whether its power is so rough a guess that more pixels or draws would decide nothing."""
+        return self.uncertainty > 1
+
+    @property
     def includes_rounding(self) -> bool:
         """Whether the model describes the stored values, and not what was rounded to make them."""
         return self.estimated or self.gain > 0

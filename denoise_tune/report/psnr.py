@@ -16,6 +16,8 @@ from ..noise.model import Noise
 from ..noise.variance import root_mean_square
 from ..tuning.result import Fit
 
+ROUNDED_SAMPLES = 2**22
+
 
 class Assessed(NamedTuple):
     """A result, with its estimated mean squared error and that of its input."""
@@ -42,7 +44,10 @@ def brightest(image: Image) -> float:
     """The greatest magnitude in it or, if it is lazy, in an excerpt."""
     source = Source(excerpts(image)[0])
     pieces = source.pieces()
-    blocks = (source.read_with_padding(pieces[at]) for at in spread_over(len(pieces), 8))
+    blocks = (
+        source.read_with_padding(pieces[at])
+        for at in spread_over(len(pieces), 2 * _enough(source.image))
+    )
     return max(float(np.fmax.reduce(np.abs(each), axis=None, initial=0.0)) for each in blocks)
 
 
@@ -53,7 +58,9 @@ def true_psnr(image: Image, truth: Image, peak: float) -> float:
 
 def rounding_error(tuning: Assessed, written: Image) -> float:
     """What rounding to the file's sample type adds, as a root mean square."""
-    moved = _known_differences(*excerpts(written, Image(tuning.image, written.axes)))
+    moved = _known_differences(
+        *excerpts(written, Image(tuning.image, written.axes)), most=_enough(written)
+    )
     # What moved further than rounding can was clipped, which only brings it nearer the truth.
     return _pooled_size(np.where(np.abs(piece) > 0.5, 0, piece) for piece in moved)
 
@@ -62,7 +69,8 @@ def light_lost_in_rounding(tuning: Assessed, written: Image) -> float:
     """As a share of the total, which is all of it where every pixel rounds to zero."""
     rounded, exact = map(Source, excerpts(written, Image(tuning.image, written.axes)))
     lost = total = 0.0
-    for region in exact.pieces() if written.pixels.dtype.kind in "iu" else ():
+    pieces = exact.pieces() if written.pixels.dtype.kind in "iu" else []
+    for region in (pieces[at] for at in spread_over(len(pieces), _enough(written)) if pieces):
         wanted = exact.read_with_padding(region)
         moved = wanted - rounded.read_with_padding(region)
         lost += np.sum(moved, where=np.abs(moved) <= 0.5)
@@ -79,6 +87,12 @@ def psnr_range(tuning: Assessed, *, before: bool = False) -> tuple[float, float]
     return psnr(high, tuning.peak), psnr(low, tuning.peak)
 
 
+def _enough(image: Image) -> int:
+    """How many pieces show what rounding does."""
+    source = Source(image)
+    return max(1, ROUNDED_SAMPLES // (source.pieces()[0].size * source.channels))
+
+
 def _pooled_size(pieces: Iterable[Array]) -> float:
     norm, count = 0.0, 0
     for piece in pieces:
@@ -89,8 +103,9 @@ def _pooled_size(pieces: Iterable[Array]) -> float:
     return norm / math.sqrt(count) if count else 0.0
 
 
-def _known_differences(image: Image, other: Image) -> Iterator[Array]:
+def _known_differences(image: Image, other: Image, most: int = 0) -> Iterator[Array]:
     first, second = Source(image), Source(other)
-    for region in first.pieces():
+    pieces = first.pieces()
+    for region in (pieces[at] for at in spread_over(len(pieces), most or len(pieces))):
         difference = first.read_with_padding(region) - second.read_with_padding(region)
         yield difference[~np.isnan(difference)]

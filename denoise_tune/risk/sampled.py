@@ -62,6 +62,11 @@ class ChannelGroup:
         return sum(block.weight * block.count for block in self.blocks)
 
     @property
+    def is_rough(self) -> bool:
+        """Whether its curves are so unsure that finer work on them would not show."""
+        return self.is_sampled and self.is_in_doubt
+
+    @property
     def variance(self) -> float:
         return self.sigma * self.sigma
 

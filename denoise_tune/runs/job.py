@@ -1,7 +1,9 @@
 """One input, from its file to its report. Nothing here prints, or knows of other inputs."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -108,16 +110,25 @@ class _Job:
                 with self._execution(ready.treatment.traits.thread_safe) as execution:
                     return run, steered(ready, self.options.strength or 1).rendered(execution)
             request = request_for(run, self.options)
-            return run, fit(replace(request, executor=self.executor, progress=self.progress))
+            request = replace(request, executor=self.executor, progress=self.progress)
+            return run, fit(request, beside=partial(draw_early, run.series))
 
-        done, fits = zip(*self.contents.each(tuned, runs, attrgetter("series")), strict=True)
+        def draw_early(name: str | None, tuning: Fit) -> None:
+            if tuning.curves and not self.options.fast:
+                plots[name] = drawing.submit(writing.plots_of_evidence, tuning)
+
+        # These plots need no result, so they are drawn while it is made.
+        plots: dict[str | None, Future[dict[str, bytes]]] = {}
+        with ThreadPoolExecutor(1) as drawing:
+            done, fits = zip(*self.contents.each(tuned, runs, attrgetter("series")), strict=True)
         destination, reports = self.output.destination, list[Report]()
         writing.make_folder(destination.folder)
         written = self._save(done, [each.image for each in fits], destination.clear_evidence)
         for run, each, image in zip(done, fits, written, strict=True):
             own = f"{SERIES}{self.contents.file.index_of(run.series)}" if reports else ""
             folder, like = destination.folder / own, self.likes[run.series]
-            files = writing.save_evidence(folder, each, like, self.output.path, self.options)
+            drawn = plots[run.series].result() if run.series in plots else {}
+            files = writing.save_evidence(folder, each, like, self.output.path, self.options, drawn)
             files += [] if reports else [REPORT]
             reports.append(report_on_tuning(run, each, image, folder, files))
         # Last, so that a folder which has a report is complete.

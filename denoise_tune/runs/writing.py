@@ -1,5 +1,6 @@
 """Each file that a run writes. Every one is whole or absent."""
 
+import io
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -70,13 +71,16 @@ def save_images(
 
 
 def save_evidence(
-    folder: Path, tuning: Fit, like: Image, output: Path, options: Options
+    folder: Path, tuning: Fit, like: Image, output: Path, options: Options, drawn: dict[str, bytes]
 ) -> list[str]:
-    """Fill the tuning folder, all but its report, and return the files' names."""
+    """Fill the tuning folder, all but its report, and return the files' names. `drawn` holds
+    `plots_of_evidence`, or nothing."""
     names, is_store = [], output_suffix(like) == ".zarr"
     errors = error_map(tuning) if options.error_map else None
     if tuning.curves and not options.fast:
-        _save_plots(folder, tuning, errors)
+        plots = (drawn or plots_of_evidence(tuning)) | {COMPARISON: _comparison(tuning, errors)}
+        for name, content in plots.items():
+            _save_bytes(folder / name, content)
         _save_bytes(folder / CURVES, curves_csv(tuning).encode(errors="backslashreplace"))
         names += [RISK_PLOT, COMPARISON, NOISE_PLOT, CURVES]
         # Not a copy of a file with many images, or a folder of slices, for each curve.
@@ -115,25 +119,28 @@ def _wants_curve_images(image: Image, options: Options) -> bool:
     return options.all_images or is_modest
 
 
-def _save_plots(folder: Path, tuning: Fit, errors: Any) -> None:
+def plots_of_evidence(tuning: Fit) -> dict[str, bytes]:
+    """Those that do not show the result, by their files' names."""
     # Loaded here, so that --fast and --lam do not wait for Matplotlib.
-    from matplotlib import style
-
-    from ..report.comparison_plot import comparison_figure
     from ..report.noise_plot import noise_figure
     from ..report.risk_plot import risk_figure
 
-    comparison = partial(comparison_figure, errors=errors)
-    figures: dict[str, Any] = {
-        RISK_PLOT: risk_figure,
-        COMPARISON: comparison,
-        NOISE_PLOT: noise_figure,
-    }
+    return {RISK_PLOT: _png(risk_figure, tuning), NOISE_PLOT: _png(noise_figure, tuning)}
+
+
+def _comparison(tuning: Fit, errors: Any) -> bytes:
+    from ..report.comparison_plot import comparison_figure
+
+    return _png(partial(comparison_figure, errors=errors), tuning)
+
+
+def _png(draw: Callable[[Fit], Any], tuning: Fit) -> bytes:
+    from matplotlib import style
+
     # A user's matplotlibrc could change the bytes, or resample the detail.
-    with style.context("default"):
-        for name, draw in figures.items():
-            with _writing(folder / name), atomic_path(folder / name) as path:
-                draw(tuning).savefig(path, format="png")
+    with style.context("default"), io.BytesIO() as file:
+        draw(tuning).savefig(file, format="png", pil_kwargs={"compress_level": 2})
+        return file.getvalue()
 
 
 def _save_bytes(path: Path, content: bytes) -> None:

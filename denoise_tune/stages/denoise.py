@@ -56,6 +56,16 @@ class Denoise(Stage):
 
         return replace(self, steps=tuple(tuple(map(scaled, zone)) for zone in self.steps))
 
+    def within(self, tolerance: float) -> Self:
+        def loosened(step: Step) -> Step:
+            return (
+                step
+                if step == UNCHANGED
+                else replace(step, denoiser=step.denoiser.within(tolerance))
+            )
+
+        return replace(self, steps=tuple(tuple(map(loosened, zone)) for zone in self.steps))
+
     def suited_to(self, source: Source, setup: Setup) -> Self:
         axes, groups, is_rgb = setup.axes, len(self.steps[0]), setup.layout == "opponent"
         wanted = groups * (axes.samples if "S" in axes.letters else 1)

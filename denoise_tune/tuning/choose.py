@@ -116,7 +116,7 @@ def search(
             along = partial(split, denoiser, ratio=group.depth_ratio)
             return RiskCache(group, denoiser, strengths, chooser, along=along)
         # A sample has an error of its own, which leaves less for the strengths' spacing to add.
-        grid = strengths.finer() if group.is_sampled else strengths
+        grid = strengths.finer() if group.is_sampled and not group.is_rough else strengths
         return RiskCache(group, denoiser, grid, chooser)
 
     def stabilised(group: ChannelGroup) -> RiskCache:

@@ -1,6 +1,6 @@
 """Fitting the denoiser to each group of channels in each zone, and what that shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,27 @@ from ..image.source import Source
 from ..risk.curve import Curve, stacked
 from ..stages.denoise import Denoise
 from . import advice
-from .assess import Assessment
+from .assess import Assessment, Cell
 from .choose import Searcher, untouched
 from .even_scale import from_even_scale, is_multiplied
+from .grid import Grid
 from .groups import make_groups
 from .observation import Observation
 from .plan import make_plan
 from .request import Request
 
+# A large 8-bit photograph is solved to within this many grey levels. Rounding it adds 0.29.
+UNDER_ROUNDING = 0.25
+MILD = 0.02  # of the full scale. Stronger noise rewards a full fit.
+# Under noise that is only a forecast, a larger sample would be surer than the model is. These are
+# its pixels, and the side of its squares; for a shortcut, in a small image and in a large one.
+FOR_FORECAST, FOR_SHORTCUT = (10 * 128**2, 128), ((4 * 96**2, 96), (6 * 128**2, 128))
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    cells: tuple[Cell, ...]  # the sample that it rests on
+    sampled_share: float  # of the pixels that lie in that
     denoiser: str
     varied: tuple[str, ...]  # the parameters that the curves run over
     layout: Layout
@@ -40,8 +50,24 @@ class Evidence:
 
 
 def fit_denoiser(seen: Observation, request: Request, execution: Execution) -> Evidence:
+    sample, noise = seen.sample, seen.noise
+    denoiser, grid = request.method(seen.source.axes)
+    if noise.is_forecast and not (noise.map or seen.source.axes.joint):
+        is_mild = sample.layout.kind == "opponent" and noise.sigma < MILD * seen.source.peak
+        shortcut = denoiser.for_camera() if is_mild else None
+        few = shortcut and replace(seen, sample=sample.thinned(*FOR_SHORTCUT[sample.share < 1]))
+        if shortcut and few and (found := _fitted(few, shortcut, None, request, execution)):
+            return found
+        seen = replace(seen, sample=sample.thinned(*FOR_FORECAST)) if sample.share < 1 else seen
+    found = _fitted(seen, denoiser, grid, request, execution)
+    assert found is not None
+    return found
+
+
+def _fitted(
+    seen: Observation, denoiser: Denoiser, grid: Grid | None, request: Request, execution: Execution
+) -> Evidence | None:
     source, sample, noise = seen.source, seen.sample, seen.noise
-    denoiser, grid = request.method(source.axes)
     layout, plan = _layout(seen, denoiser), make_plan(denoiser, sample, request, len(noise.draws))
     truth = None if request.truth is None else _truth_source(request.truth, source)
     zones = [
@@ -55,10 +81,22 @@ def fit_denoiser(seen: Observation, request: Request, execution: Execution) -> E
     if not (noisy := [group for zone in zones for group in zone if group.blocks]):
         nothing = Assessment(0.0, 0.0)
         return Evidence(
-            denoiser.name, varied, layout, "none", {}, (), {}, nothing, (advice.NO_NOISE,)
+            sample.cells,
+            sample.share,
+            denoiser.name,
+            varied,
+            layout,
+            "none",
+            {},
+            (),
+            {},
+            nothing,
+            (advice.NO_NOISE,),
         )
 
-    found = dict(zip(noisy, denoiser.fit(noisy, Searcher(plan, grid, execution)), strict=True))
+    if not (choices := denoiser.fit(noisy, Searcher(plan, grid, execution))):
+        return None
+    found = dict(zip(noisy, choices, strict=True))
     if is_multiplied(noise):
         models = dict(zip(zones[0], noise.planes * len(zones[0]), strict=False))
         found = {g: from_even_scale(each, g, models[g], execution) for g, each in found.items()}
@@ -77,14 +115,18 @@ def fit_denoiser(seen: Observation, request: Request, execution: Execution) -> E
         for choice, channel in zip(main, source.names(layout) or ("",), strict=False):
             warnings += advice.about_grid(plan.chooser.name, choice, list(varied), channel)
         warnings += advice.about_gain(risk, noisy_risk)
+    is_photograph = noise.is_forecast and sample.share < 1 and source.image.limits == (0, 255)
+    tolerance = UNDER_ROUNDING * is_photograph
     return Evidence(
+        cells=sample.cells,
+        sampled_share=sample.share,
         denoiser=denoiser.name,
         varied=varied,
         layout=layout,
         selected_by=plan.chooser.name,
         curves={name: _curve(name, main, source.by_group) for name in blank.curves},
         depth_curves=tuple(choice.depth_curves for choice in main),
-        by_curve={name: _stage(name, chosen, source) for name in blank.curves},
+        by_curve={name: _stage(name, chosen, source).within(tolerance) for name in blank.curves},
         assessment=Assessment(risk, noisy_risk, freedom, stderr),
         warnings=tuple(warnings),
         is_searched=denoiser.traits.is_adaptive and not (grid or request.select),

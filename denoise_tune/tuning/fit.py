@@ -1,6 +1,8 @@
 """The method: observe the image, and fit each stage in turn."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from math import prod
 
 from ..denoisers.table import BLEND
 from ..execution import Execution
@@ -21,9 +23,13 @@ from .steering import steered
 
 # A denoiser that lets this share of the noise through can have done little harm.
 MOSTLY_KEPT = 0.5
+SEARCH_PIXELS = 2**22  # A search takes about as long as denoising so many.
 
 
-def fit(request: Request, *, renders: bool = True) -> Fit:
+def fit(
+    request: Request, *, renders: bool = True, beside: Callable[[Fit], object] | None = None
+) -> Fit:
+    """`beside` is called with the tuning as it stands, just before that is rendered."""
     request = request.checked()
     joint = None if request.seeks_joint else request.joint
     image = as_image(request.image, request.channel_axis, request.axes, request.limits, joint=joint)
@@ -32,9 +38,16 @@ def fit(request: Request, *, renders: bool = True) -> Fit:
     watch = request.workers, request.executor, request.progress, request.cancel
     is_safe = request.method(source.axes)[0].traits.thread_safe
     with Execution(*watch, thread_safe=is_safe) as execution:
+        size = source.frames * prod(source.shape)
+        execution.begin_part(
+            SEARCH_PIXELS / (SEARCH_PIXELS + size * renders) * 0.9, is_open_ended=True
+        )
         found = _checked(source, prepared, request, execution)
         found = steered(found, request.strength)
         found = found.with_events_measured(execution)
+        execution.begin_part(1.0, is_open_ended=False)
+        if beside:
+            beside(found)
         return found.rendered(execution) if renders else found
 
 

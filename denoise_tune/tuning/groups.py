@@ -146,7 +146,15 @@ def _group(
     is_white = all(models[at].is_nearly_white for at in used)
     has_depth = any(each and each.depth for each in (models[at].spectrum for at in used))
     return ChannelGroup(
-        [], sigma, coarse, sample.share < 1, uneven, is_in_doubt, ratio, is_white, has_depth
+        [],
+        sigma,
+        coarse,
+        sample.share < 1,
+        uneven,
+        is_in_doubt,
+        ratio,
+        is_white,
+        has_depth,
     )
 
 

@@ -63,7 +63,8 @@ def make_plan(
     ]
     if draws is None or listed:
         pairs = _pairs(sample, 2) * (MORE_FOR_JUMPS if denoiser.traits.jumps else 1)
-        pairs = 1 if denoiser.traits.is_costly else min(pairs, most)
+        is_ample = denoiser.traits.has_few_settings and sample and sample.pixels >= DRAWN_PIXELS
+        pairs = 1 if denoiser.traits.is_costly or is_ample else min(pairs, most)
     else:
         pairs = -(-whole(draws, "draws") // 2)
     best: Estimator = (

@@ -39,8 +39,6 @@ class Fit:
     """What reports are made of. `Tuning` is its public form."""
 
     subject: Subject
-    cells: tuple[Cell, ...]  # the sample
-    sampled_share: float  # of the pixels that lie in it
     evidence: Evidence
     measured: Noise  # also where the noise was given
     warnings: tuple[str, ...]
@@ -63,17 +61,23 @@ class Fit:
     ) -> Self:
         seen.source.find_all_padding()
         subject = seen.subject(treatment, request.seed)
-        sample, said = seen.sample, tuple(dict.fromkeys(warnings))
+        said = tuple(dict.fromkeys(warnings))
         return cls(
             subject,
-            sample.cells,
-            sample.share,
             evidence,
             measured,
             said,
             alike_axis,
             request.workers,
         )
+
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        return self.evidence.cells
+
+    @property
+    def sampled_share(self) -> float:
+        return self.evidence.sampled_share
 
     @property
     def treatment(self) -> Treatment:

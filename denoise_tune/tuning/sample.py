@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..image import Array
 from ..image.joint import LONGEST_SERIES
 from ..image.layout import Layout
-from ..image.region import Region, Shape, cut_up, even_spans
+from ..image.region import Region, Shape, cut_up, even_spans, spread_over
 from ..image.source import Source
 from ..noise.estimate.tiles import Tiles
 from ..noise.map import NoiseMap
@@ -59,6 +59,40 @@ class Sample:
     def tiles(self, limits: tuple[float, float] | None) -> Tiles:
         """Of a sample of planes, as noise is measured."""
         return Tiles(self.blocks, self.shares, self.layout, limits, [1.0] * len(self.blocks))
+
+    def thinned(self, pixels: int, side: int) -> "Sample":
+        """Squares of this side from its planes, with about this many pixels in all."""
+        pieces = [
+            (
+                number,
+                core._replace(
+                    spans=tuple(
+                        slice(c.start + s.start, c.start + s.stop)
+                        for c, s in zip(core.spans, part.spans, strict=True)
+                    )
+                ),
+            )
+            for number, core in enumerate(self.cores)
+            for part in cut_up(1, [even_spans(size, side) for size in core.shape])
+        ]
+        activity = [_activity(self.blocks[n][core.within(self.windows[n])]) for n, core in pieces]
+        order = [at for at in np.argsort(activity, kind="stable") if activity[at] > 0]
+        if len(order) * side**2 < 2 * pixels:
+            return self
+        windows, cores, weights, blocks = [], [], [], []
+        for number, core in (
+            pieces[order[at]] for at in spread_over(len(order), pixels // side**2)
+        ):
+            halo = side // 8
+            spans = tuple(slice(span.start - halo, span.stop + halo) for span in core.spans)
+            windows.append(window := core._replace(spans=spans).clipped(self.windows[number]))
+            cores.append(core)
+            weights.append(self.weights[number])
+            blocks.append(self.blocks[number][window.within(self.windows[number])])
+        kept = len(cores) / len(order)
+        return Sample(
+            windows, cores, np.array(weights) / kept, blocks, self.layout, self.share * kept
+        )
 
     def in_zone(self, source: Source, noise: NoiseMap, zone: int) -> "Sample":
         """The part that lies in one zone of the noise."""
@@ -210,10 +244,14 @@ def _survey(
         block = source.read(piece)
         for cell in cut_up(1, batch):
             part = block[cell.within(piece)]
-            across, down = np.diff(part[..., ::4, ::2]), np.diff(part[..., ::2, ::4], axis=-2)
-            steps = np.abs(np.r_[across.ravel(), down.ravel()])
-            steps = steps[~np.isnan(steps)]
             cells.append(cell._replace(frame=frame))
             known.append(part.size - np.count_nonzero(np.isnan(part)))
-            activity.append(steps.mean() if steps.size else 0.0)
+            activity.append(_activity(part))
     return cells, np.array(known, float), np.array(activity)
+
+
+def _activity(part: Array) -> float:
+    across, down = np.diff(part[..., ::4, ::2]), np.diff(part[..., ::2, ::4], axis=-2)
+    steps = np.abs(np.r_[across.ravel(), down.ravel()])
+    steps = steps[~np.isnan(steps)]
+    return float(steps.mean()) if steps.size else 0.0

@@ -40,6 +40,7 @@ def draw_curves(
         shown |= _strides(cache, [centre + step for step in FOR_STEERING * wide])
         # The bootstrap's added noise puts its minima just above the chooser's.
         near = _within(cache, [best + k * max(1, _grid_of(cache).stride // 4) for k in NEAR])
+        near = set() if cache.group.is_rough else near
         grids[cache] = shown | near | set(cache.scores[cache.chooser])
     extend_until_bracketed(grids, estimators, execution)
 

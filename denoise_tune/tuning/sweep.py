@@ -17,8 +17,10 @@ from ..risk.sampled import ChannelGroup, Point, pooled
 # because the last digits of a solution depend on its start, and must not depend on the workers.
 LONGEST_RUN = 6
 FEWEST_TASKS = 4
-# Of a sample of tiles, the curves that are just for show use about this many.
+# Of a sample of tiles, the curves that are just for show use about this many, or a third of
+# that where the noise is in doubt.
 SHOWN_TILES = 6
+SHOWN_TOLERANCE = 0.2  # in σ, as a bound; the true distance is about a tenth of it
 
 
 @dataclass(eq=False)
@@ -41,10 +43,14 @@ class RiskCache:
         value = self.settings.at(index)
         return (self.along(value) if self.along else {self.denoiser.strength: value}) | defaults
 
+    def denoiser_for(self, estimator: Estimator) -> Denoiser:
+        is_for_show = self.group.is_rough and estimator.draws and estimator != self.chooser
+        return self.denoiser.within(SHOWN_TOLERANCE * self.group.sigma * bool(is_for_show))
+
     def blocks_for(self, estimator: Estimator) -> slice:
         if not (self.group.is_sampled and estimator.draws) or estimator == self.chooser:
             return slice(None)
-        stride = max(1, len(self.group.blocks) // SHOWN_TILES)
+        stride = max(1, len(self.group.blocks) // (SHOWN_TILES // (1 + 2 * self.group.is_rough)))
         return slice(stride // 2, None, stride)
 
     def point(self, estimator: Estimator, index: int) -> Point:
@@ -94,7 +100,11 @@ def measure(
     jobs.sort(key=lambda job: -job[2][-1])
     tasks = (
         partial(
-            estimator.score, block, cache.denoiser, [cache.setting(index) for index in run], draw
+            estimator.score,
+            block,
+            cache.denoiser_for(estimator),
+            [cache.setting(index) for index in run],
+            draw,
         )
         for cache, estimator, run, draw, _, block in jobs
     )

@@ -12,6 +12,7 @@ from ..fused_lasso import FIRST_GUESS, FusedLasso
 from ..patches import Patches
 from ..protocol import Choice, Denoiser, Search, Step
 from ..table import BLEND
+from .camera import CameraBlend
 from .fitting import fit_weights
 from .members import chosen_members, component_members, only, standard_members
 from .weighted import WeightedSum
@@ -44,6 +45,7 @@ class Blend(Denoiser):
                 example.traits,
                 joins_channels=True,
                 probes=True,
+                has_few_settings=True,
                 is_adaptive=not self.parts,
                 sees_series=example.traits.sees_series or not self.parts,
             ),
@@ -51,6 +53,9 @@ class Blend(Denoiser):
 
     def seeing(self, axes: BlockAxes) -> "Blend":
         return replace(self, axes=axes)
+
+    def for_camera(self) -> Denoiser | None:
+        return None if self.parts or self.axes.joint else CameraBlend()
 
     def stand_ins(self) -> list[Denoiser]:
         return [self.parts[0]] if self.parts else [Patches(), Components()]

@@ -24,12 +24,18 @@ MISMATCH = 5e-4
 
 
 def fit_weights(
-    groups: Sequence[ChannelGroup], sums: Sequence[WeightedSum], search: Search
+    groups: Sequence[ChannelGroup],
+    sums: Sequence[WeightedSum],
+    search: Search,
+    given: Sequence[list[float]] = (),
 ) -> list[Choice]:
-    """Half of the draws fit the weights, and the other half measure the result."""
+    """Half of the draws fit the weights, and the other half measure the result. A single pair does
+    both, where samples far outnumber weights. Weights that are `given` are only measured."""
     chooser, execution = search.chooser, search.execution
     assert isinstance(chooser, Bootstrap)
     bootstrap = replace(chooser, draws=2 * -(-chooser.draws // 2))
+    if given or chooser.draws == 1:
+        bootstrap = replace(chooser, draws=1)
     signs = 1 + bootstrap.antithetic
     blends = [
         # Weights that vary would not keep the total of the light.
@@ -46,11 +52,13 @@ def fit_weights(
     ]
     results = iter(list(execution.map(tasks, len(tasks))))
     choices = []
-    for group, blend in zip(groups, blends, strict=True):
+    for at, (group, blend) in enumerate(zip(groups, blends, strict=True)):
         shape = len(group.blocks), bootstrap.draws, signs
         products = np.array([next(results) for _ in np.ndindex(shape)])
         products = products.reshape(*shape, *products.shape[1:]).mean(axis=2)
-        choices.append(_choice(group, blend, products, bootstrap.name, execution))
+        choices.append(
+            _choice(group, blend, products, bootstrap.name, execution, given[at] if given else [])
+        )
     return choices
 
 
@@ -66,10 +74,16 @@ def _products(
 
 
 def _choice(
-    group: ChannelGroup, blend: WeightedSum, products: Array, name: str, execution: Execution
+    group: ChannelGroup,
+    blend: WeightedSum,
+    products: Array,
+    name: str,
+    execution: Execution,
+    given: list[float],
 ) -> Choice:
-    fitting, fresh = np.split(products[..., :-1, :], 2, axis=1)
-    covariances = np.split(products[..., -1, :], 2, axis=1)[1]
+    half = products.shape[1] // 2
+    fitting, fresh = products[:, : half or 1, :-1], products[:, half:, :-1]
+    covariances = products[:, half:, -1]
     shares = np.array([block.weight for block in group.blocks])
     total = np.einsum("p,pdab->ab", shares / shares.mean(), fitting) / fitting.shape[1]
     variance = (group.coarse_sigma / group.sigma) ** 2
@@ -92,6 +106,9 @@ def _choice(
         candidates.append((np.pad(weights, (0, len(total) - count)), freedom))
     alone = np.eye(len(total))[:plain]
     candidates += [(weights, candidates[0][1]) for weights in alone]
+
+    if given:
+        candidates = [(np.array(given), 0.0)]
 
     def judged(weights: Array, freedom: float) -> tuple[Point, Array]:
         # Fresh draws do not remove the optimism of having fitted the weights to this image's noise.

@@ -33,6 +33,7 @@ PLAIN_DRAWING, STRAIGHT = 0.9, 0.75
 FEWEST_PIXELS, LEAST_SIDE = 48**2, 40
 # Values further out than this many typical distances would overflow its single precision.
 MOST_DISTANCE = 1e5
+ENOUGH_TILES = 12  # for the mean level of a forecast
 
 
 def fit_noise(sample: Tiles, model: str = "auto", *, is_raw: bool = False) -> Noise:
@@ -89,7 +90,11 @@ def _fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
 
 def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:
     """With the root mean square that it has on these tiles, before any clipping."""
-    levels = []
+    levels, kept = (
+        [],
+        slice(None, None, 1 + len(sample.tiles) // ENOUGH_TILES if noise.is_forecast else 1),
+    )
+    sample = sample._replace(tiles=sample.tiles[kept], shares=sample.shares[kept])
     for plane, row in zip(noise.each(len(sample.tiles[0])), sample.layout.matrix, strict=True):
         if plane.is_constant:
             levels.append(float(plane.variance.std(0.0)) / plane.bet)

@@ -23,6 +23,7 @@ class Form(NamedTuple):
     passes: tuple[tuple[int, float], ...] = ((48, 1.0), (64, 0.8))
     # Patches are matched on the last estimate with this share of what it removed, for its detail.
     undone: float = 0.3
+    thinning: int = 1  # of a flat patch's grid, only every so many rows and columns get a group
 
     @property
     def is_flat(self) -> bool:
@@ -47,7 +48,13 @@ CUBES = Form((4, 4, 4), (8, 8, 16), (0, 3, 6, 10, 13))
 
 def fitting(form: Form, depth: int) -> Form:
     """The form itself, unless the volume is too thin to fill its groups."""
-    return PLANE if depth == 1 else SQUARES if depth < CUBES.window[0] and form == CUBES else form
+    return (
+        PLANE._replace(thinning=form.thinning)
+        if depth == 1
+        else SQUARES
+        if depth < CUBES.window[0] and form == CUBES
+        else form
+    )
 
 
 @lru_cache(64)

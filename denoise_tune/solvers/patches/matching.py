@@ -33,6 +33,7 @@ class Search(NamedTuple):
     candidates: Places  # in the volume
     own: int  # the number of the candidate that is the patch itself
     by_cells: bool
+    thinning: int
 
 
 class Workspace(NamedTuple):
@@ -56,9 +57,10 @@ def find_matches(guide: Floats, form: Form, count: int) -> Matches:
         candidates,
         int(np.ravel_multi_index(reach, form.window)),
         form.is_flat,
+        step := form.thinning if form.is_flat else 1,
     )
     slices, rows, columns = form.grid(guide.shape)
-    matches = np.empty((len(slices), len(rows), len(columns), count), np.int32)
+    matches = np.empty((len(slices), len(rows[::step]), len(columns[::step]), count), np.int32)
     if form.is_flat:
         rows, columns = (np.append(each, each[-1] + CELL) for each in (rows, columns))
     work = Workspace(
@@ -182,8 +184,9 @@ def _match(
         target = work.cells if lag else work.distances
         at = lag * (row % 2 * row_size + column * size)
         _measure(guide, int(firsts[row, column]), search, target, at)
-        if row >= lag and column >= lag:
+        own = row - lag, column - lag
+        if min(own) >= 0 and not (own[0] % search.thinning or own[1] % search.thinning):
             if lag:
                 _add_cells(work, (column - 1) * size, row_size)
-            own = row - lag, column - lag
-            _choose(work, search, places[own], matches[own])
+            found = matches[own[0] // search.thinning, own[1] // search.thinning]
+            _choose(work, search, places[own], found)

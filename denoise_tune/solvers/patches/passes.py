@@ -36,7 +36,7 @@ def estimates(
 
     Values should be in about the noise's units, since the kernels work in single precision.
     """
-    (y, inner), form = _padded(noisy), fitting(form, len(noisy))
+    (y, inner), form = padded(noisy), fitting(form, len(noisy))
     variances, transform = _patch_variances(noise, y.shape, form), _transform(noise, y.shape, form)
     coarse = None
     if halvings and _is_coarse(noise.power):
@@ -68,20 +68,20 @@ def estimates(
 
 def with_half_size(estimate: Floats, noisy: Array, noise: PixelNoise, form: Form) -> Floats:
     """With the low frequencies of a half-size copy, in which a patch sees four times as much."""
-    y, inner = _padded(noisy)
-    variances = _padded(noise.variances)[0] if noise.variances.ndim else noise.variances
+    y, inner = padded(noisy)
+    variances = padded(noise.variances)[0] if noise.variances.ndim else noise.variances
     coarse = _half_size_spectrum(y, PixelNoise(np.asarray(variances, float), noise.power), form, 0)
-    return _with_coarse(_padded(estimate)[0], coarse)[inner]
+    return _with_coarse(padded(estimate)[0], coarse)[inner]
 
 
 def guide_matches(noisy: Array, noise: PixelNoise, form: Form) -> Matches:
     """Matches in one channel, for every pass over others of the same scene."""
     pilot, form = next(estimates(noisy, noise, form, halvings=0)), fitting(form, len(noisy))
-    guide = _padded(pilot + form.undone * (noisy - pilot))[0]
+    guide = padded(pilot + form.undone * (noisy - pilot))[0]
     return find_matches(guide, form, form.passes[-1][0])
 
 
-def _padded(volume: Array | Floats) -> tuple[Floats, tuple[slice, ...]]:
+def padded(volume: Array | Floats) -> tuple[Floats, tuple[slice, ...]]:
     """Mirrored so that each pixel lies in several patches; and where the volume lies in that.
 
     Not in depth, where a patch would match its own noise.
@@ -97,7 +97,7 @@ def _patch_variances(noise: PixelNoise, shape: tuple[int, ...], form: Form) -> F
     if not noise.variances.ndim:
         return np.full(shape, max(noise.variances, 1e-3), np.float32)
     origin = [-(side // 2) for side in form.patch]
-    means = ndimage.uniform_filter(_padded(noise.variances)[0], form.patch, origin=origin)
+    means = ndimage.uniform_filter(padded(noise.variances)[0], form.patch, origin=origin)
     return np.asarray(np.maximum(means, np.float32(1e-3)))
 
 
@@ -133,14 +133,20 @@ def _half_size_spectrum(y: Floats, noise: PixelNoise, form: Form, halvings: int)
         return None
     rows, columns = (size // 2 for size in y.shape[1:])
     half = fft.idctn(fft.dctn(y, **_ACROSS)[:, :rows, :columns], **_ACROSS)
+    own, unit = half_size_noise(noise)
+    stages = estimates(half / unit, own, form, halvings=halvings)
+    next(stages)
+    return np.asarray(fft.dctn(next(stages) * unit, **_ACROSS), np.float32)
+
+
+def half_size_noise(noise: PixelNoise) -> tuple[PixelNoise, float]:
+    """In the lower half of the frequencies, and the unit that it is then in."""
     low, unit = noise.power, 1.0
     if low is not None:
         low = low[: len(low) // 2, : len(low) // 2]
         low, unit = low / low.mean(), float(np.sqrt(low.mean()))
     variances = noise.variances[:, ::2, ::2] if noise.variances.ndim else noise.variances
-    stages = estimates(half / unit, PixelNoise(variances, low), form, halvings=halvings)
-    next(stages)
-    return np.asarray(fft.dctn(next(stages) * unit, **_ACROSS), np.float32)
+    return PixelNoise(variances, low), unit
 
 
 def _with_coarse(estimate: Floats, coarse: Floats | None) -> Floats:
