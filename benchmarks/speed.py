@@ -1,13 +1,13 @@
 """Our speed and memory as ratios to our peers', measured side by side on a quiet machine.
 
-python benchmarks/speed.py [solve] [volume] [flat] [tune] [growth] [photo] [shapes] [command]
+python benchmarks/speed.py [solve] [volume] [flat] [tune] [growth] [shapes] [command] [compile]
 
 prox_tv is no dependency. On Debian: apt install liblapacke-dev libopenblas-dev; pip install prox_tv
 """
 
+import os
 import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -19,9 +19,10 @@ import volume_scenes
 from common import DATA, Array, median_seconds, psnr
 from noises import eight_bit
 from processes import COMMAND, run
-from skimage import data, restoration, transform
+from skimage import data, restoration
 
-from denoise_tune import estimate_noise, fused_lasso, tune, write_image
+from denoise_tune import estimate_noise, fused_lasso, read_image, tune, write_image
+from denoise_tune.image.layout import OPPONENT
 
 SIGMA = 0.1
 
@@ -47,6 +48,14 @@ def solve() -> None:
     for strength in (0.2, 0.7, 3, 10):
         works = (partial(f, noisy, strength * SIGMA) for f in (fused_lasso, prox_tv.tv1_2d))
         compare(f"one solve at λ = {strength}σ, prox_tv", *works)
+    detailed = np.random.default_rng(0).normal(data.gravel() / 255, SIGMA)
+    chroma = (
+        read_image(DATA / "photos/canon5d2_iso6400.jpg").pixels[400:912, 800:1312] @ OPPONENT[1]
+    )
+    for name, image, lam in (("gravel at 0.7σ", detailed, 0.7 * SIGMA), ("real chroma", chroma, 7)):
+        compare(
+            f"{name}, prox_tv", *(partial(f, image, lam) for f in (fused_lasso, prox_tv.tv1_2d))
+        )
 
 
 def volume() -> None:
@@ -121,24 +130,14 @@ def growth() -> None:
         )
 
 
-def photo() -> None:
-    scenes = {
-        "repeated": np.pad(data.astronaut(), [(0, 3488), (0, 5488), (0, 0)], "symmetric"),
-        "enlarged": transform.resize(data.coffee().astype(np.float32), (4000, 6000), order=1),
-    }
-    for name, clean in scenes.items():
-        noisy = eight_bit(np.random.default_rng(0).normal(clean, 255 * SIGMA))
-        with tempfile.TemporaryDirectory() as folder:
-            write_image(Path(folder, "photo.png"), noisy)
-            seconds, memory = run([*COMMAND, "photo.png"], folder)
-        start = time.perf_counter()
-        restoration.denoise_tv_chambolle(noisy, channel_axis=-1)
-        theirs = time.perf_counter() - start
-        print(
-            f"24-megapixel RGB file, {name} picture: {seconds:.0f} s and {memory:.2f} GiB, against "
-            f"{theirs:.0f} s for denoise_tv_chambolle: {theirs / seconds:.2f} times as fast",
-            flush=True,
-        )
+def compiling() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        write_image(Path(folder, "a.png"), eight_bit(255 * noisy_camera()[:96, :96]))
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        for flags in (["--fast"], ["--fast", "--best"]):
+            first, again = (run([*COMMAND, "a.png", *flags], folder)[0] for _ in range(2))
+            print(f"compiling for {' '.join(flags)}: {first - again:.0f} s")
+        del os.environ["NUMBA_CACHE_DIR"]
 
 
 def shapes() -> None:
@@ -191,7 +190,7 @@ PARTS = {
     "flat": flat,
     "tune": tuning,
     "growth": growth,
-    "photo": photo,
+    "compile": compiling,
     "shapes": shapes,
     "command": command,
 }

@@ -1,4 +1,4 @@
-"""Volumes and films with no σ: the fused lasso against its oracle, and the blend against bm4d.
+"""Volumes and films with no σ: the fused lasso against its oracle, and best=True against bm4d.
 
 python benchmarks/volumes.py [regret] [bm4d] [scale]
 
@@ -70,7 +70,7 @@ def beside_bm4d():
     for name, axis, clean, noisy in cases():
         start = time.perf_counter()
         theirs, middle = psnr(peer(name, noisy), clean), time.perf_counter()
-        ours = psnr(tune(noisy, denoiser="blend", joint=axis, fast=True).image, clean)
+        ours = psnr(tune(noisy, axes=f"{axis}YX", best=True).image, clean)
         gains.append(ours - theirs)
         ratios.append((middle - start) / (time.perf_counter() - middle))
         print(

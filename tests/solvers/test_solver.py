@@ -216,9 +216,11 @@ def test_the_flow_along_a_line_is_already_the_optimal_one(seed, length, lam, hol
 
 def test_a_coarse_start_is_near_and_changes_no_solution(monkeypatch):
     y = np.indices((131, 150)).sum(axis=0) / 30 + np.random.default_rng(0).normal(0, 1, (131, 150))
-    assert coarse.wants_coarse_start(y, 30)
+    assert coarse.coarse_effort(y, 30) == 4
     optimal = solve(y, 30)
-    assert np.abs(np.subtract(coarse.coarse_start(y, (30, 30)), optimal.start.shares)).mean() < 0.1
+    assert (
+        np.abs(np.subtract(coarse.coarse_start(y, (30, 30), 4), optimal.start.shares)).mean() < 0.1
+    )
     monkeypatch.setattr(coarse, "STRONG", np.inf)
     np.testing.assert_allclose(solve(y, 30).estimate, optimal.estimate, atol=1e-10)
 

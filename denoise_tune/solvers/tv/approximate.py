@@ -26,7 +26,7 @@ SHORTEST_PASS, LONGEST_PASS = 16, 64
 CHUNKS_PER_TURN = 8
 # These set speed alone, never the answer: they balance this stage against the exact one.
 # The target is by the number of axes, since a failed proof costs more in a volume.
-GAP_TARGETS, LENIENT_ITERATIONS = {2: 0.003, 3: 0.0012}, 150
+GAP_TARGETS, LENIENT_ITERATIONS = {2: 0.003, 3: 0.0012}, {2: 400, 3: 150}
 PATIENCE = 4096
 TOTAL_STEP = 0.32  # with momentum, a grid is stable while the axes' steps add up to under 1/3
 DAMPING = 3
@@ -194,7 +194,8 @@ def improve_flow(descent: Descent, grid: Layout, done: int, least: int) -> int:
         gap = run_pass(descent, grid, done, count)
         done += count
         # Slow convergence means large groups, and their errors add up, so ask for more.
-        target = GAP_TARGETS[len(grid.shape)] * (1 + LENIENT_ITERATIONS / done) / done
+        axes = len(grid.shape)
+        target = GAP_TARGETS[axes] * (1 + LENIENT_ITERATIONS[axes] / done) / done
         excess = gap / target
         if done >= least and (excess <= 1 or done >= PATIENCE):
             return done

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..jit import is_ready
 from .approximate import Descent, Flow, Guess, Strengths, improve_flow, run_pass, set_drops
 from .certify import MERGE_ROUNDS, Graph, certify
-from .coarse import coarse_start, wants_coarse_start
+from .coarse import coarse_effort, coarse_start
 from .groups import equalise_ties
 from .layout import Layout
 from .line import line_flow
@@ -119,8 +119,10 @@ def _solve_grid(image: Array, lams: Strengths, start: Start | None, low: float) 
     centre = _typical_value(image, low)
     y = np.full(grid.size, np.nan)
     np.subtract(image, centre, out=grid.picture(y))
-    if start is None and wants_coarse_start(grid.picture(y), min(lams)):
-        start = Start(tuple(coarse_start(grid.picture(y), lams)), min(max(grid.shape), 2048))
+    if start is None and (effort := coarse_effort(grid.picture(y), min(lams))):
+        start = Start(
+            tuple(coarse_start(grid.picture(y), lams, effort)), min(max(grid.shape), 2048)
+        )
     shares, earlier = start or ((), 0)
     guess = Guess.of(lams, grid, shares)
     descent = Descent.of(y, lams, grid, guess)

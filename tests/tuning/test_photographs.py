@@ -1,0 +1,61 @@
+"""The shortcuts for a camera's files, and the progress of long work."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+from skimage import data
+
+from benchmarks.camera import photograph
+from denoise_tune import fused_lasso, load_treatment, tune
+from denoise_tune.cli.progress import time_left
+from denoise_tune.denoisers.blend import Blend
+from denoise_tune.solvers.tv.bounded import solve_within
+from denoise_tune.tuning import sample
+
+SCENE = gaussian_filter(data.astronaut()[:320, 100:420].astype(float), (1, 1, 0))
+NOISY, TRUTH = photograph(np.random.default_rng(3), SCENE, photons=1200)
+
+
+def rms(values):
+    return np.sqrt(np.nanmean(np.square(values)))
+
+
+@pytest.mark.parametrize(("lam", "tolerance"), [(3, 0.25), (10, 0.25), (10, 1.0)])
+def test_a_bounded_solution_keeps_its_bound(lam, tolerance):
+    plane = NOISY[:150, :200, 1].astype(float)
+    plane[40:50, 60:90] = np.nan
+    near = solve_within(plane, lam, tolerance)
+    np.testing.assert_array_equal(np.isnan(near), np.isnan(plane))
+    assert 0 < rms(near - fused_lasso(plane, lam)) < tolerance
+
+
+def test_only_a_large_photograph_is_solved_roughly_and_its_report_says_so(monkeypatch, tmp_path):
+    assert "solved exactly" in tune(NOISY[:128, :128], channel_axis=-1, fast=True).methods
+    monkeypatch.setattr(sample, "MOST_PIXELS", 2**16)
+    one, two = (tune(NOISY, channel_axis=-1, fast=True, workers=n) for n in (1, 2))
+    assert "within 0.25 grey levels" in one.methods
+    np.testing.assert_array_equal(one.image, two.image)
+    one.save(tmp_path)
+    np.testing.assert_array_equal(load_treatment(tmp_path).apply(NOISY), one.image)
+
+
+def test_the_cameras_shortcut_is_about_as_good_as_the_whole_blend(monkeypatch, tmp_path):
+    quick = tune(NOISY, channel_axis=-1, best=True)
+    assert len(quick.params["weights"][0]) == 3
+    quick.save(tmp_path)
+    np.testing.assert_array_equal(load_treatment(tmp_path).apply(NOISY), quick.image)
+    monkeypatch.setattr(Blend, "for_camera", lambda self: None)
+    whole = tune(NOISY, channel_axis=-1, best=True)
+    assert rms(quick.image - TRUTH) < 1.04 * rms(whole.image - TRUTH) < rms(NOISY - 1.0 * TRUTH)
+
+
+def test_progress_never_falls_and_tells_the_time_left():
+    shares = []
+    tune(NOISY[:96, :96], channel_axis=-1, progress=lambda done, total: shares.append(done / total))
+    assert shares == sorted(shares)
+    assert shares[0] < 0.3 < shares[-2] < shares[-1] == 1
+    assert [time_left(*each) for each in ((1, 0.5), (20, 0.5), (60, 0.1))] == [
+        "",
+        "about 20 s left",
+        "about 9 min left",
+    ]
