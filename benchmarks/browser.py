@@ -53,7 +53,7 @@ def chromium():
 def settle(page):
     """Wait until the tuning has ended and its picture is drawn."""
     for selector, state in (
-        ("#steering", "visible"),
+        ("#save:enabled", "visible"),
         ("#job", "hidden"),
         ("[aria-busy=false]", "attached"),
     ):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from ..checks import is_number
 from ..execution import Execution
 from ..image import Array
 from ..image.joint import BlockAxes
@@ -92,6 +93,13 @@ class Denoiser:
     def seeing(self, axes: BlockAxes) -> "Denoiser":
         """The same, for blocks with these axes."""
         return self
+
+    def scaled(self, step: "Step", parameter: str, factor: float) -> "Step":
+        if not is_number(value := step.params.get(parameter)):
+            return step
+        assert value is not None
+        new = max(1, round(value * factor)) if isinstance(value, int) else value * factor
+        return Step(step.denoiser, step.params | {parameter: new}, step.sigma)
 
     def within(self, tolerance: float) -> "Denoiser":
         """The same, or a quicker one whose root mean square distance from it is under this."""

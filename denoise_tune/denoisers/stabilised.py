@@ -54,6 +54,10 @@ class Stabilised(Denoiser):
     def shown(self, params: Params) -> Params:
         return self.inner.shown(params)
 
+    def scaled(self, step: Step, parameter: str, factor: float) -> Step:
+        own = self.inner.scaled(replace(step, denoiser=self.inner), parameter, factor)
+        return replace(own, denoiser=replace(self, inner=own.denoiser))
+
     def parts_of(self, step: Step) -> list[Step]:
         parts = self.inner.parts_of(replace(step, denoiser=self.inner))
         return [replace(part, denoiser=replace(self, inner=part.denoiser)) for part in parts]

@@ -1,6 +1,7 @@
 """Image files, read as they are and written back with nothing lost. Knows no statistics."""
 
 from .atomic import atomic_path, remove, remove_unfinished, unfinished_in
+from .fit import colouring_of
 from .narrowing import lost_in_float32
 from .reading import (
     ImageFile,
@@ -40,6 +41,7 @@ __all__ = [
     "check_holds",
     "check_replaceable",
     "check_workers_see",
+    "colouring_of",
     "dicom_files_in",
     "ending_of",
     "float32_like",

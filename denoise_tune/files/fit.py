@@ -6,6 +6,7 @@ import numpy as np
 
 from ..image import Image
 from . import export, store, table
+from .instruments.colour import Colouring
 from .meaning import meaning_of
 from .narrowing import lost_in_float32
 from .record import PathLike, frame_count, limits_of, listed, metadata_of, top_of
@@ -58,6 +59,15 @@ def is_developed(target: Format, image: Image) -> bool:
     return bool(
         is_raw and origin and not origin.as_floats and (target.bits or target is table.TIFF)
     )
+
+
+def colouring_of(image: Image) -> Colouring | None:
+    """How to show it, if it is a camera's raw mosaic."""
+    if not is_own(table.RAW, image):
+        return None
+    from .instruments import raw
+
+    return raw.colouring(image)
 
 
 def _obstacle(target: Format, image: Image) -> str | None:

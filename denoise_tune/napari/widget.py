@@ -22,7 +22,7 @@ from ..tuning.error_map import error_map
 from ..tuning.fit import fit
 from ..tuning.request import Request
 from ..tuning.result import Fit
-from ..tuning.steering import can_steer, cost_of, profile_of, steered
+from ..tuning.steering import Profile, can_steer, profile_of, steered
 
 STEPS_PER_OCTAVE = 16
 # A result lies where its source does.
@@ -39,6 +39,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
         super().__init__()
         self.viewer, self._cancel = napari_viewer, threading.Event()
         self.tuning: Fit | None = None
+        self._profile: Profile | None = None
         self._source: Any = None
         self._marker: Any = None
         self._results: dict[str, Any] = {}
@@ -133,15 +134,18 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
             is_steered=True,
         )
 
-        def show(tuning: Fit) -> None:
+        def work(progress: Any, cancel: threading.Event) -> tuple[Fit, Profile | None]:
+            tuning = fit(replace(request, progress=progress, cancel=cancel))
+            return tuning, profile_of(tuning) if can_steer(tuning) else None
+
+        def show(found: tuple[Fit, Profile | None]) -> None:
+            tuning, self._profile = found
             self._results = self._results if layer is self._source else {}
             self.tuning, self._source = tuning, layer
             self._show_tuning(tuning)
             self._show_layer("denoised", tuning.image)
 
-        self._start(
-            lambda progress, cancel: fit(replace(request, progress=progress, cancel=cancel)), show
-        )
+        self._start(work, show)
 
     def _steered(self) -> Fit:
         assert self.tuning is not None
@@ -170,14 +174,11 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=6, frameon=False)
         self._marker = None
         with QtCore.QSignalBlocker(self.strength):
-            if can_steer(tuning):
-                self._marker = ax.axvline(float(np.ravel(tuning.lam)[0]), color="C3", lw=1)
-                self.strength.setRange(
-                    *(
-                        int(STEPS_PER_OCTAVE * np.log2(end))
-                        for end in profile_of(tuning).factors[[0, -1]]
-                    )
-                )
+            if self._profile:
+                ends = STEPS_PER_OCTAVE * np.log2(self._profile.factors[[0, -1]])
+                self.strength.setRange(*map(int, ends))
+                if tuning.lam is not None:
+                    self._marker = ax.axvline(float(np.ravel(tuning.lam)[0]), color="C3", lw=1)
             self.strength.setValue(0)
         self._show_cost(0)
         noise = f"σ = {tuning.noise.sigma:.3g}, {tuning.noise.describe()}."
@@ -185,19 +186,23 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
 
     def _show_cost(self, position: int) -> None:
         factor, text = 2 ** (position / STEPS_PER_OCTAVE), "no single strength"
+        if self._profile:
+            more = 10 ** (self._profile.cost_at(factor) / 20) - 1
+            text = f"×{factor:.2f}" + (f", {more:.0%} more error" if np.isfinite(more) else "")
         if self.tuning and self._marker:
-            cost = cost_of(self.tuning, np.array([factor]))[0]
-            text = f"×{factor:.2f}" + (f", costs {cost:.2f} dB" if np.isfinite(cost) else "")
             self._marker.set_xdata([factor * np.ravel(self.tuning.lam)[0]] * 2)
         self.cost.setText(text)
         self.canvas.draw_idle()
 
     def _show_layer(self, kind: str, data: Any) -> None:
         source = self._source
+        top = (
+            np.iinfo(source.dtype).max if source.rgb and np.dtype(source.dtype).kind in "iu" else 1
+        )
         if source.rgb and kind == "error":
             data = (data**2).mean(axis=-1) ** 0.5
         elif source.rgb:  # napari takes floats of colour to run from 0 to 1.
-            data = (data / np.float32(source.contrast_limits[1])).clip(0, 1)
+            data = data / np.float32(top)
         if kind == "denoised" and self._results.get("error") in list(self.viewer.layers):
             self.viewer.layers.remove(self._results["error"])  # It was another strength's.
         if self._results.get(kind) in list(self.viewer.layers):
@@ -207,10 +212,10 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
         if kind == "error":
             assert self.tuning is not None
             options |= {"colormap": "viridis", "contrast_limits": (0, self.tuning.noise.sigma or 1)}
-        elif not source.rgb:
-            options |= {
-                name: getattr(source, name) for name in ("colormap", "contrast_limits", "gamma")
-            }
+        else:
+            shared = ("blending", "opacity", "gamma", *["colormap"] * (not source.rgb))
+            options |= {name: getattr(source, name) for name in shared}
+            options["contrast_limits"] = [end / top for end in source.contrast_limits]
         is_rgb = source.rgb and kind == "denoised"
         self._results[kind] = self.viewer.add_image(
             data, name=f"{source.name} {kind}", rgb=is_rgb, metadata={OURS: kind}, **options

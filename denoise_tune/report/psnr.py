@@ -58,9 +58,8 @@ def true_psnr(image: Image, truth: Image, peak: float) -> float:
 
 def rounding_error(tuning: Assessed, written: Image) -> float:
     """What rounding to the file's sample type adds, as a root mean square."""
-    moved = _known_differences(
-        *excerpts(written, Image(tuning.image, written.axes)), most=_enough(written)
-    )
+    rounded, exact = excerpts(written, Image(tuning.image, written.axes))
+    moved = _known_differences(rounded, exact, most=_enough(written))
     # What moved further than rounding can was clipped, which only brings it nearer the truth.
     return _pooled_size(np.where(np.abs(piece) > 0.5, 0, piece) for piece in moved)
 

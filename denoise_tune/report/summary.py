@@ -3,33 +3,29 @@
 import os
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..denoisers.table import BLEND, FUSED_LASSO
 from .psnr import psnr
 from .storage import Report
-from .wording import about_sample, decibels, setting_text, value_text
+from .wording import decibels, setting_text, value_text
 
-LABEL_WIDTH, TEXT_WIDTH = 8, 70
+LABEL_WIDTH, TEXT_WIDTH = 6, 70
 DIMS_OBJECTS = "Denoising dims small bright objects: to measure intensities, use --keep-flux."
 KEPT_FLUX, DIM, WIDE = 0.95, 0.25, 1.5
+DENOISERS = {BLEND: "a blend of several denoisers", FUSED_LASSO: "the fused lasso"}
 BETTER = "--best takes longer, and usually gives a cleaner picture."
 
 
 def summarise(report: Report) -> list[str]:
     sections = {
-        "Noise": _noise,
-        "Denoiser": _denoiser,
-        "Strength": _strength,
-        "Weights": _weights,
-        "Steps": _steps,
-        "Sample": _sample,
-        "Error": _error,
-        "PSNR": _psnr,
+        "Found": _noise,
+        "Done": _done,
+        "Result": _result,
         "Flux": _flux,
         "Events": _events,
+        "Curves": _curves,
         "Wrote": _files,
         "Better": _better,
     }
@@ -89,67 +85,52 @@ def _noise(report: Report) -> Iterator[str]:
         source = "in the mean, as the exposures' differences show"
     elif report["calibration"]:
         source += " after calibration"
-    model = f" ({noise['description']})" if noise else ""
-    yield from textwrap.wrap(f"σ = {sigma}, {source}{model}", TEXT_WIDTH)
+    yield from textwrap.wrap(noise["description"] if noise else "white noise", TEXT_WIDTH)
+    yield f"noise level: σ = {sigma}, {source}"
     if claimed := report["header_gain"]:
         yield f"the header claims a gain of {claimed:.3g} levels for each photon"
     if report["sigma_share"] is not None:
         yield f"read as {100 * report['sigma_share']:g}% of full scale, which is {sigma} here"
 
 
-def _denoiser(report: Report) -> Iterator[str]:
+def _done(report: Report) -> Iterator[str]:
     names = {"S": "all colours", "C": "all channels", "Z": "depth", "T": "time"}
     seen = " and ".join(f"{names.get(axis, 'its frames')} ({axis})" for axis in report["joint"])
     seen = f"Y and X with {seen} at once" if seen else "one plane at a time"
-    yield f"{report['denoiser']}, on {seen}"
+    yield f"denoised with {DENOISERS.get(report['denoiser'], report['denoiser'])}, on {seen}"
+    yield from _strength(report)
+    yield from _steps(report)
 
 
 def _strength(report: Report) -> Iterator[str]:
+    setting = chosen_setting(report)
     if report["applied"]:
-        yield ", ".join(filter(None, [chosen_setting(report), f"as in {report['applied']}"]))
+        yield f"{setting and f'strength: {setting}, '}as in {report['applied']}"
     elif report["selected_by"] is None:
-        yield f"{chosen_setting(report)}, as given"
+        yield f"strength: {setting}, as given"
     elif not report["curves"]:
-        yield "λ = 0, so the image is unchanged"
-    elif report["denoiser"] != BLEND:
+        yield "strength: λ = 0, so the image is unchanged"
+    elif report["strength"] != 1:
+        times = f"{report['strength']:g} times the chosen one"
+        yield f"strength: {setting}, or {times}" if setting else f"strength: {times}"
+    elif setting:
+        yield f"strength: {setting}, which leaves the least estimated error"
+    if setting and report["channels"] and report["curves"]:
+        yield f"  one for each of: {', '.join(report['channels'])}"
+    if report["curves"] and not np.any(report["params"].get("lam_depth", 1)):
+        yield "  frames were not mixed, since that gains nothing"
+
+
+def _curves(report: Report) -> Iterator[str]:
+    """Only where there are several to compare."""
+    if len(report["curves"]) > 1 and report["denoiser"] != BLEND:
+        yield "the strength that each estimate of the error prefers (see risk.png):"
         yield from _aligned(
             [name, setting_text(curve["params"]), "chosen" if name == report["selected_by"] else ""]
             for name, curve in report["curves"].items()
         )
-        if report["strength"] != 1:
-            yield f"used: {chosen_setting(report)}, or {report['strength']:g} times the chosen one"
-        if "lam_depth" in report["params"] and "lam_depth" not in report["varied"]:
-            depth = report["params"]["lam_depth"]
-            apart = "" if np.any(depth) else ", so frames were not mixed"
-            yield f"along {report['joint']}: λ = {value_text(depth)}{apart}"
-        if report["channels"]:
-            yield f"one for each of: {', '.join(report['channels'])}"
-
-
-def _weights(report: Report) -> Iterator[str]:
-    """Each member's weight and estimated PSNR, with a pair of columns for each channel."""
-    if not report["blend"]:
-        return
-    blends = report["blend"] if report["channels"] else [report["blend"]]
-    tables: list[dict[str, Any]] = [blend["members"] if blend else {} for blend in blends]
-
-    def cell(member: dict[str, Any] | None) -> str:
-        if member is None:
-            return "–"
-        weights = (
-            member[key] for key in ("weight", "weight_where_busy") if member[key] is not None
-        )
-        shown = "/".join(f"{weight:+.2f}" for weight in weights)
-        return f"{shown} ({decibels(member['estimated_psnr'], 1)})"
-
-    labels = dict.fromkeys(label for table in tables for label in table)
-    rows = [[label, *(cell(table.get(label)) for table in tables)] for label in labels]
-    whole = (f"{'':5} ({decibels(each['estimated_psnr'], 1)})" if each else "–" for each in blends)
-    heading = [["", *report["channels"]]] if report["channels"] else []
-    yield from _aligned([*heading, *rows, [BLEND, *whole]])
-    yield f"in brackets: the PSNR of each alone, as {report['selected_by']} estimates it"
-    if any(m["weight_where_busy"] is not None for table in tables for m in table.values()):
-        yield "two weights: where the picture is flat / where it is busy"
+    if report["curves"] and report["sampled_share"] < 1:
+        yield f"estimated on a sample of tiles, {100 * report['sampled_share']:.2g}% of the pixels"
 
 
 def _aligned(rows: Iterable[list[str]]) -> Iterator[str]:
@@ -173,11 +154,6 @@ def _steps(report: Report) -> Iterator[str]:
         yield "--lam does not join frames: repeat this image with --apply"
 
 
-def _sample(report: Report) -> Iterator[str]:
-    if report["curves"] and report["sampled_share"] < 1:
-        yield from textwrap.wrap(about_sample(report["sampled_share"]), TEXT_WIDTH)
-
-
 def error_text(report: Report) -> str:
     """The range of the error that is left, with enough digits to tell its ends apart."""
     low, high = report["error_range"]
@@ -190,35 +166,29 @@ def is_dim(report: Report) -> bool:
     return bool(report["peak"] > 256 and report["brightest"] < DIM * report["peak"])
 
 
-def _error(report: Report) -> Iterator[str]:
+def _result(report: Report) -> Iterator[str]:
     """Root mean squares in the file's units, which unlike PSNR do not depend on its full scale."""
 
     def sizes(before: float, after: float, shown: str = "") -> str:
         first, second = (value_text(float(f"{each:.3g}")) for each in (before, after))
         factor = max(before / after, after / before)
         change = f"{factor:.1f} times {'less' if after <= before else 'more'}"
-        return f"{first} before, {shown or second} after, in the file's units: {change}"
+        return f"{change}: {first} before, {shown or second} after"
 
     if report["estimated_error"] and (before := report["estimated_error_before"]):
-        yield f"estimated: {sizes(before, report['estimated_error'], error_text(report))}"
+        yield f"estimated error {sizes(before, report['estimated_error'], error_text(report))}"
+        yield "  (root mean squares, in the file's units)"
         low, high = report["error_range"]
         if high > WIDE * low and "repeats" not in report["params"]:
-            yield "that range is wide: a second exposure (--repeat) would narrow it"
+            yield "  that range is wide: a second exposure (--repeat) would narrow it"
+        if not is_dim(report):
+            ends = (psnr(end * end, report["peak"]) for end in (before, high, low))
+            yield "estimated PSNR: {:.1f} dB before, {:.1f} to {:.1f} dB after".format(*ends)
     true = report["true_psnr_before"], report["true_psnr"]
     if None not in true:
-        yield f"true: {sizes(*(report['peak'] * 10 ** (-each / 20) for each in true))}"
-
-
-def _psnr(report: Report) -> Iterator[str]:
-    if is_dim(report):
-        return
-    if report["estimated_psnr"] is not None:
-        low, high = (psnr(end * end, report["peak"]) for end in report["error_range"][::-1])
-        before = decibels(report["estimated_psnr_before"], 1)
-        yield f"estimated: {before} before, {low:.1f} to {high:.1f} dB after"
-    if (report["true_psnr_before"], report["true_psnr"]) != (None, None):
-        before, after = (decibels(report[key], 2) for key in ("true_psnr_before", "true_psnr"))
-        yield f"true: {before} before, {after} after"
+        yield f"true error {sizes(*(report['peak'] * 10 ** (-each / 20) for each in true))}"
+    if true != (None, None) and not is_dim(report):
+        yield "true PSNR: {} before, {} after".format(*(decibels(each, 2) for each in true))
 
 
 def dims_objects(report: Report) -> bool:

@@ -80,8 +80,6 @@ def _check_denoiser(given: Options) -> None:
             f"--lam applies the fused lasso, not {given.denoiser}. "
             "Give one value to --lambdas or --param, or use --apply"
         )
-    if given.denoiser == BLEND and given.strength is not None:
-        raise WrongCall("a blend has no single strength, so it takes no --strength")
     has_grid = bool(names) or given.lambdas is not None
     if given.denoiser == BLEND and has_grid:
         flag = "--param" if names else "--lambdas"

@@ -50,6 +50,12 @@ def plan(inputs: Sequence[Input], options: Options) -> list[Task]:
     return tasks
 
 
+def have_results(tasks: Sequence[Task]) -> list[bool]:
+    images_in = cache(_images_by_stem)
+    unended = (task.destination.image("") for task in tasks)
+    return [bool(images_in(each.parent)[folded(each.name)]) for each in unended]
+
+
 def _with_applied_report(options: Options) -> Options:
     if options.apply is None:
         return options

@@ -8,6 +8,7 @@ from ..image import Image
 from ..image.source import Source
 from ..noise.model import Noise
 from ..report.advice import (
+    UNLIKE_SCALE,
     about_applied_frames,
     about_applied_repair,
     about_applied_repeats,
@@ -51,6 +52,8 @@ class Repeat(NamedTuple):
             if any(lam) or len(lam) > 1:
                 source, _ = sampled(source, options.is_mosaic)
             stored = Treatment.of_lam(source, lam)
+        if applied:
+            _check_scale(applied, run.noisy)
         return cls(run, options, applied, stored, *stored.suited_to(run.noisy, *run.repeats))
 
     def report(self, result: Any, written: Image) -> Report:
@@ -119,3 +122,20 @@ class Repeat(NamedTuple):
             Origin(str(self.run.input), self.run.fingerprint),
         )
         return bool(tuned_on and not tuned_on.has_other_content_than(this))
+
+
+def _check_scale(applied: Report, image: Image) -> None:
+    """Strengths are in the file's units, so on another scale they would flatten it, or do nothing.
+    An image that is only dimmer or brighter has noise of about the same size."""
+    source, peak, sigma = Source(image), applied.get("peak"), applied.get("sigma")
+    if not (peak and sigma) or 1 / UNLIKE_SCALE < source.peak / peak < UNLIKE_SCALE:
+        return
+    own = (
+        measure_noise(source, take_sample(source), mapped=False).sigma or source.peak / peak * sigma
+    )
+    if (own / sigma > UNLIKE_SCALE) if source.peak > peak else (sigma / own > UNLIKE_SCALE):
+        raise ValueError(
+            f"its values are on another scale: up to {source.peak:.5g} with noise of {own:.3g}, "
+            f"where the report's image had {peak:.5g} and {sigma:.3g}. That treatment would "
+            f"{'do nothing to' if own > sigma else 'flatten'} it, so tune this file by itself"
+        )

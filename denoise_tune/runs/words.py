@@ -1,12 +1,29 @@
 """From options back to the words of a call."""
 
+import os
+import re
+import shlex
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from .options import Options
 from .values import Sigma
 
 _NO_FLAGS = ("objects", "unused", "applied", "several_inputs", "view", "port", "no_browser")
+
+
+def command_of(path: Path, options: Options) -> str:
+    """As a line to paste into a shell."""
+    name = f"./{path}" if str(path).startswith("-") else str(path)
+    return " ".join(map(_quoted, ["denoise-tune", name, *words_of(options)]))
+
+
+def _quoted(word: str) -> str:
+    """Double quotes mean the same to every shell, but only around plain text."""
+    if re.fullmatch(r"[\w%+=:,./-]+", word.replace(os.sep, "/")):
+        return word
+    return f'"{word}"' if os.name == "nt" or not set(word) & set('"$`\\!') else shlex.quote(word)
 
 
 def words_of(options: Options) -> list[str]:

@@ -49,10 +49,7 @@ class Denoise(Stage):
 
     def scaled(self, parameter: str, factor: float) -> Self:
         def scaled(step: Step) -> Step:
-            if step == UNCHANGED or not is_number(value := step.params[parameter]):
-                return step
-            new = max(1, round(value * factor)) if isinstance(value, int) else value * factor
-            return replace(step, params=step.params | {parameter: new})
+            return step if step == UNCHANGED else step.denoiser.scaled(step, parameter, factor)
 
         return replace(self, steps=tuple(tuple(map(scaled, zone)) for zone in self.steps))
 

@@ -3,7 +3,7 @@
 import threading
 from functools import partial
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..image import Array, Image
 from ..image.region import Region, cut_up
 from ..image.source import PIECE, Source
 from ..lazy_arrays import extra
-from .assess import Subject, draws_for
+from .assess import Subject, Terms, draws_for
 from .result import Fit
 
 # Terms are kept as means over squares of this side, which a tile's start is a multiple of.
@@ -39,12 +39,9 @@ def _error_map(subject: Subject, risk: float, execution: Execution) -> Any:
     draws = draws_for(source.frames * prod(source.shape) // 4)
     for region in cut_up(source.frames, treatment.tiles(source)) if noise.sigma else ():
         terms = subject.terms(region, source.around(region, treatment.halo), draws, execution)
-        cells[:, region.frame][_in_cells(region)] = _cell_means(
-            np.array([terms.after, terms.freedom]) * terms.stretch.clip(1, 4)
-        )
-    squares = _smoothed(cells[0], cells[1])
-    if risk > 0 and (mean := np.mean(squares, where=~np.isnan(cells[0])) if noise.sigma else 0):
-        squares *= risk / noise.sigma / noise.sigma / mean
+        cells[:, region.frame][_in_cells(region)] = cell_terms(terms)
+    share = risk / noise.sigma / noise.sigma if noise.sigma else 0.0
+    squares = Smoothing.fitted(cells[0], cells[1], share).of(cells[0], cells[1])
     fits = not noise.sigma or 1e-30 < noise.sigma < 1e30
     return _enlarged(
         noise.sigma * np.sqrt(squares, dtype=np.float32 if fits else np.float64), source
@@ -56,45 +53,72 @@ def _in_cells(region: Region) -> tuple[slice, ...]:
     return slice(None), slice(None), *region.spans[:-2], *across
 
 
-def _cell_means(terms: Array) -> Array:
+def cell_terms(found: Terms) -> Array:
+    """The means of its terms and of their freedom, over the cells of each slice."""
+    terms = np.array([found.after, found.freedom]) * found.stretch.clip(1, 4)
     sums = np.array([np.nan_to_num(terms), ~np.isnan(terms)])
     for axis in (-2, -1):
         sums = np.add.reduceat(sums, range(0, sums.shape[axis], CELL), axis)
     return np.asarray(sums[0] / np.where(sums[1], sums[1], np.nan))
 
 
-def _smoothed(terms: Array, freedom: Array) -> Array:
-    """The error follows the denoiser's local freedom, which is measured far more surely than the
-    terms. What that leaves unexplained is smoothed more, and kept as far as it is not noise."""
+class Smoothing(NamedTuple):
+    """From cells of (frame, channel, …) to squared errors, with numbers for each channel.
+
+    The error follows the denoiser's local freedom, which is measured far more surely than the
+    terms. What that leaves unexplained is smoothed more, and kept as far as it is not noise.
+    """
+
+    slope: Array
+    constant: Array
+    kept: Array
+    usual_freedom: Array
+    scale: float = 1.0
+
+    @classmethod
+    def fitted(cls, terms: Array, freedom: Array, risk: float) -> "Smoothing":
+        """Such that their mean is `risk`."""
+        known = ~np.isnan(terms)
+
+        def mean(values: Array) -> Array:
+            others = (0, *range(2, terms.ndim))
+            total = np.sum(values, others, np.float64, where=known, keepdims=True)
+            return np.asarray(total / np.maximum(known.sum(others, keepdims=True), 1), np.float32)
+
+        guide, level = (_blur(each, COARSE, known) for each in (freedom, terms))
+        centred = guide - mean(guide)
+        slope = (mean(centred * level) / np.maximum(mean(centred**2), 1e-12)).clip(0, 3)
+        constant = mean(terms - slope * freedom)
+        first, second = _halves(terms - slope * freedom - constant, known)
+        both = (first + second) / 2
+        kept = (mean(first * second) / np.maximum(mean(both**2), 1e-12)).clip(0, 1)
+        found = cls(slope, constant, kept, mean(np.abs(guide)))
+        usual = np.mean(found.of(terms, freedom), where=known) if risk > 0 and known.any() else 0
+        return found._replace(scale=float(risk / usual)) if usual else found
+
+    def of(self, terms: Array, freedom: Array) -> Array:
+        known = ~np.isnan(terms)
+        first, second = _halves(terms - self.slope * freedom - self.constant, known)
+        smooth = self.slope * _blur(freedom, FINE, known) + self.constant
+        smooth += self.kept * (first + second) / 2
+        # Noise in the terms can take them to zero, but some noise passes wherever there is freedom.
+        least = np.maximum(np.abs(_blur(freedom, COARSE, known)), self.usual_freedom / 4)
+        return np.asarray(self.scale * np.maximum(smooth, LEAST_SHARE * least))
+
+
+def _halves(rest: Array, known: Any) -> list[Array]:
+    """Two interleaved halves of the cells share the rest's signal, but not its noise."""
+    odd = np.add.outer(*map(np.arange, rest.shape[-2:])) % 2 == 1
+    return [_blur(rest, COARSE, known & half) for half in (odd, ~odd)]
+
+
+def _blur(values: Array, width: float, where: Any) -> Array:
     from scipy.ndimage import gaussian_filter
 
-    known = ~np.isnan(terms)
-
-    def blur(values: Array, width: float, where: Any = known) -> Array:
-        smooth = partial(gaussian_filter, sigma=width, axes=range(2, terms.ndim))
-        return np.asarray(
-            smooth(np.where(where, values, 0)) / np.maximum(smooth(np.float32(1) * where), 1e-6)
-        )
-
-    def mean(values: Array) -> Array:
-        others = (0, *range(2, terms.ndim))
-        total = np.sum(values, others, np.float64, where=known, keepdims=True)
-        return np.asarray(total / np.maximum(known.sum(others, keepdims=True), 1), np.float32)
-
-    guide, level = (blur(each, COARSE) for each in (freedom, terms))
-    centred = guide - mean(guide)
-    slope = (mean(centred * level) / np.maximum(mean(centred**2), 1e-12)).clip(0, 3)
-    rest = terms - slope * freedom
-    rest -= (constant := mean(rest))
-    # Two interleaved halves of the cells share the rest's signal, but not its noise.
-    odd = np.add.outer(*map(np.arange, terms.shape[-2:])) % 2 == 1
-    first, second = (blur(rest, COARSE, known & half) for half in (odd, ~odd))
-    both = (first + second) / 2
-    kept = (mean(first * second) / np.maximum(mean(both**2), 1e-12)).clip(0, 1)
-    smooth = slope * blur(freedom, FINE) + constant + kept * both
-    # Noise in the terms can take them to zero, but some noise passes wherever there is freedom.
-    least = LEAST_SHARE * np.maximum(np.abs(guide), mean(np.abs(guide)) / 4)
-    return np.asarray(np.maximum(smooth, least))
+    smooth = partial(gaussian_filter, sigma=width, axes=range(2, values.ndim))
+    return np.asarray(
+        smooth(np.where(where, values, 0)) / np.maximum(smooth(np.float32(1) * where), 1e-6)
+    )
 
 
 def _enlarged(cells: Array, source: Source) -> Any:
@@ -111,7 +135,7 @@ def _enlarged(cells: Array, source: Source) -> Any:
     else:
         whole = np.full(plain.values.shape, np.nan, cells.dtype)
         for region in plain.pieces():
-            plain.write(whole, region, _interpolated(by_plane, region) + 0 * plain.read(region))
+            plain.write(whole, region, interpolated(by_plane, region) + 0 * plain.read(region))
     return source.layout.merged(whole, source.original)
 
 
@@ -122,7 +146,7 @@ def _enlarged_lazily(cells: Array, plain: Source) -> Any:
         spans = [slice(*ends) for ends in block_info[0]["array-location"]]
         place = [spans[at].start for at in plain.frame_axes]
         frame = int(np.ravel_multi_index(place, plain.frame_shape)) if place else 0
-        block = _interpolated(cells, Region(frame, tuple(spans[at] for at in plain.spatial_axes)))
+        block = interpolated(cells, Region(frame, tuple(spans[at] for at in plain.spatial_axes)))
         own = Source(Image(pixels, letters))
         whole, result = Region.whole(0, own.shape), np.full(pixels.shape, np.nan, cells.dtype)
         own.write(result, whole, block + 0 * own.read_with_padding(whole))
@@ -135,7 +159,7 @@ def _enlarged_lazily(cells: Array, plain: Source) -> Any:
     )
 
 
-def _interpolated(cells: Array, region: Region) -> Array:
+def interpolated(cells: Array, region: Region) -> Array:
     block = cells[region.frame]
     for axis, span in enumerate(region.spans, 1):
         last = block.shape[axis] - 1

@@ -22,7 +22,7 @@ from .plan import make_plan
 from .request import Request
 from .sample import take_sample
 
-TRIAL_EFFORT = 1 / 8
+TRIAL_EFFORT = 1 / 3
 FEWEST_BANDS = 4
 # Neighbours are compared in a few places, on a square of this side. Unrelated pictures seldom
 # correlate by this much.
@@ -90,7 +90,7 @@ def _trial_grid(denoiser: Denoiser) -> Grid | None:
     strengths = denoiser.strengths(1.0)
     if not (strengths and denoiser.traits.reads_noise):
         return None
-    more = {"passes": [1]} if isinstance(denoiser, Patches) else {}
+    more = {"passes": [2]} if isinstance(denoiser, Patches) else {}
     return Grid({denoiser.strength: [strengths.guess], **more})
 
 

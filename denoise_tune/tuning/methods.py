@@ -66,7 +66,10 @@ def _with_evidence(denoising: list[str], fit: Fit) -> list[str]:
     low, _, high = (each**0.5 for each in fit.errors)
     sentences.append(f"The root mean square error that is left was put at {low:.3g} to {high:.3g}.")
     if fit.strength != 1:
-        sentences.append(f"The strength stated is {fit.strength:g} times that optimum, by choice.")
+        sentences.append(
+            f"{'The strength stated is' if fit.varied else 'Each member then had'} "
+            f"{fit.strength:g} times {'that optimum' if fit.varied else 'its strength'}, by choice."
+        )
     return sentences
 
 

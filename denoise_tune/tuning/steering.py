@@ -1,4 +1,4 @@
-"""A strength other than the tuned one: what it costs, and a quick look at what it does."""
+"""A strength other than the tuned one, and what it costs."""
 
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -6,18 +6,18 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..checks import positive
+from ..denoisers.table import BLEND
 from ..execution import Execution
 from ..image import Array
-from ..image.mosaic import SITES
-from ..image.region import Region, Slices
-from ..image.source import Source
+from ..image.region import centre, spread_over
+from .assess import Cell, assess
 from .result import Fit
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
-
 POINTS = 49
-# A look sees only this far around itself, across and in depth, so it is a little off at its rim.
-HALO, DEPTH_HALO = 16, 5
+# A blend has no curve, so its risk is measured at these factors, on a few parts with these sides.
+BLEND_FACTORS, BLEND_PARTS = (0.25, 0.5, 2**-0.5, 1.0, 2**0.5, 2.0, 4.0), 2
+BLEND_SIDES = {2: (112, 112), 3: (64, 32, 32)}
 
 
 class Profile(NamedTuple):
@@ -26,26 +26,29 @@ class Profile(NamedTuple):
     factors: Array
     risks: dict[str, Array]
     costs: Array  # in decibels, by the curve that chose
+    is_stepped: bool = False  # whether nothing lies between the factors, as for a median's size
+
+    def cost_at(self, factor: float) -> float:
+        """NaN beyond what was measured."""
+        return float(np.interp(factor, self.factors, self.costs, np.nan, np.nan))
 
 
 def can_steer(fit: Fit) -> bool:
-    return bool(fit.curves and len(fit.varied) == 1 and fit.lam is not None and np.any(fit.lam))
+    has_one = len(fit.varied) == 1 and fit.lam is not None and np.any(fit.lam)
+    return bool(fit.curves and (has_one or fit.denoiser == BLEND))
 
 
-def profile_of(fit: Fit) -> Profile:
-    """Of a fit that has not been steered."""
+def profile_of(fit: Fit, execution: Execution | None = None) -> Profile:
+    """Of a fit that has not been steered, over the factors that every channel was tried at."""
+    if fit.denoiser == BLEND:
+        return _profile_of_blend(fit, execution or Execution(1))
     rows = _rows(fit, fit.selected_by)
-    low, high = np.median([logs[[0, -1]] for logs, _ in rows], axis=0)
-    factors = np.exp(np.unique([*np.linspace(low, high, POINTS), 0]))
+    low, high = max(logs[0] for logs, _ in rows), min(logs[-1] for logs, _ in rows)
+    is_stepped = np.asarray(fit.lam).dtype.kind == "i"
+    tried = rows[0][0] if is_stepped else np.linspace(low, high, POINTS)
+    factors = np.exp(np.unique([*tried[(low <= tried) & (tried <= high)], 0]))
     risks = {name: _risk_at(fit, name, factors) for name in fit.curves}
-    return Profile(factors, risks, cost_of(fit, factors))
-
-
-def cost_of(fit: Fit, factors: Array) -> Array:
-    """In decibels, or NaN where the least risk is too near zero to tell."""
-    rise = _risk_at(fit, fit.selected_by, factors) - _risk_at(fit, fit.selected_by, np.ones(1))
-    least = fit.evidence.assessment.risk
-    return 10 * np.log10(1 + rise.clip(0) / least) if least > 0 else np.full(len(factors), np.nan)
+    return Profile(factors, risks, _costs(fit, factors, risks[fit.selected_by]), is_stepped)
 
 
 def steered(fit: AnyFit, factor: float) -> AnyFit:
@@ -56,44 +59,34 @@ def steered(fit: AnyFit, factor: float) -> AnyFit:
         raise ValueError(
             f"{fit.denoiser} has no single strength here, so --strength has nothing to multiply."
         )
-    treatment = fit.treatment.with_denoise(fit.treatment.denoise.scaled(fit.varied[0], factor))
-    subject = replace(fit.subject, treatment=treatment)
+    denoise = fit.treatment.denoise.scaled("".join(fit.varied), factor)
+    subject = replace(fit.subject, treatment=fit.treatment.with_denoise(denoise))
     return replace(fit, subject=subject, strength=factor, image=None)
 
 
-def look_at(fit: Fit, frame: int, spans: Slices, execution: Execution) -> Array:
-    """The result in these rows and columns of one plane, as (channel, row, column)."""
-    source, plain = fit.seen, Source(fit.source)
-    steps = np.unravel_index(frame, plain.frame_shape) if plain.frame_shape else ()
-    place = {
-        at + source.is_mosaic: int(step) for at, step in zip(plain.frame_axes, steps, strict=True)
-    }
-    number = (
-        int(np.ravel_multi_index([place[at] for at in source.frame_axes], source.frame_shape))
-        if source.frame_axes
-        else 0
+def _profile_of_blend(fit: Fit, execution: Execution) -> Profile:
+    from scipy.interpolate import PchipInterpolator
+
+    cells = [_middle_of(fit.cells[at]) for at in spread_over(len(fit.cells), BLEND_PARTS)]
+    measured = [assess(steered(fit, each).subject, cells, execution).risk for each in BLEND_FACTORS]
+    factors = np.geomspace(BLEND_FACTORS[0], BLEND_FACTORS[-1], POINTS)
+    risks = PchipInterpolator(np.log(BLEND_FACTORS), measured)(np.log(factors))
+    return Profile(factors, {fit.selected_by: risks}, _costs(fit, factors, risks))
+
+
+def _middle_of(cell: Cell) -> Cell:
+    shape = cell.core.shape
+    sides = (8,) * (len(shape) - 3) + BLEND_SIDES[min(len(shape), 3)]
+    pairs = zip(cell.core.spans, centre(shape, sides), strict=True)
+    part = cell.core._replace(
+        spans=tuple(slice(c.start + s.start, c.start + s.stop) for c, s in pairs)
     )
-    own = (
-        tuple(slice(s.start // 2, (s.stop + 1) // 2) for s in spans) if source.is_mosaic else spans
-    )
-    region = Region(
-        number, (*(slice(place[at], place[at] + 1) for at in source.spatial_axes[:-2]), *own)
-    )
-    halos = [DEPTH_HALO] * (len(source.shape) - 2) + [HALO] * 2
-    wider = zip(region.spans, halos, source.shape, strict=True)
-    window = Region(
-        number, tuple(slice(max(0, s.start - h), min(n, s.stop + h)) for s, h, n in wider)
-    )
-    block = next(
-        fit.treatment.render_each(source.holding(window, source.read(window)), [region], execution)
-    )
-    block = block.reshape(len(block), *block.shape[-2:])
-    if not source.is_mosaic:
-        return block
-    whole = np.empty((1, *(2 * size for size in block.shape[1:])))
-    for site, (down, across) in zip(block, SITES, strict=True):
-        whole[0, down::2, across::2] = site
-    return whole[:, *(slice(s.start % 2, s.start % 2 + s.stop - s.start) for s in spans)]
+    return Cell(part, part, cell.weight)
+
+
+def _costs(fit: Fit, factors: Array, risks: Array) -> Array:
+    rise = risks - risks[np.argmin(np.abs(np.log(factors)))]
+    return np.asarray(10 * np.log10(1 + rise.clip(0) / (fit.errors.risk or np.nan)))
 
 
 def _rows(fit: Fit, name: str) -> list[tuple[Array, Array]]:

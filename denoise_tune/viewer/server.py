@@ -17,12 +17,14 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
+from ..report.record import as_json_types
 from .session import Session
 from .tiles import Query
 from .workspace import REFUSALS, Workspace
 
 LOOPBACK = "127.0.0.1"
 MOST_UPLOAD, MOST_MESSAGE = 2**30, 2**12
+GONE = 410  # the answer for tiles of a tuning that another has replaced
 STATIC = Path(__file__).parent / "static"
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 HEADERS = {
@@ -48,6 +50,7 @@ class Server:
         routes = [
             Route(f"/{self._key}/api/state", self._state),
             Route(f"/{self._key}/api/tile", self._tile),
+            Route(f"/{self._key}/api/thumbnail", self._thumbnail),
             Route(f"/{self._key}/api/upload", self._upload, methods=["POST"]),
             Route(f"/{self._key}/api/{{action}}", self._act, methods=["POST"]),
             Route(f"/{self._key}/{{name:path}}", self._static),
@@ -84,19 +87,20 @@ class Server:
             return PlainTextResponse("There is no such page.", 404, HEADERS)
         return Response(path.read_bytes(), headers=HEADERS, media_type=TYPES[path.suffix])
 
-    def _state(self, _: Request) -> Response:
-        # ASCII, which carries even a file name that is not UTF-8.
-        return Response(
-            json.dumps(self.session.state()), headers=HEADERS, media_type="application/json"
-        )
+    def _state(self, request: Request) -> Response:
+        file = request.query_params.get("file")
+        return _json(self.session.state(None if file is None else int(file)))
 
     def _tile(self, request: Request) -> Response:
-        given, tiles = request.query_params, self.session.work.tiles
+        given = request.query_params
         numbers = [int(given[name]) for name in Query._fields[1:-1]]
+        query = Query._make([given["layer"], *numbers, float(given["strength"])])
+        if (tiles := self.session.tiles(given["tiles"])) is None:
+            return Response(status_code=GONE, headers=HEADERS)
         try:
-            if tiles is None:
-                raise CancelledError
-            block = tiles.get(Query._make([given["layer"], *numbers, float(given["strength"])]))
+            if "axis" in given:
+                return _json(as_json_types(tiles.trace(query, int(given["axis"]))))
+            block = tiles.get(query)
         except CancelledError:
             return Response(status_code=204, headers=HEADERS)
         shape = {"X-Shape": ",".join(map(str, block.shape))}
@@ -104,30 +108,50 @@ class Server:
             block.tobytes(), headers=HEADERS | shape, media_type="application/octet-stream"
         )
 
+    def _thumbnail(self, request: Request) -> Response:
+        picture = self.session.thumbnail(int(request.query_params["file"]))
+        return Response(picture, headers=HEADERS, media_type="image/png")
+
     async def _act(self, request: Request) -> Response:
         body = bytearray()
         await _receive(request, body.extend, MOST_MESSAGE)
-        message, session = dict(json.loads(body or b"{}")), self.session
-        actions: dict[str, Callable[[], None]] = {
-            "choose": lambda: session.choose(message),
-            "open": lambda: session.open(message["file"]),
-            "save": lambda: session.save(message.get("all") is True),
-            "cancel": session.cancel,
-        }
-        actions[request.path_params["action"]]()
-        return await run_in_threadpool(self._state, request)
+        message = dict(json.loads(body or b"{}"))
+        return await run_in_threadpool(self._acted, request.path_params["action"], message)
+
+    def _acted(self, action: str, message: dict[str, Any]) -> Response:
+        session, workspace, in_the_way = self.session, self.session.workspace, []
+        if action == "folder":
+            action, message["file"] = "open", workspace.add(workspace.drops.folder(message["key"]))
+        file = message["file"]
+        if action == "save":
+            in_the_way = session.save(file, dict(message["choices"]), str(message["others"]))
+        else:
+            actions: dict[str, Callable[[], None]] = {
+                "choose": lambda: session.choose(file, dict(message["choices"])),
+                "open": lambda: session.open(file, message.get("left")),
+                "cancel": lambda: session.cancel(file),
+            }
+            actions[action]()
+        return _json(session.state(file, in_the_way=in_the_way))
 
     async def _upload(self, request: Request) -> Response:
-        file, finish = self.session.workspace.receive(request.query_params.get("name", ""))
-        is_whole = False
+        """A file of a folder, which has a `key`, waits for the rest."""
+        workspace, key = self.session.workspace, request.query_params.get("key", "")
+        path, file = workspace.drops.new_file(request.query_params.get("name", ""), key)
         try:
-            await _receive(request, file.write, MOST_UPLOAD)
-            is_whole = True
-        finally:
-            number = finish(is_whole)
-        assert number is not None
-        self.session.open(number)
-        return await run_in_threadpool(self._state, request)
+            with file:
+                await _receive(request, file.write, MOST_UPLOAD)
+        except BaseException:
+            path.unlink()
+            raise
+        if key:
+            return Response(status_code=204, headers=HEADERS)
+        return await run_in_threadpool(self._acted, "open", {"file": workspace.add(path)})
+
+
+def _json(content: Any) -> Response:
+    # ASCII, which carries even a file name that is not UTF-8.
+    return Response(json.dumps(content), headers=HEADERS, media_type="application/json")
 
 
 async def _receive(request: Request, write: Callable[[bytes], object], most: int) -> None:

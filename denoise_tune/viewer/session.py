@@ -1,172 +1,256 @@
-"""What the page is working on. It lives here, so that a reload loses nothing."""
+"""What the page is working on. It lives here, so that a reload loses nothing.
+
+Every request names its file, and any that acts also its settings, so tabs cannot be confused.
+"""
 
 import threading
+from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
 
-from ..checks import cause_of, positive
-from ..report.record import Run, as_json_types
+from ..checks import cause_of
+from ..report.record import as_json_types
 from ..tuning.fit import fit
-from .describe import about_image, about_tuning
+from .choices import Choices
+from .describe import about_image, about_tuning, thumbnail
 from .tiles import Tiles
-from .workspace import REFUSALS, Workspace
+from .workspace import REFUSALS, Message, Opened, Workspace
+
+MOST_OPEN = 3  # files whose pixels are held. The others keep their settings.
 
 
 @dataclass
 class Job:
-    label: str
+    label: str = ""
     share: float = 0.0
-    is_running: bool = True
+    is_running: bool = False
     cancel: threading.Event = field(default_factory=threading.Event)
-    messages: list[tuple[str, str]] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
 
     def progress(self, done: int, total: int) -> None:
         if self.cancel.is_set():
             raise CancelledError
         self.share = done / max(total, 1)
 
-
-@dataclass
-class Work:
-    """One file under one set of choices. A newer one simply takes its place."""
-
-    file: int
-    job: Job
-    run: Run | None = None
-    tiles: Tiles | None = None
-    image_facts: dict[str, Any] | None = None
-    tuning_facts: dict[str, Any] | None = None
-
-
-class Session:
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace, self.choices = workspace, workspace.first_choices
-        self.work, self.saving = Work(0, Job("", is_running=False)), Job("", is_running=False)
-        if workspace.files:
-            self._start(0)
-
-    def state(self) -> Any:
-        work, command = self.work, ""
-        with suppress(*REFUSALS):
-            command = (
-                self.workspace.command_line(work.file, self.choices) if self.workspace.files else ""
-            )
-        job = next((each for each in (self.saving, work.job) if each.is_running), None)
-        return as_json_types(
-            {
-                "files": self.workspace.files,
-                "file": work.file,
-                "choices": self.choices,
-                "first_choices": self.workspace.first_choices,
-                "command": command,
-                "job": job and {"label": job.label, "share": job.share},
-                "is_saving": self.saving.is_running,
-                "image": work.image_facts,
-                "tuning": work.tuning_facts,
-                "messages": work.job.messages + self.saving.messages,
-            }
-        )
-
-    def choose(self, changes: Mapping[str, Any]) -> None:
-        """Any change but that of the strength tunes again, as does none at all."""
-        for name, value in changes.items():
-            if name == "strength":
-                positive(value, name)
-            elif name not in self.choices or type(value) is not type(self.choices[name]):
-                raise ValueError(f"There is no choice {name} = {value!r}.")
-        self.choices = self.choices | dict(changes)
-        if set(changes) != {"strength"} and self.workspace.files:
-            self.choices["strength"] = 1.0 if "denoiser" in changes else self.choices["strength"]
-            self._start(self.work.file, self.work)
-
-    def open(self, file: int) -> None:
-        if not (type(file) is int and 0 <= file < len(self.workspace.files)):
-            raise ValueError(f"There is no file number {file!r}.")
-        # These were set for another picture.
-        self.choices = self.choices | {
-            "flat": "",
-            "strength": self.workspace.first_choices["strength"],
-        }
-        self._start(file)
-
-    def save(self, to_all: bool) -> None:
-        if self.saving.is_running or not self.workspace.files:
-            raise ValueError(
-                "A save is under way." if self.workspace.files else "There is no image."
-            )
-        job = self.saving = Job("Saving")
-        shown = self.work.tiles.tuning if self.work.tiles else None
-        messages = self.workspace.save(
-            self.work.file, dict(self.choices), to_all, job.progress, shown
-        )
-
-        def save() -> None:
-            for message in messages:
-                job.messages.append(message)
-
-        self._in_background(job, save)
-
-    def cancel(self) -> None:
-        (self.saving if self.saving.is_running else self.work.job).cancel.set()
-
-    def close(self) -> None:
-        for job in (self.saving, self.work.job):
-            job.cancel.set()
-        if self.work.tiles:
-            self.work.tiles.drop_requests()
-
-    def _start(self, file: int, earlier: Work | None = None) -> None:
-        self.work.job.cancel.set()
-        if self.work.tiles:
-            self.work.tiles.drop_requests()
-        if not self.saving.is_running:
-            self.saving.messages = []
-        work, choices = Work(file, Job("Reading")), dict(self.choices)
-        if earlier and earlier.tiles:
-            work.run = earlier.run
-            work.tiles, work.image_facts = Tiles(earlier.tiles.image), earlier.image_facts
-        self.work = work
-        self._in_background(work.job, lambda: self._tune(work, choices))
-
-    def _tune(self, work: Work, choices: dict[str, Any]) -> None:
-        job = work.job
-        if work.tiles is None:
-            work.run = self.workspace.read(work.file)
-            work.tiles = Tiles(work.run.noisy)
-            work.image_facts = about_image(work.tiles.image)
-            is_foreign = choices["joint"] != "AUTO" and not set(choices["joint"]) <= set(
-                work.tiles.image.axes
-            )
-            if (
-                is_foreign
-                and choices["joint"] != self.workspace.first_choices["joint"]
-                and work is self.work
-            ):
-                choices["joint"] = self.choices["joint"] = ""
-        assert work.run is not None
-        job.label = "Tuning"
-        request = self.workspace.request(work.file, work.run, choices)
-        try:
-            tuning = fit(replace(request, progress=job.progress, cancel=job.cancel), renders=False)
-            work.tiles = Tiles(tuning.seen.original, tuning)
-            work.tuning_facts = about_tuning(tuning) | {"id": work.tiles.id}
-        except (ValueError, TypeError) as error:
-            job.messages.append(("error", f"{self.workspace.files[work.file]}: {error}"))
-
-    def _in_background(self, job: Job, action: Callable[[], None]) -> None:
+    def start(self, action: Callable[[], None]) -> None:
         def run() -> None:
             try:
                 action()
             except CancelledError:
-                job.messages.append(("note", f"{job.label} was cancelled."))
-            except REFUSALS as error:
-                job.messages.append(("error", str(error)))
+                self.messages.append(("note", f"{self.label} was cancelled."))
+            except (*REFUSALS, ValueError, TypeError) as error:
+                self.messages.append(("error", str(error)))
             except Exception as error:  # The page must never wait for a thread that has died.
-                job.messages.append(("error", f"unexpected {cause_of(error)}"))
+                self.messages.append(("error", f"unexpected {cause_of(error)}"))
             finally:
-                job.is_running = False
+                self.is_running = False
 
+        self.is_running = True
         threading.Thread(target=run, daemon=True).start()
+
+
+class Shown(NamedTuple):
+    """A file's image, and its last tuning that succeeded."""
+
+    opened: Opened
+    tiles: Tiles
+    image_facts: dict[str, Any]
+    tuned_with: Choices | None = None
+    tuning_facts: dict[str, Any] | None = None
+
+
+@dataclass
+class Work:
+    """On one file."""
+
+    choices: Choices
+    job: Job = field(default_factory=Job)
+    shown: Shown | None = None
+    saved: Choices | str | None = None  # or the name of the file whose treatment it got
+
+
+class Session:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.saving = workspace, Job()
+        self._works: dict[int, Work] = {}
+        self._open: OrderedDict[int, None] = OrderedDict()
+        self._thumbnails: dict[int, bytes] = {}
+        self._lock, self._reading = threading.RLock(), threading.Lock()
+        self._latest = workspace.first_choices
+        if workspace.files:
+            self.open(0)
+
+    def state(self, file: int | None, **more: Any) -> Any:
+        """Of that file or, if the page names none, of the one that was last opened."""
+        files, first = self.workspace.files, self.workspace.first_choices
+        file = next(reversed(self._open), 0) if file is None else file
+        work = self._work(file) if files else Work(first)
+        shown, command = work.shown, ""
+        with suppress(*REFUSALS):
+            opened = shown.opened if shown else None
+            command = self.workspace.command_line(file, work.choices, opened) if files else ""
+        job = next((each for each in (self.saving, work.job) if each.is_running), None)
+        return as_json_types(
+            {
+                "files": [
+                    {"name": name, "saved": self._saved(at)} for at, name in enumerate(files)
+                ],
+                "file": file,
+                "choices": asdict(work.choices),
+                "first_choices": asdict(first),
+                "command": command,
+                "job": job and {"label": job.label, "share": job.share},
+                "is_saving": self.saving.is_running,
+                "series": shown.opened.names if shown else [],
+                "tiles": shown and shown.tiles.id,
+                "image": shown and shown.image_facts,
+                "tuning": shown and shown.tuning_facts,
+                "messages": work.job.messages + self.saving.messages,
+                **more,
+            }
+        )
+
+    def tiles(self, name: str) -> Tiles | None:
+        each = (work.shown.tiles for work in list(self._works.values()) if work.shown)
+        return next((tiles for tiles in each if tiles.id == name), None)
+
+    def thumbnail(self, file: int) -> bytes:
+        self._check(file)
+        with self._reading:
+            if file not in self._thumbnails:
+                opened = self.workspace.read(file, self.workspace.first_choices)
+                self._thumbnails[file] = thumbnail(opened.contents.members[0].image)
+        return self._thumbnails[file]
+
+    def open(self, file: int, left: int | None = None) -> None:
+        """`left` is the file that the tab showed until now."""
+        with self._lock:
+            work = self._work(file)
+            if left != file and (earlier := self._works.get(-1 if left is None else left)):
+                earlier.job.cancel.set()
+            self._open[file] = None
+            self._open.move_to_end(file)
+            while len(self._open) > MOST_OPEN:
+                self._works[self._open.popitem(last=False)[0]].shown = None
+            if not self.saving.is_running:
+                self.saving.messages = []
+            is_under_way = work.job.is_running and not work.job.cancel.is_set()
+            if not (is_under_way or (work.shown and work.shown.tuned_with)):
+                self._tune(file, work)
+
+    def choose(self, file: int, given: Mapping[str, Any]) -> None:
+        """Any change but that of the strength tunes again, as does one that has no result yet."""
+        with self._lock:
+            work = self._work(file)
+            choices, before = work.choices.changed(given), work.choices
+            work.choices = self._latest = choices
+            has_result = work.job.is_running or (work.shown and work.shown.tuned_with)
+            if not (choices.tunes_as(before) and has_result):
+                self._tune(file, work)
+
+    def save(self, file: int, given: Mapping[str, Any], others: str) -> list[str]:
+        """`others` is "none", or for treating all alike "ask", "replace" or "keep". Returns the
+        files whose results are in the way, if the user must first be asked about them."""
+        with self._lock:
+            if self.saving.is_running:
+                raise ValueError("A save is under way.")
+            work, files = self._work(file), self.workspace.files
+            existing = [] if others == "none" else self.workspace.others_with_results(file)
+            if existing and others == "ask":
+                return [files[number] for number in existing]
+            self.choose(file, given)
+            choices, shown, job = work.choices, work.shown, Job("Saving")
+            is_ready = shown and shown.tuned_with and shown.tuned_with.tunes_as(choices)
+            ready = shown and is_ready and shown.tiles.tuning and (shown.opened, shown.tiles.tuning)
+
+            def treated_alike(number: int) -> None:
+                self._work(number).saved = files[file]
+
+            def messages() -> Any:
+                report = yield from self.workspace.save(file, choices, job.progress, ready or None)
+                work.saved = choices
+                if others != "none":
+                    kept = existing if others == "keep" else []
+                    yield from self.workspace.treat_alike(
+                        file, report, kept, job.progress, treated_alike
+                    )
+
+            def save() -> None:
+                for message in messages():
+                    job.messages.append(message)
+
+            self.saving = job
+            job.start(save)
+            return []
+
+    def cancel(self, file: int) -> None:
+        (self.saving if self.saving.is_running else self._work(file).job).cancel.set()
+
+    def close(self) -> None:
+        self.saving.cancel.set()
+        for work in list(self._works.values()):
+            work.job.cancel.set()
+            if work.shown:
+                work.shown.tiles.drop_requests()
+
+    def _check(self, file: int) -> None:
+        if not (type(file) is int and 0 <= file < len(self.workspace.files)):
+            raise ValueError(f"There is no file number {file!r}.")
+
+    def _work(self, file: int) -> Work:
+        self._check(file)
+        if file not in self._works:
+            # A new file takes the method of the last, but not what was set for that picture.
+            first = self.workspace.first_choices
+            own = {name: getattr(first, name) for name in ("sigma", "series", "strength")}
+            flat = "" if self._works else first.flat
+            self._works[file] = Work(replace(self._latest, flat=flat, **own))
+        return self._works[file]
+
+    def _saved(self, file: int) -> dict[str, Any] | None:
+        work = self._works.get(file)
+        if not (work and work.saved):
+            return None
+        is_alike = isinstance(work.saved, str)
+        return {"is_current": work.saved == work.choices, "like": work.saved if is_alike else None}
+
+    def _tune(self, file: int, work: Work) -> None:
+        work.job.cancel.set()
+        if not self.saving.is_running:
+            self.saving.messages = []
+        job = work.job = Job("Reading")
+
+        def attempt() -> None:
+            try:
+                self._tuned(file, work, job)
+            except BaseException:
+                # The last result stays, so its settings come back.
+                if job is work.job and work.shown and (last := work.shown.tuned_with):
+                    work.choices = self._latest = replace(last, strength=work.choices.strength)
+                raise
+
+        job.start(attempt)
+
+    def _tuned(self, file: int, work: Work, job: Job) -> None:
+        choices, shown, workspace = work.choices, work.shown, self.workspace
+        is_new = shown is None or shown.opened.series != choices.series
+        opened = shown.opened if shown and not is_new else workspace.read(file, choices)
+        run = workspace.run_of(file, opened, choices)
+        facts = shown.image_facts if shown and not is_new else about_image(run.noisy)
+        job.progress(0, 1)
+        if shown is None:
+            work.shown = Shown(opened, Tiles(run.noisy), facts)
+        is_own = choices.joint in ("AUTO", workspace.first_choices.joint)
+        if not (is_own or set(choices.joint) <= set(run.noisy.axes)):  # It was another file's.
+            choices = work.choices = replace(choices, joint="")
+        job.label = "Tuning"
+        request = workspace.request(file, run, choices)
+        tuning = fit(replace(request, progress=job.progress, cancel=job.cancel), renders=False)
+        with tuning.execution(None, job.cancel) as execution:
+            found = about_tuning(tuning, execution)
+        with self._lock:
+            job.progress(1, 1)
+            work.shown = Shown(opened, Tiles(tuning.seen.original, tuning), facts, choices, found)

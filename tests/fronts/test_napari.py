@@ -74,6 +74,16 @@ def test_a_dask_layer_stays_lazy_and_colour_stays_colour(widget):
     ]
 
 
+def test_colour_is_not_clipped_to_the_contrast_slider(widget):
+    colour = np.dstack([NOISY, NOISY[::-1], NOISY[:, ::-1]]).clip(0, 255).astype(np.uint8)
+    widget.viewer.add_image(colour, rgb=True, contrast_limits=(0, 51), blending="additive")
+    widget.tune.click()
+    widget.wait()
+    result = widget.viewer.layers[-1]
+    assert 255 * result.data.mean() == pytest.approx(colour.mean(), abs=1)
+    assert (result.blending, result.contrast_limits) == ("additive", pytest.approx([0, 0.2]))
+
+
 def test_cancelling_adds_no_layer_and_a_mistake_is_named(widget):
     widget.viewer.add_image(NOISY)
     widget.tune.click()

@@ -5,6 +5,7 @@ import os
 import shlex
 import urllib.error
 import urllib.request
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from denoise_tune.cli import main
 
 pytest.importorskip("uvicorn")
 CLEAN = data.camera()[60:156, 180:308] / 2 + 60
+QUICK = "--fast", "--alphas", "0.1"
 NOISY = np.rint(np.random.default_rng(17).normal(CLEAN, 12)).astype(np.uint8)
 
 
@@ -28,14 +30,15 @@ def here(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def page():
+def page(request):
     pytest.importorskip("playwright")
     if not CHROMIUM:
         (pytest.fail if os.environ.get("DENOISE_TUNE_FULL_TESTS") else pytest.skip)(
             "no Chromium on the PATH"
         )
     with chromium() as browser:
-        page, errors = browser.new_page(), []
+        options = {"viewport": {"width": 1366, "height": 680}, **getattr(request, "param", {})}
+        page, errors = browser.new_context(**options).new_page(), []
         page.set_default_timeout(300_000)  # A tuning may have to compile, on a busy machine.
         page.on("pageerror", lambda error: errors.append(error))
         yield page
@@ -50,11 +53,29 @@ def status(address, body=None, **headers):
         return error.code
 
 
+def save(page, button="#save"):
+    page.click(button)
+    page.wait_for_selector("#messages .saved")
+    settle(page)
+
+
+def steer(page, octaves):
+    page.evaluate(SLIDE, octaves)
+    page.wait_for_selector(f"#command:has-text('--strength {2**octaves:g}')")
+
+
+def report_of(name):
+    return json.loads(Path(f"outputs/{name}_tuning/report.json").read_bytes())
+
+
 @pytest.mark.slow
+@pytest.mark.parametrize("page", [{"device_scale_factor": 2}], indirect=True)
 def test_what_is_steered_is_shown_saved_and_repeated(page, here):
-    with serving(here, "a.png", "--alphas", "0.1", "--draws", "2") as address:
+    with serving(here, "a.png", "--sigma", "12", "--alphas", "0.1", "--draws", "2") as address:
         page.goto(address)
         settle(page)
+        assert "SURE" not in page.inner_text("body")
+        page.click("#paper summary")
         assert "SURE" in page.inner_text("#legend")
         page.evaluate(SLIDE, 1)
         page.locator("#picture").press("+")
@@ -79,8 +100,9 @@ def test_what_is_steered_is_shown_saved_and_repeated(page, here):
     assert f"noisy {NOISY[48, 64]} " in before[2]
     assert float(before[2].split()[-1]) == pytest.approx(result[48, 64], abs=0.51)
     best = read_image(here / "outputs/a_tuning/chosen-by-sure.png").pixels
-    true_cost = 10 * np.log10(np.mean((result - CLEAN) ** 2) / np.mean((best - CLEAN) ** 2))
-    assert float(before[0].split()[-2]) == pytest.approx(true_cost, abs=0.3)
+    true_ratio = np.sqrt(np.mean((result - CLEAN) ** 2) / np.mean((best - CLEAN) ** 2))
+    stated_ratio = 1 + float(before[0].split()[-3].rstrip("%")) / 100
+    assert 20 * np.log10(stated_ratio / true_ratio) == pytest.approx(0, abs=0.3)
     assert main([*shlex.split(command)[1:], "-o", "b.png"]) == 0
     assert main(["a.png", "--apply", str(report), "-o", "c.png"]) == 0
     assert saved.read_bytes() == (here / "b.png").read_bytes() == (here / "c.png").read_bytes()
@@ -97,7 +119,7 @@ def test_a_folder_is_stepped_through_and_treated_alike(page, here):
         page.goto(address)
         settle(page)
         page.get_by_role("slider", name="Depth").fill("0")
-        page.wait_for_selector(f"#values:has-text('noisy {stack[0, 32, 32]:.5g} ')")
+        page.wait_for_selector(f"#values:has-text('noisy {stack[0, 32, 32]!s} ')")
         page.click("#draw")
         page.keyboard.press("Enter")
         page.wait_for_selector("#command:has-text('--flat')")
@@ -107,7 +129,8 @@ def test_a_folder_is_stepped_through_and_treated_alike(page, here):
         page.wait_for_selector("#messages .error:has-text('3.png: not an image')")
         page.click("#next")
         page.wait_for_selector("#name:has-text('<img src=x')")
-        assert page.locator("img").count() == 0
+        assert page.locator("img[onerror]").count() == 0
+        page.wait_for_function("() => document.querySelector('#strip img').naturalWidth > 0")
     first, second = map(tifffile.imread, sorted((here / "outputs").glob("*.tif")))
     np.testing.assert_array_equal(first, second)
     assert first.std() < 2
@@ -127,6 +150,147 @@ def test_a_dropped_file_is_taken_and_a_bad_one_is_named(page, here):
         page.select_option("#denoiser", "patches")
         page.click("#cancel")
         page.wait_for_selector("#messages :text('was cancelled')")
+        settle(page)
+        assert page.input_value("#denoiser") == "fused-lasso"
+
+
+@pytest.mark.slow
+def test_treating_all_alike_asks_first_and_spares_files_of_another_scale(page, here):
+    write_image("b.png", NOISY.T)
+    write_image("c.png", NOISY.astype(np.uint16) * 257)
+    write_image("d.png", NOISY[::-1])
+    with serving(here, "a.png", "b.png", "c.png", "d.png", *QUICK, "--skip-existing") as address:
+        page.goto(address)
+        settle(page)
+        steer(page, 1)
+        save(page)
+        first = Path("outputs/a_denoised.png").read_bytes()
+        page.click("#next")
+        page.wait_for_selector("#name:has-text('b.png')")
+        settle(page)
+        save(page)
+        page.click("#all")
+        assert page.wait_for_selector("#existing li").inner_text() == "a.png"
+        page.click("#question [value=keep]")
+        tally = page.wait_for_selector("#messages .tally").inner_text()
+        assert tally == "4 files: 2 saved, 1 kept, 1 left out."
+        assert "c.png: its values are on another scale" in page.inner_text("#messages .error")
+    assert Path("outputs/a_denoised.png").read_bytes() == first
+    assert sorted(path.name[0] for path in Path("outputs").glob("*.png")) == ["a", "b", "d"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*JPEG is lossy")
+def test_each_tab_and_file_keeps_its_own_settings(page, here):
+    write_image("a.jpg", NOISY.T)
+    with serving(here, "a.png", "a.jpg", *QUICK) as address:
+        page.goto(address)
+        settle(page)
+        steer(page, 1)
+        other = page.context.new_page()
+        other.goto(address)
+        settle(other)
+        steer(other, -1)
+        other.click("#next")
+        other.wait_for_selector("#name:has-text('a.jpg')")
+        settle(other)
+        assert "--strength" not in other.inner_text("#command")
+        assert page.inner_text("#status") == "Not saved"
+        save(page)
+        command = page.inner_text("#command")
+        other.click("#previous")
+        other.wait_for_selector("#command:has-text('--strength 2')")
+        assert other.inner_text("#status") == "Saved"
+        steer(other, -1)
+        assert other.inner_text("#status") == "Changed since it was saved"
+    (saved,) = Path("outputs").glob("*.png")
+    assert read_image(saved).pixels.shape == NOISY.shape
+    (report,) = Path("outputs").glob("*/report.json")
+    assert json.loads(report.read_bytes())["strength"] == 2
+    content = saved.read_bytes()
+    saved.unlink()
+    assert main(shlex.split(command)[1:]) == 0
+    assert saved.read_bytes() == content
+
+
+@pytest.mark.slow
+def test_a_slip_or_a_mistake_keeps_the_result_and_moves_no_control(page, here):
+    with serving(here, "a.png", *QUICK) as address:
+        page.goto(address)
+        settle(page)
+        controls = [page.locator(f"#{name}") for name in ("strength", "denoiser", "save")]
+        boxes = [each.bounding_box() for each in controls]
+        assert boxes[-1]["y"] + boxes[-1]["height"] <= page.viewport_size["height"]
+        page.click("#draw")
+        page.mouse.move(300, 300)
+        page.mouse.down()
+        page.mouse.move(302, 304)
+        page.mouse.up()
+        page.keyboard.press("Escape")
+        page.fill("#sigma", "much")
+        page.keyboard.press("Tab")
+        page.wait_for_selector("#messages .error:has-text('much')")
+        settle(page)
+        steer(page, 2)
+        assert "--flat" not in page.inner_text("#command")
+        assert [each.bounding_box() for each in controls] == boxes
+        page.fill("#sigma", "11")
+        page.keyboard.press("Tab")
+        page.wait_for_selector("#command:has-text('--sigma 11')")
+        settle(page)
+        save(page)
+    assert report_of("a")["sigma"] == 11
+
+
+@pytest.mark.slow
+def test_a_second_image_is_picked_and_a_click_shows_its_trace(page, here):
+    film = np.random.default_rng(0).normal(100, 5, (30, 40, 40)).astype("f4")
+    film[12] += 400
+    with tifffile.TiffWriter("two.tif") as file:
+        file.write(NOISY)
+        file.write(film, metadata={"axes": "TYX"})
+    with serving(here, "two.tif", *QUICK) as address:
+        page.goto(address)
+        settle(page)
+        page.select_option("#series", index=1)
+        page.get_by_role("slider", name="Time").wait_for()
+        settle(page)
+        page.locator("#picture").click(position={"x": 450, "y": 250})
+        page.wait_for_selector("#traced:has-text('frames 1 to 30')")
+        points = page.get_attribute("#traces .denoised", "points").split()
+        assert np.argmin([float(point.split(",")[1]) for point in points]) == 12
+        page.click("#full")
+        assert float(page.input_value("#white")) == pytest.approx(film.max(), abs=1)
+        assert "--series 1" in page.inner_text("#command")
+
+
+@pytest.mark.slow
+def test_a_dropped_folder_opens(page, here):
+    (here / "card/more").mkdir(parents=True)
+    for name in ("card/1.png", "card/more/2.png"):
+        write_image(name, NOISY)
+    with serving(here, *QUICK) as address:
+        page.goto(address)
+        page.wait_for_selector("#empty")
+        browser, dragged = page.context.new_cdp_session(page), [str(here / "card")]
+        data = {"items": [], "files": dragged, "dragOperationsMask": 1}
+        for kind in ("dragEnter", "dragOver", "drop"):
+            browser.send("Input.dispatchDragEvent", {"type": kind, "x": 99, "y": 200, "data": data})
+        settle(page)
+        assert page.locator("#strip button").all_inner_texts() == ["1.png", "2.png"]
+        page.click("#all")
+        assert page.wait_for_selector("#messages .tally").inner_text() == "2 files: 2 saved."
+
+
+@pytest.mark.slow
+def test_a_raw_file_is_shown_in_colour(page, here, shared):
+    pytest.importorskip("rawpy")
+    with serving(here, shared / "instruments/colorchart.dng", *QUICK) as address:
+        page.goto(address)
+        settle(page)
+        page.locator("#picture").screenshot(path="shown.png")
+    shown = read_image("shown.png").pixels[..., :3].astype(float)
+    assert np.mean(np.ptp(shown, axis=-1) > 60) > 0.05
 
 
 def test_only_its_own_page_is_answered(here):

@@ -1,5 +1,7 @@
 """What the page and the plugin stand on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -12,7 +14,8 @@ from denoise_tune.image.region import Region
 from denoise_tune.image.source import Source
 from denoise_tune.runs.errors import WrongCall
 from denoise_tune.runs.words import words_of
-from denoise_tune.tuning.steering import look_at
+from denoise_tune.tuning.looking import Look
+from denoise_tune.tuning.steering import profile_of
 from denoise_tune.viewer.workspace import Workspace
 
 
@@ -26,7 +29,30 @@ def test_a_look_shows_that_part_of_the_result(options):
     tuning = tune(noisy, 10, strength=1.5, fast=True, **options)
     spans, whole = np.s_[11:41, 14:37], Source(tuning.source)
     expected = whole.cut(tuning.image, Region(2, spans))
-    np.testing.assert_allclose(look_at(tuning, 2, spans, Execution(1)), expected, atol=1e-6)
+    np.testing.assert_allclose(Look(tuning).denoised(2, spans, Execution(1)), expected, atol=1e-6)
+
+
+def test_a_look_at_the_error_agrees_with_the_true_error():
+    clean = data.camera()[:256, 128:384].astype(float)
+    tuning = tune(np.random.default_rng(0).normal(clean, 20), 20, fast=True)
+    look, squares = Look(tuning), (tuning.image - clean) ** 2
+    for spans in (np.s_[0:64, 160:256], np.s_[100:228, 40:168]):  # the sky, and the man
+        errors = look.errors(0, spans, Execution(1))
+        assert np.mean(errors**2) ** 0.5 == pytest.approx(squares[spans].mean() ** 0.5, abs=2)
+
+
+@pytest.mark.parametrize("denoiser", ["median", pytest.param("blend", marks=pytest.mark.slow)])
+def test_the_cost_of_a_strength_is_the_true_one(denoiser):
+    clean = data.camera()[60:188, 180:308].astype(float)
+    noisy = np.random.default_rng(0).normal(clean, 30)
+    best = tune(noisy, 30, denoiser=denoiser)
+    profile = profile_of(best)
+    factor = profile.factors[np.argmin(np.abs(profile.factors - 2))]
+    strong = tune(noisy, 30, denoiser=denoiser, strength=factor)
+    errors = [np.mean((each.image - clean) ** 2) for each in (strong, best)]
+    assert profile.is_stepped == (denoiser == "median")
+    assert profile.cost_at(factor) == pytest.approx(10 * np.log10(np.divide(*errors)), abs=0.5)
+    assert np.isnan(profile.cost_at(100))
 
 
 @pytest.mark.parametrize(("blur", "kind"), [(0, "white"), (0.8, "correlated")])
@@ -55,4 +81,4 @@ def test_the_page_cannot_name_code_to_import(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command = Workspace(parse(["a.png", "--view"]))
     with pytest.raises(WrongCall, match="on the command line"):
-        command.command_line(0, command.first_choices | {"denoiser": "mine:clean"})
+        command.command_line(0, replace(command.first_choices, denoiser="mine:clean"), None)

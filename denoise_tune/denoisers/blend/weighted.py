@@ -1,7 +1,7 @@
 """A weighted sum of denoisers."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -98,6 +98,11 @@ class WeightedSum(Denoiser):
         busy = zip(self.labels, params["busy"], strict=True)
         weights = dict(zip(self.labels, params["weights"], strict=True))
         return {"weights": weights | {f"{label}, where busy": w for label, w in busy if w}}
+
+    def scaled(self, step: Step, parameter: str, factor: float) -> Step:
+        """Each member's own strength. The weights stay."""
+        members = (m.denoiser.scaled(m, m.denoiser.strength, factor) for m in self.members)
+        return replace(step, denoiser=replace(self, members=tuple(members)))
 
     def parts_of(self, step: Step) -> list[Step]:
         return [self.members[at] for at in self._used(step.params)]

@@ -25,6 +25,7 @@ from ..record import (
 )
 from ..tiff.writer import fill_stand_ins, tag_options
 from . import dng_tags
+from .colour import Colouring
 from .common import container_of, image_from
 
 _XYZ_FROM_SRGB = np.array(
@@ -156,6 +157,16 @@ def _write_mosaic(target: Any, image: Image, *, described: bool) -> ifd.Tags:
         **options,
     )
     return dict(others)
+
+
+def colouring(image: Image) -> Colouring | None:
+    if (origin := container_of(image, __name__)) is None:
+        return None
+    tags = {code: np.array(value, float) for code, _, _, value in origin.details.needed}
+    from_xyz, neutral = (tags[code][::2] / _UNITY for code in (50721, 50728))
+    from_srgb = from_xyz.reshape(3, 3) @ _XYZ_FROM_SRGB
+    matrix = np.linalg.pinv(from_srgb / from_srgb.sum(axis=1, keepdims=True)) / neutral
+    return Colouring(tuple(map(int, tags[33422])), tuple(tags[50714]), float(tags[50717]), matrix)
 
 
 def developed(image: Image) -> Image:

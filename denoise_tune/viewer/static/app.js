@@ -1,16 +1,19 @@
-// The controls. The server holds the choices, and this tab's storage holds the view.
+// The controls. The server holds each file's choices, and this tab's storage holds its file and view.
 
-import { Picture, short } from "./picture.js";
-import { drawPlot, valueAt } from "./plot.js";
+import { $, fill, make, short, toScale } from "./dom.js";
+import { filesWithin, savedWords, showStrip } from "./files.js";
+import { Picture } from "./picture.js";
+import { showSteering, strengthAt } from "./steering.js";
+import { Trace, axisToFollow } from "./trace.js";
 
 const POLL_MS = 200;
 const ENDED = "denoise-tune has ended. Start it again, and open the new address.";
-const $ = (id) => document.getElementById(id);
-const make = (name, properties) => Object.assign(document.createElement(name), properties);
+const STORE = location.pathname;
 
 let state = null;
-let view = JSON.parse(sessionStorage.getItem("view")) ?? {};
-let strength = null;
+let view = JSON.parse(sessionStorage.getItem(STORE)) ?? {};
+let strength = 1;
+let isSliding = false;
 let problem = null;
 let polling = null;
 let latest = 0;
@@ -21,32 +24,62 @@ const picture = new Picture({
     setDrawing(false);
     choose({ flat: area.join() });
   },
+  onClick: (pixel) => axisToFollow(state.image.axes) >= 0 && trace.follow(pixel),
+  onGone: () => state.job || open(state.file), // Another tab has tuned it again, or pushed it out.
   onError: report,
 });
+const trace = new Trace(picture, report);
+
+async function send(path, body) {
+  const answer = await fetch(`api/${path}`, body === undefined ? {} : { method: "POST", body });
+  if (!answer.ok) throw new Error(await answer.text());
+  return answer;
+}
 
 async function ask(path, body) {
   const number = ++latest;
   clearTimeout(polling);
   try {
-    const answer = await fetch(`api/${path}`, body === undefined ? {} : { method: "POST", body });
-    if (!answer.ok) throw new Error(await answer.text());
-    const fresh = await answer.json();
+    const fresh = await (await send(path, body)).json();
     if (number !== latest) return;
-    if (fresh.file !== state?.file) strength = fresh.choices.strength;
     state = fresh;
+    if (!isSliding) strength = state.choices.strength;
     if (body !== undefined) problem = null;
     showState();
   } catch (error) {
     report(error);
   }
-  if (state?.job && problem !== ENDED) polling = setTimeout(() => ask("state"), POLL_MS);
+  if (state?.job && problem !== ENDED) polling = setTimeout(() => ask(`state?file=${state.file}`), POLL_MS);
 }
 
-const act = (action, message = {}) => ask(action, JSON.stringify(message));
-const choose = (changes) => act("choose", changes);
+const act = (action, message = {}) => ask(action, JSON.stringify({ file: state?.file, ...message }));
+const open = (file) => act("open", { file, left: state?.file });
+const save = (others) => act("save", { choices: { ...state.choices, strength }, others });
+
+// All of this tab's settings are sent, since another tab may have changed the server's.
+function choose(changes) {
+  const choices = Object.assign(state.choices, { strength }, changes);
+  if (state.files.length) act("choose", { choices });
+}
 
 async function upload(files) {
-  for (const file of [...files]) await ask(`upload?${new URLSearchParams({ name: file.name })}`, file);
+  for (const file of files) await ask(`upload?${new URLSearchParams({ name: file.name })}`, file);
+}
+
+async function uploadFolder(folder) {
+  const key = crypto.randomUUID();
+  try {
+    for await (const [name, file] of filesWithin(folder)) await send(`upload?${new URLSearchParams({ name, key })}`, file);
+  } catch (error) {
+    return report(error);
+  }
+  await act("folder", { key });
+}
+
+async function drop({ items }) {
+  // The browser empties the list as soon as the event is over.
+  const dropped = [...items].map((item) => [item.webkitGetAsEntry(), item.getAsFile()]);
+  for (const [entry, file] of dropped) await (entry?.isDirectory ? uploadFolder(entry) : upload(file ? [file] : []));
 }
 
 function report(error) {
@@ -57,53 +90,59 @@ function report(error) {
 function showState() {
   const { files, file, image, tuning, job } = state;
   if (image && view.image !== image.id) openView(image);
-  $("name").textContent = files.length > 1 ? `${file + 1} of ${files.length}: ${files[file]}` : files[0] ?? "";
+  if (files.length) remember({ file });
+  $("name").textContent = (files.length > 1 ? `${file + 1} of ${files.length}: ` : "") + (files[file]?.name ?? "");
   $("previous").hidden = $("next").hidden = $("all").hidden = files.length < 2;
   $("previous").disabled = file === 0;
   $("next").disabled = file === files.length - 1;
   $("empty").hidden = files.length > 0;
-  $("display").hidden = $("tools").hidden = $("saving").hidden = !image;
-  $("save").disabled = $("all").disabled = !tuning || state.is_saving;
-  $("draw").disabled = !image;
+  $("controls").inert = !files.length;
+  $("tools").inert = $("display").inert = $("draw").disabled = !image;
+  $("save").disabled = $("all").disabled = !tuning || Boolean(job);
+  $("status").textContent = image ? savedWords(files[file].saved) : "";
   $("again").hidden = !image || Boolean(job || tuning);
-  if ($("command").textContent !== state.command) {
-    // A line may break between words, but not after a flag's hyphens.
-    const words = state.command.split(/( )/);
-    $("command").replaceChildren(...words.map((word) => (word.startsWith("--") ? make("span", { textContent: word }) : word)));
-  }
+  // A line may break between words, but not after a flag's hyphens.
+  fill($("command"), state.command.split(/( )/), (words) => words.map((word) => (word.startsWith("--") ? make("span", {}, word) : word)));
   $("job").hidden = !job;
   if (job) {
     $("doing").textContent = job.label;
     if (job.share) $("progress").value = job.share;
     else $("progress").removeAttribute("value");
   }
+  showStrip(state, open);
   showMessages();
   showChoices();
-  showStrength();
   if (image) showView();
+  showStrength();
+  trace.refresh();
+  if (state.in_the_way?.length) askAbout(state.in_the_way);
+}
+
+function askAbout(names) {
+  fill($("existing"), names, () => names.map((name) => make("li", {}, name)));
+  $("question").returnValue = "";
+  $("question").showModal();
 }
 
 function showMessages() {
   const warnings = state?.tuning?.warnings ?? [];
   const others = (state?.messages ?? []).filter(([, text]) => !warnings.some((each) => text.endsWith(each)));
   const all = [...(problem ? [["error", problem]] : []), ...others, ...warnings.map((text) => ["warning", text])];
-  if ($("messages").dataset.shown === JSON.stringify(all)) return; // or a screen reader would repeat them
-  $("messages").dataset.shown = JSON.stringify(all);
-  $("messages").replaceChildren(...all.map(([className, textContent]) => make("li", { className, textContent })));
-  if (all.length && !all.every(([kind]) => kind === "warning")) $("messages").scrollIntoView({ block: "nearest" });
+  const first = ([kind]) => ["error", "tally"].indexOf(kind);
+  fill($("messages"), all.sort((a, b) => first(b) - first(a)), () => all.map(([className, text]) => make("li", { className }, text)));
 }
 
 function showChoices() {
-  const { choices, first_choices: first } = state;
+  const { choices, first_choices: first, series } = state;
   const axes = state.image?.axes.filter((axis) => axis.length > 1) ?? [];
-  if ($("joint").dataset.image !== `${state.image?.id}`) {
-    $("joint").dataset.image = state.image?.id;
-    $("joint").replaceChildren(
-      new Option("Each by itself", ""),
-      new Option("Together where that helps", "AUTO"),
-      ...axes.map(({ name, letter }) => new Option(`Together, along ${name.toLowerCase()} (${letter})`, letter)),
-    );
-  }
+  fill($("joint"), axes, () => [
+    new Option("Each by itself", ""),
+    new Option("Together where that helps", "AUTO"),
+    ...axes.map(({ name, letter }) => new Option(`Together, along ${name.toLowerCase()} (${letter})`, letter)),
+  ]);
+  fill($("series"), series, () => series.map((name, at) => new Option(`Image ${at + 1}${name && `: ${name}`}`, at)));
+  $("series").hidden = series.length < 2;
+  $("series").value = series.includes(choices.series) ? series.indexOf(choices.series) : choices.series || 0;
   for (const name of ["denoiser", "noise", "joint", "repair"]) {
     for (const value of [first[name], choices[name]]) {
       const isListed = [...$(name).options].some((option) => option.value === value);
@@ -111,43 +150,28 @@ function showChoices() {
     }
     if ($(name).value !== choices[name]) $(name).value = choices[name];
   }
-  $("joining").hidden = !axes.length && !choices.joint;
+  if (document.activeElement !== $("sigma")) $("sigma").value = choices.sigma;
+  $("sigma").placeholder = state.tuning ? `measured: ${short(state.tuning.sigma)}` : "measured";
+  $("joint").disabled = !axes.length && !choices.joint;
   $("keep_flux").checked = choices.keep_flux;
-  $("noise").disabled = Boolean(choices.flat);
-  $("forget").hidden = !choices.flat;
+  $("noise").disabled = $("sigma").disabled = Boolean(choices.flat);
+  $("forget").disabled = !choices.flat;
 }
 
 function showStrength() {
-  const { image, tuning, choices } = state;
-  const profile = tuning?.profile;
+  const { image, tuning, choices, tiles } = state;
   const area = choices.flat ? choices.flat.split(",").slice(0, 4).map(Number) : null;
-  picture.show({ image, tuning, strength: profile ? strength : 1, area, view });
-  $("steering").hidden = !tuning;
-  $("slider").hidden = !profile;
-  if (!tuning) return;
-  let cost = 0;
-  if (profile) {
-    cost = valueAt(profile, profile.costs, strength);
-    const setting = `${profile.symbol} = ${profile.best.slice(0, 4).map((best) => (profile.is_whole ? Math.max(1, Math.round(best * strength)) : short(best * strength, 3))).join(", ")}`;
-    const verdict = strength === 1 ? "the least error" : cost === null ? "too little error is left to tell its cost" : `costs ${cost.toFixed(2)} dB`;
-    const [min, max] = [profile.factors[0], profile.factors.at(-1)].map(Math.log2);
-    Object.assign($("strength"), { min, max, value: Math.log2(strength) });
-    $("strength").setAttribute("aria-valuetext", ($("cost").textContent = `${setting}: ${verdict}`));
-    $("best").disabled = strength === 1;
-    drawPlot($("plot"), $("legend"), profile, strength);
-  }
-  const after = tuning.error && cost !== null ? ` to between ${tuning.error_range.map((end) => short(end * 10 ** (cost / 20), 3)).join(" and ")}` : "";
-  $("facts").textContent = [
-    profile ? "" : "There is no single strength to set.",
-    `${tuning.noise}.`,
-    tuning.channels.length > 1 && `Figures are means over ${tuning.channels.length > 4 ? "all channels" : tuning.channels.join(", ")}.`,
-    after && `The estimated error goes from ${short(tuning.error_before, 3)}${after}.`,
-    tuning.joint && `Frames are joined along ${tuning.joint}.`,
-  ].filter(Boolean).join(" ");
+  picture.show({ image, tuning, source: tiles, strength: tuning?.profile ? strength : 1, area, view });
+  showSteering(tuning, strength, isSliding);
+}
+
+function remember(changes) {
+  sessionStorage.setItem(STORE, JSON.stringify(Object.assign(view, changes)));
 }
 
 function openView(image) {
   const size = [image.width, image.height].join();
+  picture.marked = null;
   view = {
     layer: view.layer ?? "denoised",
     divider: view.divider ?? 0.5,
@@ -166,12 +190,13 @@ function rangeOf(channel, kind) {
 }
 
 function showView() {
-  sessionStorage.setItem("view", JSON.stringify(view));
+  remember({});
   for (const button of $("layers").children) button.setAttribute("aria-pressed", button.dataset.layer === view.layer);
   $("actual").textContent = `${Math.round(100 * view.zoom)}%`;
   $("gamma").value = view.gamma;
+  const range = view.ranges[view.channel];
   ["black", "white"].forEach((id, end) => {
-    if (document.activeElement !== $(id)) $(id).value = short(view.ranges[view.channel][end]);
+    if (document.activeElement !== $(id)) $(id).value = toScale(range[end], range[1] - range[0]);
   });
   if ($("axes").dataset.image === view.image) return;
   $("axes").dataset.image = view.image;
@@ -190,14 +215,14 @@ function axisSlider(name, length, value, onMove) {
     onMove(slider.valueAsNumber);
     picture.set({});
   };
-  const label = make("label");
-  label.append(caption, slider);
-  return [label];
+  slider.onchange = () => trace.refresh();
+  return [make("label", {}, caption, slider)];
 }
 
-function setStrength(value) {
-  strength = Number(value.toPrecision(3));
+function commitStrength(value) {
+  [strength, isSliding] = [value, false];
   showStrength();
+  choose({});
 }
 
 function setDrawing(isDrawing) {
@@ -213,26 +238,29 @@ function setRange(range) {
   picture.set({});
 }
 
-$("strength").oninput = () => setStrength(2 ** $("strength").valueAsNumber);
-$("strength").onchange = () => choose({ strength });
-$("best").onclick = () => {
-  setStrength(1);
-  $("strength").focus();
-  choose({ strength });
+$("strength").oninput = () => {
+  [strength, isSliding] = [strengthAt(state.tuning.profile, $("strength").valueAsNumber), true];
+  showStrength();
 };
-for (const name of ["noise", "joint", "repair"]) $(name).onchange = () => choose({ [name]: $(name).value });
-$("denoiser").onchange = () => choose({ denoiser: $("denoiser").value, strength: (strength = 1) });
+$("strength").onchange = () => commitStrength(strength);
+$("best").onclick = () => {
+  $("strength").focus();
+  commitStrength(1);
+};
+for (const name of ["noise", "sigma", "joint", "repair", "series"]) $(name).onchange = () => choose({ [name]: $(name).value.trim() });
+$("denoiser").onchange = () => choose({ denoiser: $("denoiser").value, strength: 1 });
 $("keep_flux").onchange = () => choose({ keep_flux: $("keep_flux").checked });
 $("draw").onclick = () => setDrawing(!picture.isDrawing);
 $("forget").onclick = () => choose({ flat: "" });
 $("again").onclick = () => choose({});
 $("cancel").onclick = () => act("cancel");
-$("save").onclick = () => act("save");
-$("all").onclick = () => act("save", { all: true });
-$("previous").onclick = () => act("open", { file: state.file - 1 });
-$("next").onclick = () => act("open", { file: state.file + 1 });
+$("save").onclick = () => save("none");
+$("all").onclick = () => save("ask");
+$("question").onclose = () => $("question").returnValue && save($("question").returnValue);
+$("previous").onclick = () => open(state.file - 1);
+$("next").onclick = () => open(state.file + 1);
 $("open").onclick = () => $("picker").click();
-$("picker").onchange = () => upload($("picker").files);
+$("picker").onchange = () => upload([...$("picker").files]);
 for (const button of $("layers").children) button.onclick = () => picture.set({ layer: button.dataset.layer });
 $("in").onclick = () => picture.zoomBy(2);
 $("out").onclick = () => picture.zoomBy(0.5);
@@ -245,7 +273,8 @@ document.onkeydown = (event) => void (event.key === "Escape" && setDrawing(false
 document.ondragover = document.ondragleave = document.ondrop = (event) => {
   event.preventDefault();
   document.body.classList.toggle("dropping", event.type === "dragover");
-  if (event.type === "drop") upload(event.dataTransfer.files);
+  if (event.type === "drop") drop(event.dataTransfer);
 };
 
-ask("state");
+if (view.file === undefined) ask("state");
+else open(view.file);

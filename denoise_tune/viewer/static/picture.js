@@ -1,36 +1,40 @@
 // The canvas: zoom, pan, the divider, the values under the pointer, and drawing a flat area.
 
-import { Tiles, covers, shaded, valuesAt } from "./tiles.js";
+import { $, clamp, short, toScale } from "./dom.js";
+import { HEAT, Tiles, covers, shaded, valuesAt } from "./tiles.js";
 
 const SIDE = 256;
 const MOST_DENOISED = 512;
 const MOST_ZOOM = 64;
 // A larger image opens on its middle, since all of it would take long to denoise.
 const MOST_PIXELS_AT_FIRST = 3e6;
+// In pixels of the image and of the screen. Anything less is a slip of the hand.
+const LEAST_AREA = 8;
+const LEAST_DRAG = 4;
 const NAMES = { denoised: "Denoised", removed: "Removed", error: "Estimated error" };
 
-export function short(value, digits = 5) {
-  const rounded = Number(value.toPrecision(digits));
-  return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : `${rounded}`;
-}
+const isCheap = (layer) => layer === "noisy";
 
-const isCheap = (layer) => layer === "noisy" || layer === "error";
-const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+// The fewest digits that give back the number as it is stored.
+function exact(value, stored) {
+  if (stored instanceof Float64Array || Number.isInteger(value)) return `${value}`;
+  return [6, 7, 8, 9].map((digits) => short(value, digits)).find((text) => Math.fround(Number(text)) === value) ?? `${value}`;
+}
 
 export class Picture {
   // `view` holds what the user has set: the middle, the zoom, the layer, the frame and so on.
-  constructor({ onChange, onArea, onError }) {
-    Object.assign(this, { onChange, onArea });
-    this.canvas = document.getElementById("picture");
-    this.divider = document.getElementById("divider");
-    this.tiles = new Tiles(() => this.draw(), onError);
+  constructor({ onChange, onArea, onClick, onGone, onError }) {
+    Object.assign(this, { onChange, onArea, onClick });
+    this.canvas = $("picture");
+    this.divider = $("divider");
+    this.tiles = new Tiles({ onArrival: () => this.draw(), onGone, onError });
     new ResizeObserver(() => this.draw()).observe(this.canvas);
     this.listenToPointer();
     this.listenToKeys();
   }
 
   show(scene) {
-    Object.assign(this, scene); // image, tuning, strength, area and view
+    Object.assign(this, scene); // image, tuning, source (the name of their tiles), strength, area and view
     if (this.image && !this.view.zoom) {
       this.fit();
       if (this.image.width * this.image.height > MOST_PIXELS_AT_FIRST) this.view.zoom = 1;
@@ -88,9 +92,11 @@ export class Picture {
     const [x, y] = cell.map((start, at) => (isCheap(layer) ? start : Math.max(start, Math.floor(first[at] / grain) * grain)));
     const [right, bottom] = [this.image.width, this.image.height].map((size, at) =>
       Math.min(size, cell[at] + side, isCheap(layer) ? size : Math.ceil(last[at] / grain) * grain));
-    const version = layer === "noisy" ? "" : `${this.tuning?.id} ${strength}`;
-    const place = [this.image.id, layer, frame, this.view.channel, ...cell, step].join();
-    return { place, version, layer, frame, channel: this.view.channel, x, y, width: right - x, height: bottom - y, step, strength };
+    const version = layer === "noisy" ? "" : `${this.source} ${strength}`;
+    const { channel } = this.view;
+    const spot = [this.image.id, layer, channel, ...cell, step].join();
+    const names = { spot, place: `${spot} ${frame}`, version, tiles: this.source };
+    return { ...names, layer, frame, channel, x, y, width: right - x, height: bottom - y, step, strength };
   }
 
   get corners() {
@@ -114,16 +120,23 @@ export class Picture {
       .sort((a, b) => isCovered(a) - isCovered(b) || distance(a) - distance(b));
   }
 
+  // Of the channel that is shown.
+  get sigma() {
+    return (this.tuning?.channel_sigmas[this.view.channel] ?? this.tuning?.sigma) || 1;
+  }
+
   shading(layer) {
     const [low, high] = this.view.ranges[this.view.channel];
-    const sigma = this.tuning?.sigma || 1;
+    const { sigma } = this;
     if (layer === "removed") return { low: -3 * sigma, high: 3 * sigma, gamma: 1 };
-    if (layer === "error") return { low: 0, high: Math.min(1.2 * sigma, 3 * (this.tuning.error ?? sigma)), gamma: 1, heat: true };
+    if (layer === "error") {
+      return { low: 0, high: sigma * Math.min(1.2, (3 * this.tuning.error) / this.tuning.sigma || 1), gamma: 1, heat: true };
+    }
     return { low, high, gamma: this.view.gamma };
   }
 
   draw() {
-    const [before, after] = ["before", "after"].map((id) => document.getElementById(id));
+    const [before, after] = ["before", "after"].map($);
     const layer = this.image && this.tuning ? this.view.layer : null;
     const isSplit = layer === "denoised";
     this.divider.hidden = !isSplit;
@@ -131,13 +144,15 @@ export class Picture {
     after.hidden = !layer;
     const noisy = this.image ? this.visible("noisy") : [];
     const treated = layer ? this.visible(layer) : [];
-    const subject = [this.image?.id, this.tuning?.id, this.strength, layer, treated[0]?.frame].join();
+    const subject = [this.image?.id, this.source, this.strength, layer, treated[0]?.frame].join();
     this.tiles.want(subject, [...noisy, ...treated]);
     this.canvas.setAttribute("aria-busy", !this.tiles.isSettled);
+    $("scale").hidden = !layer || isSplit;
     if (layer) {
-      const { low, high } = this.shading(layer);
-      const scale = isSplit ? "" : `, ${short(low, 3)} (dark) to ${short(high, 3)} (light)`;
-      after.textContent = NAMES[layer] + scale + (this.tiles.isSettled ? "" : " …");
+      const { low, high, heat } = this.shading(layer);
+      [$("low").textContent, $("high").textContent] = [short(low), short(high)];
+      $("bar").style.background = `linear-gradient(to right, ${heat ? HEAT.map((colour) => `rgb(${colour})`) : "#000, #fff"})`;
+      after.textContent = NAMES[layer] + (this.tiles.isSettled ? "" : " …");
       this.divider.style.left = `${100 * this.view.divider}%`;
       this.divider.setAttribute("aria-valuenow", Math.round(100 * this.view.divider));
     }
@@ -149,16 +164,17 @@ export class Picture {
     const { canvas } = this;
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-    document.getElementById("values").textContent = "";
+    $("values").textContent = "";
     if (!this.image) return;
     const pen = canvas.getContext("2d");
     const scale = this.view.zoom * devicePixelRatio;
     const across = (x) => Math.round(canvas.width / 2 + (x - this.view.x) * scale);
     const down = (y) => Math.round(canvas.height / 2 + (y - this.view.y) * scale);
     const box = (x, y, width, height) => [across(x), down(y), across(x + width) - across(x), down(y + height) - down(y)];
+    const tiles = this.tiles.toPaint([...noisy, ...treated]);
     const paintAll = (queries) => {
       for (const query of queries) {
-        const tile = this.tiles.at(query);
+        const tile = tiles.get(query.spot);
         if (!tile) continue;
         const { x, y, width, height } = tile.query;
         pen.drawImage(shaded(tile, this.shading(query.layer)), ...box(x, y, width, height));
@@ -172,10 +188,9 @@ export class Picture {
     pen.clip();
     paintAll(treated);
     pen.restore();
-    const area = this.sketch ?? this.area;
-    if (area) {
-      Object.assign(pen, { strokeStyle: "#e69f00", lineWidth: 2 * devicePixelRatio });
-      pen.strokeRect(...box(...area));
+    const outlines = { "#e69f00": this.sketch ?? this.area, "#56b4e9": this.marked && [...this.marked.map((at) => at - 2), 5, 5] };
+    for (const [strokeStyle, area] of Object.entries(outlines)) {
+      if (area) Object.assign(pen, { strokeStyle, lineWidth: 2 * devicePixelRatio }).strokeRect(...box(...area));
     }
     this.readValues();
   }
@@ -191,10 +206,12 @@ export class Picture {
         if (!tile || !covers(tile.query, { x, y, width: 1, height: 1 })) continue;
         const { query } = tile;
         const values = valuesAt(tile, ((row - query.y) * tile.width + column - query.x) / query.step);
-        parts.push(`${(NAMES[layer] ?? layer).toLowerCase()} ${values.map((value) => short(value)).join(", ")}`);
+        const isStored = layer === "noisy" && !this.image.is_developed;
+        const words = values.map((value) => (isStored ? exact(value, tile.values) : toScale(value, this.sigma)));
+        parts.push(`${(NAMES[layer] ?? layer).toLowerCase()} ${words.join(", ")}`);
       }
     }
-    document.getElementById("values").textContent = parts.join("  ·  ");
+    $("values").textContent = parts.join("  ·  ");
   }
 
   areaBetween(first, second) {
@@ -203,13 +220,21 @@ export class Picture {
     return [xs[0], ys[0], xs[1] - xs[0], ys[1] - ys[0]];
   }
 
+  offerArea(area) {
+    if (Math.min(area[2], area[3]) >= LEAST_AREA) this.onArea([...area, this.frame]);
+  }
+
+  offerPixel([x, y]) {
+    if (x >= 0 && y >= 0 && x < this.image.width && y < this.image.height) this.onClick([x, y].map(Math.floor));
+  }
+
   listenToPointer() {
     const { canvas, divider } = this;
-    let grabbed = null;
+    let [grabbed, pressed] = [];
     canvas.onpointerdown = (event) => {
       if (!this.image) return;
       canvas.setPointerCapture(event.pointerId);
-      grabbed = this.pixelAt(event);
+      [grabbed, pressed] = [this.pixelAt(event), event];
     };
     canvas.onpointermove = (event) => {
       if (!this.image) return;
@@ -220,9 +245,13 @@ export class Picture {
       this.sketch = this.areaBetween(grabbed, [x, y]);
       this.draw();
     };
-    canvas.onpointerup = canvas.onpointercancel = () => {
-      if (this.sketch) this.onArea([...this.sketch, this.frame]);
+    canvas.onpointerup = canvas.onpointercancel = (event) => {
+      if (!grabbed) return;
+      const isClick = Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < LEAST_DRAG;
+      if (this.sketch) this.offerArea(this.sketch);
+      else if (isClick && !this.isDrawing) this.offerPixel(grabbed);
       grabbed = this.sketch = null;
+      this.draw();
     };
     canvas.onpointerleave = () => (this.pointer = null);
     canvas.addEventListener("wheel", (event) => {
@@ -245,7 +274,8 @@ export class Picture {
     const takeMiddle = () => {
       const reach = Math.min(this.canvas.clientWidth, this.canvas.clientHeight) / this.view.zoom / 4;
       const [first, second] = [-reach, reach].map((shift) => [this.view.x + shift, this.view.y + shift]);
-      if (this.isDrawing) this.onArea([...this.areaBetween(first, second), this.frame]);
+      if (this.isDrawing) this.offerArea(this.areaBetween(first, second));
+      else this.offerPixel([this.view.x, this.view.y]);
     };
     const slide = (shift) => this.set({ divider: this.view.divider + shift });
     const listen = (element, actions) => {

@@ -2,12 +2,14 @@
 
 const AT_ONCE = 4;
 const MOST_KEPT = 900;
+const GONE = 410;
 const MISSING = [86, 180, 233];
-const HEAT = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+export const HEAT = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 
 export class Tiles {
-  constructor(onArrival, onError) {
-    Object.assign(this, { onArrival, onError, kept: new Map(), loading: new Map(), wanted: [] });
+  constructor({ onArrival, onGone, onError }) {
+    Object.assign(this, { onArrival, onGone, onError, kept: new Map(), loading: new Map(), wanted: [] });
+    this.painted = new Map();
     this.turn = Date.now();
     this.subject = "";
   }
@@ -42,6 +44,16 @@ export class Tiles {
     return this.kept.get(query.place);
   }
 
+  // For each query its newest tile or, until there is one, that of the slice that was shown before.
+  toPaint(queries) {
+    const found = queries.map((query) => [query.spot, this.at(query) ?? this.painted.get(query.spot)]);
+    return (this.painted = new Map(found.filter(([, tile]) => tile)));
+  }
+
+  addressOf({ place, spot, version, ...query }) {
+    return `api/tile?${new URLSearchParams({ ...query, turn: this.turn })}`;
+  }
+
   load() {
     for (const query of this.wanted) {
       if (this.loading.size >= AT_ONCE || this.failed) return;
@@ -54,17 +66,18 @@ export class Tiles {
     const request = { layer: query.layer, control: new AbortController() };
     this.loading.set(place, request);
     try {
-      const address = `api/tile?${new URLSearchParams({ ...query, turn: this.turn })}`;
-      const answer = await fetch(address, { signal: request.control.signal });
+      const answer = await fetch(this.addressOf(query), { signal: request.control.signal });
       if (answer.status === 200) {
         const [channels, height, width] = answer.headers.get("X-Shape").split(",").map(Number);
-        const values = new Float32Array(await answer.arrayBuffer());
+        const bytes = await answer.arrayBuffer();
+        const values = new (bytes.byteLength === 4 * channels * height * width ? Float32Array : Float64Array)(bytes);
         this.kept.delete(place);
         this.kept.set(place, { channels, height, width, values, query });
         if (this.kept.size > Math.max(MOST_KEPT, 2 * this.wanted.length)) {
           this.kept.delete(this.kept.keys().next().value);
         }
-      } else if (answer.ok) {
+      } else if (answer.ok || answer.status === GONE) {
+        if (!answer.ok) this.onGone();
         await new Promise((resolve) => setTimeout(resolve, 200));
         this.turn = Math.max(this.turn, Date.now()); // another tab may have had a later turn
       } else {

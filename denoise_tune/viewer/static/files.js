@@ -1,0 +1,53 @@
+// The strip of thumbnails, and files and folders that are dropped on the page.
+
+import { $, fill, make } from "./dom.js";
+
+let loading = Promise.resolve();
+
+// One at a time and only in view, so that a large folder cannot hold up the picture's tiles.
+const watcher = new IntersectionObserver((entries) => {
+  for (const { target, isIntersecting } of entries) {
+    if (!isIntersecting) continue;
+    watcher.unobserve(target);
+    loading = loading.then(() => {
+      target.src = `api/thumbnail?file=${target.dataset.file}`;
+      return target.decode().catch(() => (target.hidden = true));
+    });
+  }
+});
+
+export function savedWords(saved) {
+  if (!saved) return "Not saved";
+  if (saved.like) return `Saved with the settings of ${baseName(saved.like)}`;
+  return saved.is_current ? "Saved" : "Changed since it was saved";
+}
+
+export function showStrip({ files, file }, onOpen) {
+  const strip = $("strip");
+  strip.hidden = files.length < 2;
+  fill(strip, strip.hidden ? [] : files.map(({ name }) => name), (names) => names.map((name, at) => {
+    const image = make("img", { alt: "" });
+    image.dataset.file = at;
+    watcher.observe(image);
+    return make("button", { onclick: () => onOpen(at) }, image, make("span", {}, baseName(name)));
+  }));
+  [...strip.children].forEach((button, at) => {
+    const { name, saved } = files[at];
+    if (at === file && button.ariaCurrent !== "true") button.scrollIntoView({ block: "nearest", inline: "nearest" });
+    button.setAttribute("aria-current", at === file);
+    button.classList.toggle("saved", Boolean(saved?.is_current || saved?.like));
+    button.title = `${name}: ${savedWords(saved).toLowerCase()}`;
+  });
+}
+
+// Each file in a dropped folder, at any depth, with its path.
+export async function* filesWithin(entry) {
+  const awaited = (call) => new Promise(call);
+  if (entry.isFile) return yield [entry.fullPath.slice(1), await awaited(entry.file.bind(entry))];
+  const reader = entry.createReader();
+  for (let batch; (batch = await awaited(reader.readEntries.bind(reader))).length; ) {
+    for (const child of batch) if (!child.name.startsWith(".")) yield* filesWithin(child);
+  }
+}
+
+const baseName = (path) => path.split(/[\\/]/).at(-1);
