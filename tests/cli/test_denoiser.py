@@ -115,7 +115,8 @@ def test_a_blend_gives_each_members_weight_and_psnr(run):
     assert members["input"]["estimated_psnr"] == pytest.approx(20 * np.log10(255 / 15), abs=0.5)
     low, high = report["error_range"]
     assert low < 255 * 10 ** (-report["blend"]["estimated_psnr"] / 20) < high
-    assert all(label in out for label in members)
+    assert "a blend of several denoisers" in out
+    assert "undefined" not in out
 
 
 def test_a_given_camera_is_the_noise_model(run):
@@ -144,7 +145,12 @@ def test_unclipping_is_named_and_repeated(run):
 
 def test_a_sample_of_tiles_is_told(run, patch_job):
     assert "sample" not in run("noisy.png --fast").out
-    patch_job("fit", lambda request: replace(fit(request), sampled_share=0.25))
+
+    def sampled(request, **options):
+        whole = fit(request, **options)
+        return replace(whole, evidence=replace(whole.evidence, sampled_share=0.25))
+
+    patch_job("fit", sampled)
     assert "sample of tiles, 25%" in run("noisy.png --fast").out
     assert json.loads(Path(REPORT).read_bytes())["sampled_share"] == 0.25
 

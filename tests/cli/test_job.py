@@ -52,7 +52,7 @@ def test_the_main_job_writes_the_image_and_its_evidence(run, contents):
         assert f"λ = {curve['lam']:.4g}" in outcome.out
     for fact in (
         "given",
-        "{:.3g} to {:.3g} after".format(*report["error_range"]),
+        "{:.2g} to {:.2g} after".format(*report["error_range"]),
         *report["files"],
     ):
         assert fact in outcome.out
@@ -204,11 +204,22 @@ def test_dim_counts_are_advised_to_take_float32_which_keeps_the_units(run):
 
 def test_a_large_image_gets_the_curves_images_only_on_request(run, monkeypatch):
     monkeypatch.setattr("denoise_tune.runs.writing.MOST_PIXELS_FOR_CURVE_IMAGES", 48 * 64 - 1)
-    monkeypatch.setattr("denoise_tune.runs.writing._save_plots", lambda *_: None)
     for extra in ([], ["--all-images"]):
         options = parse(["noisy.png", "--lambdas", "5,10", *extra]).options
         process(Path("noisy.png"), Destination(Path("outputs"), "noisy"), options)
         assert (FOLDER / "chosen-by-sure.png").exists() == bool(extra)
+
+
+@pytest.mark.parametrize("scale", [257, 1 / 255])
+def test_apply_refuses_a_file_of_another_scale_and_takes_a_dim_one(run, scale):
+    noisy = pixels("noisy.png").astype(np.float32)
+    np.save("scaled.npy", noisy * scale)
+    np.save("dim.npy", noisy - np.rint(pixels("clean.png")) + 5)
+    run("noisy.png", "--fast")
+    apply = "--apply", str(FOLDER / "report.json")
+    assert "on another scale" in run("scaled.npy", *apply).error(1)
+    assert not Path("outputs/scaled_denoised.npy").exists()
+    assert run("dim.npy", *apply).status == 0
 
 
 def test_the_job_and_its_arguments_survive_pickling(run):

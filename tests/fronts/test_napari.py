@@ -1,6 +1,7 @@
 """The plugin's manifest, and its widget offscreen."""
 
 import os
+import re
 import time
 
 import numpy as np
@@ -51,7 +52,7 @@ def test_a_layer_is_tuned_steered_and_mapped_in_its_own_place(widget):
     np.testing.assert_allclose(
         layers["cells denoised"].data, fused_lasso(NOISY, 2 * widget.tuning.lam)
     )
-    assert "×2.00, costs" in widget.cost.text()
+    assert re.fullmatch(r"×2.00, \d+% more error", widget.cost.text())
     widget.errors.click()
     widget.wait()
     assert [(tuple(each.scale), tuple(each.translate)) for each in layers] == [

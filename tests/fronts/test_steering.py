@@ -14,7 +14,7 @@ from denoise_tune.image.region import Region
 from denoise_tune.image.source import Source
 from denoise_tune.runs.errors import WrongCall
 from denoise_tune.runs.words import words_of
-from denoise_tune.tuning.looking import Look
+from denoise_tune.tuning.looking import TOLERANCE, Look
 from denoise_tune.tuning.steering import profile_of
 from denoise_tune.viewer.workspace import Workspace
 
@@ -23,12 +23,15 @@ from denoise_tune.viewer.workspace import Workspace
     "options",
     [{"axes": "TYXS"}, {"axes": "ZTYX", "joint": "Z"}, {"axes": "TYX", "mosaic": True}],
 )
-def test_a_look_shows_that_part_of_the_result(options):
+def test_a_look_shows_that_part_of_the_result(options, monkeypatch):
     shape = [{"Y": 41, "X": 50}.get(letter, 3) for letter in options["axes"]]
     noisy = np.random.default_rng(0).normal(0, 10, shape) + 5.0 * np.indices(shape).sum(axis=0)
     tuning = tune(noisy, 10, strength=1.5, fast=True, **options)
     spans, whole = np.s_[11:41, 14:37], Source(tuning.source)
     expected = whole.cut(tuning.image, Region(2, spans))
+    quick = Look(tuning).denoised(2, spans, Execution(1))
+    assert np.sqrt(np.mean((quick - expected) ** 2)) < 10 * TOLERANCE
+    monkeypatch.setattr("denoise_tune.tuning.looking.TOLERANCE", 0)
     np.testing.assert_allclose(Look(tuning).denoised(2, spans, Execution(1)), expected, atol=1e-6)
 
 

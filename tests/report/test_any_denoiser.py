@@ -77,5 +77,6 @@ def test_channels_may_differ_and_one_may_have_no_noise(noisy, how):
 
 def test_the_caption_says_if_a_sample_was_used(grey):
     for share in (1, 0.25):
-        caption = " ".join(risk_figure(replace(grey, sampled_share=share)).get_supxlabel().split())
+        sampled = replace(grey, evidence=replace(grey.evidence, sampled_share=share))
+        caption = " ".join(risk_figure(sampled).get_supxlabel().split())
         assert ("sample of tiles" in caption) == (share < 1)

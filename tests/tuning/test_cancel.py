@@ -57,5 +57,5 @@ def test_a_call_that_hangs_is_not_waited_for_and_is_the_last(noisy, pooled):
 def test_apply_reports_progress(noisy):
     steps = []
     tune(noisy, 20, fast=True).apply([noisy] * 3, progress=lambda *step: steps.append(step))
-    assert [done for done, _ in steps] == [1, 2, 3, 3]
-    assert steps[-1] == (3, 3)
+    assert [done / total for done, total in steps] == pytest.approx([1 / 3, 2 / 3, 1, 1], abs=1e-3)
+    assert [done == total for done, total in steps] == [False, False, False, True]

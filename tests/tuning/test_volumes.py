@@ -110,7 +110,9 @@ def test_the_command_suggests_joining_then_reports_and_repeats_it(
     assert main(["a.tif", "--fast"]) == 0
     assert {"Z": "--joint Z would", "T": "--best would"}[letter] in capsys.readouterr().out
     assert main(["a.tif", "--joint", "auto", "--alphas", "0.1", "--draws", "2"]) == 0
-    assert f"along {letter}: λ = " in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert f"({letter}) at once" in said
+    assert "λ between frames = " in said
     folder = tmp_path / "outputs/a_tuning"
     report = json.loads((folder / "report.json").read_bytes())
     rows = list(csv.DictReader((folder / "curves.csv").read_text().splitlines()))

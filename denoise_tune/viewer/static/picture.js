@@ -162,11 +162,12 @@ export class Picture {
 
   paint(noisy, treated, isSplit) {
     const { canvas } = this;
-    canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
-    canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.round(side * devicePixelRatio));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    const pen = canvas.getContext("2d");
+    pen.clearRect(0, 0, width, height);
     $("values").textContent = "";
     if (!this.image) return;
-    const pen = canvas.getContext("2d");
     const scale = this.view.zoom * devicePixelRatio;
     const across = (x) => Math.round(canvas.width / 2 + (x - this.view.x) * scale);
     const down = (y) => Math.round(canvas.height / 2 + (y - this.view.y) * scale);

@@ -106,15 +106,17 @@ export function shaded(tile, { low, high, gamma, heat }) {
   const count = tile.width * tile.height;
   const picture = new ImageData(tile.width, tile.height);
   const share = (value) => Math.min(1, Math.max(0, (value - low) / (high - low || 1)));
-  for (let at = 0; at < count; at++) {
-    const first = tile.values[at];
-    for (let colour = 0; colour < 3; colour++) {
-      const value = tile.values[(colour % tile.channels) * count + at];
-      let shade = 255 * (gamma === 1 ? share(value) : share(value) ** (1 / gamma));
-      if (heat) shade = heatOf(share(rootMeanSquare(tile, at)) || 0, colour);
-      picture.data[4 * at + colour] = Number.isNaN(first) ? MISSING[colour] : shade;
+  const { values, channels } = tile;
+  const { data } = picture;
+  const gain = 255 / (high - low || 1);
+  data.fill(255);
+  for (let colour = 0; colour < 3; colour++) {
+    const plane = values.subarray((colour % channels) * count);
+    for (let at = 0; at < count; at++) {
+      if (Number.isNaN(values[at])) data[4 * at + colour] = MISSING[colour];
+      else if (heat) data[4 * at + colour] = heatOf(share(rootMeanSquare(tile, at)) || 0, colour);
+      else data[4 * at + colour] = gamma === 1 ? gain * (plane[at] - low) : 255 * share(plane[at]) ** (1 / gamma);
     }
-    picture.data[4 * at + 3] = 255;
   }
   tile.canvas ??= new OffscreenCanvas(tile.width, tile.height);
   tile.canvas.getContext("2d").putImageData(picture, 0, 0);
