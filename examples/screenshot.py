@@ -9,7 +9,7 @@ sys.path.insert(0, str(ROOT / "benchmarks"))
 from browser import SLIDE, chromium, serving, settle  # noqa: E402
 
 with chromium() as browser, serving(ROOT, "images/parrot_noisy.png") as address:
-    page = browser.new_page(viewport={"width": 1180, "height": 900})
+    page = browser.new_page(viewport={"width": 1180, "height": 780})
     page.goto(address)
     settle(page)
     page.evaluate(SLIDE, 0.35)

@@ -250,9 +250,11 @@ class Noise:
             return self.planes[0].description
         traits = []
         if spectra := [plane.spectrum for plane in self.planes if plane.spectrum]:
-            strongest = max((c for each in spectra for c in each.correlations(1).flat), key=abs)
-            traits.append(f"correlated between neighbours (up to {strongest:.2f})")
-            traits += ["correlated along depth"] * any(each.depth for each in spectra)
+            strongest = max((c for each in spectra for c in each.correlations(2).flat), key=abs)
+            in_depth = any(each.depth for each in spectra)
+            if round(strongest, 2) or not in_depth:
+                traits.append(f"correlated between neighbours (up to {strongest:.2f})")
+            traits += ["correlated along depth"] * in_depth
         if self.linked_channels:
             traits.append("correlated between channels")
         if len(self._lines) < len(self.planes):

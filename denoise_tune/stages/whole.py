@@ -52,9 +52,13 @@ def _as_dask_array(
     windows = cores = (
         values.rechunk(chunks) if hasattr(values, "dask") else da.from_array(values, chunks)
     )
-    if halos := {at: treatment.halo for at, each in spans.items() if len(each) > 1}:
+    if cut := {at: each for at, each in spans.items() if len(each) > 1}:
         source.find_all_padding()  # which a tile cannot tell from its own part of the frame
-        windows = da.overlap.overlap(cores, halos, "none", allow_rechunk=False)
+    # Dask's own `overlap` refuses a halo that is wider than a tile.
+    for at, each in cut.items():
+        wider = (slice(max(0, s.start - treatment.halo), s.stop + treatment.halo) for s in each)
+        parts = [windows[*[slice(None)] * at, span].rechunk({at: -1}) for span in wider]
+        windows = da.concatenate(parts, axis=at)
     render = _RenderTile(treatment, source.backed_by(None), tiles, serial)
     meta = np.empty((0,) * values.ndim, source.result_type)
     return da.map_blocks(render, windows, chunks=cores.chunks, meta=meta)

@@ -98,7 +98,8 @@ def about_events(kept: float | None, params: dict[str, Any]) -> Iterator[str]:
     way = "Leave time unjoined" if "keep_events" in params else "Use --best (best=True)"
     yield (
         f"Joining time erases brief events: planted ones of a single frame keep {max(kept, 0):.0%} "
-        f"of their height. {way} if such events matter."
+        f"of their height. {way} if such events matter. A series of contrasts, such as diffusion "
+        "MRI, has none."
     )
 
 

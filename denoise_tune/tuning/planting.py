@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..execution import Execution
 from ..image import Array
@@ -41,7 +42,7 @@ def flux_kept(subject: Subject, execution: Execution) -> float | None:
         spots = PEAK * _typical(spread, block) * np.exp(-((distance / WIDTH) ** 2) / 2)
         places = [(source.holding(region, pixels), region) for pixels in (block, block + spots)]
         without, with_them = subject.biased.render_tiles(places, execution)
-        inside = (distance <= APERTURE) & ~np.isnan(without)
+        inside = _on_background((distance <= APERTURE) & ~np.isnan(without), without)
         planted += float(np.sum(spots, where=inside))
         found += float(np.sum(with_them - without, where=inside))
     return found / planted if planted else None
@@ -73,6 +74,18 @@ def events_kept(subject: Subject, cells: Sequence[Cell], execution: Execution) -
     inside = discs & ~np.isnan(without)
     total = float(np.sum(planted, where=inside))
     return float(np.sum(with_them - without, where=inside)) / total if total else None
+
+
+def _on_background(apertures: NDArray[np.bool_], denoised: Array) -> NDArray[np.bool_]:
+    """The flatter half of them, since a spot that lands on an object is kept with the object."""
+    from scipy import ndimage
+
+    labels, count = ndimage.label(apertures)
+    if not count:
+        return apertures
+    numbers = np.arange(1, count + 1)
+    spreads = ndimage.labeled_comprehension(denoised, labels, numbers, np.ptp, float, 0)
+    return np.isin(labels, numbers[spreads <= np.median(spreads)])
 
 
 def _typical(spread: Array | float, block: Array) -> Array:

@@ -137,3 +137,10 @@ def test_the_range_holds_nine_in_ten_and_is_narrow_in_white_noise(rng):
     tunings = [tune(rng.normal(scene, 20), fast=True) for _ in range(12)]
     assert sum(holds(each, scene) for each in tunings) >= 10
     assert max(each.error_range[1] / each.error_range[0] for each in tunings) < 1.15
+
+
+def test_a_clean_photographs_grain_is_not_removed_without_a_word():
+    lawn = data.camera()[-256:, -256:]
+    tuning = tune(lawn, fast=True)
+    is_kept = np.sqrt(np.mean((tuning.image - lawn) ** 2)) < 255 / 100
+    assert is_kept or any("fine texture" in warning for warning in tuning.warnings)

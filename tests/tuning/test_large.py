@@ -110,7 +110,7 @@ def test_a_cluster_gives_the_same_bits_though_a_worker_is_killed(noisy, cluster)
     victims = list(cluster.run(os.getpid).values())[:1]
 
     def kill_midway(done, total):
-        if done == 8 and victims:
+        if done > total / 5 and victims:
             os.kill(victims.pop(), 9)
 
     remote = tune(noisy, 20, draws=4, executor=cluster, progress=kill_midway)

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 import tifffile
+from scipy.ndimage import gaussian_filter
 from skimage import data
 
 from benchmarks.common import psnr
@@ -142,3 +143,11 @@ def test_the_command_reports_each_step_and_repeats_it(rng, tmp_path, monkeypatch
     assert (errors.shape, errors.dtype) == (counts.shape, np.float32)
     assert main(["a.tif", "--apply", str(folder / "report.json"), "-o", "b.tif"]) == 0
     assert (tmp_path / "b.tif").read_bytes() == (tmp_path / report["output"]).read_bytes()
+
+
+def test_objects_under_the_planted_spots_do_not_flatter_the_flux(rng):
+    noise, clean = rng.normal(100, 10, (192, 192)), np.zeros((192, 192))
+    clean[12:90:24, 12::24] = 1000
+    crowded = noise + gaussian_filter(clean, 1.5)
+    kept = [tune(each, 10, lambdas=[10, 10.1], fast=True).flux_kept() for each in (noise, crowded)]
+    assert kept[1] == pytest.approx(kept[0], abs=0.05)

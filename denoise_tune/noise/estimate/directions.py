@@ -141,4 +141,4 @@ def _smoothed(power: Power, depth: str) -> GridSpectrum | None:
         if np.sqrt(np.mean(np.square(values - mean))) < 2**0.5 * faintest * values.mean():
             values = mean
     spectrum = GridSpectrum.of(values, depth)
-    return spectrum if spectrum.depth or np.abs(spectrum.correlations(3)).max() > FAINTEST else None
+    return spectrum if spectrum.depth or np.abs(spectrum.correlations(2)).max() > FAINTEST else None

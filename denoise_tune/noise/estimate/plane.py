@@ -40,6 +40,8 @@ BUSY_SLACK = 1.5
 DOUBTFUL = 2.0
 # Noise under this share of the values' span is not worth a warning.
 VISIBLE = 0.02
+# To remove this share of it from a clean picture would leave a PSNR of 40 dB.
+HARMFUL = 0.01
 
 # Relative errors of a variance: that any curve in brightness has, and of one that is guessed.
 CURVE_ERROR, GUESSED = 0.02, 0.5
@@ -199,9 +201,9 @@ class ScaledPlane:
         may_show = np.sqrt(forecast.high[band]) > VISIBLE * (self.span[1] - self.span[0])
         if is_cautious and may_show:
             return NOT_FLAT
-        is_unsure = forecast.high[band] > DOUBTFUL**2 * forecast.low[band]
-        shows = np.sqrt(forecast.best_bet() @ AREAS) > VISIBLE * (self.span[1] - self.span[0])
-        return MAY_BE_TEXTURE if is_unsure and shows and band == MIDDLE else None
+        is_bold = forecast.best_bet()[band] > forecast.low[band] * DOUBTFUL**2
+        shows = np.sqrt(forecast.best_bet() @ AREAS) > HARMFUL * (self.span[1] - self.span[0])
+        return MAY_BE_TEXTURE if is_bold and shows and band == MIDDLE else None
 
     def _limits(self, fit: Fit) -> Limits:
         kept = zip(self.limits, fit.limits, strict=True)

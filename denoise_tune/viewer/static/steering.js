@@ -45,7 +45,7 @@ function verdict(strength, ratio) {
 function facts({ noise, error, error_before: before, error_range: range, joint }, ratio) {
   const [low, high] = range.map((end) => short(end * ratio));
   return [
-    `${noise}.`,
+    `Found: ${noise}.`,
     error && ratio && `A typical pixel was off by ${short(before)}, and is now off by ${low} to ${high}, in the image's units.`,
     joint && `Frames are joined along ${joint}.`,
   ].filter(Boolean).join(" ");
