@@ -173,7 +173,7 @@ def _result(report: Report) -> Iterator[str]:
         first, second = (value_text(float(f"{each:.3g}")) for each in (before, after))
         factor = max(before / after, after / before)
         change = f"{factor:.1f} times {'less' if after <= before else 'more'}"
-        return f"{change}: {first} before, {shown or second} after"
+        return f"{change}: {first} before, {second}{shown and f' ({shown})'} after"
 
     if report["estimated_error"] and (before := report["estimated_error_before"]):
         yield f"estimated error {sizes(before, report['estimated_error'], error_text(report))}"

@@ -135,7 +135,7 @@ def _check_scale(applied: Report, image: Image) -> None:
     )
     if (own / sigma > UNLIKE_SCALE) if source.peak > peak else (sigma / own > UNLIKE_SCALE):
         raise ValueError(
-            f"its values are on another scale: up to {source.peak:.5g} with noise of {own:.3g}, "
-            f"where the report's image had {peak:.5g} and {sigma:.3g}. That treatment would "
+            f"its values are on another scale: up to {source.peak:.5g} with noise of {own:.5g}, "
+            f"where the tuned image had {peak:.5g} and {sigma:.5g}. That treatment would "
             f"{'do nothing to' if own > sigma else 'flatten'} it, so tune this file by itself"
         )

@@ -69,7 +69,8 @@ class Work:
     choices: Choices
     job: Job = field(default_factory=Job)
     shown: Shown | None = None
-    saved: Choices | str | None = None  # or the name of the file whose treatment it got
+    saved: dict[str, Choices] = field(default_factory=dict)  # for each of its series
+    saved_like: str | None = None  # the file whose treatment it got instead
 
 
 class Session:
@@ -95,9 +96,7 @@ class Session:
         job = next((each for each in (self.saving, work.job) if each.is_running), None)
         return as_json_types(
             {
-                "files": [
-                    {"name": name, "saved": self._saved(at)} for at, name in enumerate(files)
-                ],
+                "files": [{"name": name, **self._saved(at)} for at, name in enumerate(files)],
                 "file": file,
                 "choices": asdict(work.choices),
                 "first_choices": asdict(first),
@@ -147,6 +146,10 @@ class Session:
             work = self._work(file)
             choices, before = work.choices.changed(given), work.choices
             work.choices = self._latest = choices
+            if work.shown and work.shown.tuned_with and work.shown.tuned_with.tunes_as(choices):
+                work.shown = work.shown._replace(tuned_with=choices)  # to come back to
+            if not work.job.is_running:
+                work.job.messages = []
             has_result = work.job.is_running or (work.shown and work.shown.tuned_with)
             if not (choices.tunes_as(before) and has_result):
                 self._tune(file, work)
@@ -167,11 +170,12 @@ class Session:
             ready = shown and is_ready and shown.tiles.tuning and (shown.opened, shown.tiles.tuning)
 
             def treated_alike(number: int) -> None:
-                self._work(number).saved = files[file]
+                other = self._work(number)
+                other.saved, other.saved_like = {}, files[file]
 
             def messages() -> Any:
                 report = yield from self.workspace.save(file, choices, job.progress, ready or None)
-                work.saved = choices
+                work.saved, work.saved_like = work.saved | {choices.series: choices}, None
                 if others != "none":
                     kept = existing if others == "keep" else []
                     yield from self.workspace.treat_alike(
@@ -210,12 +214,11 @@ class Session:
             self._works[file] = Work(replace(self._latest, flat=flat, **own))
         return self._works[file]
 
-    def _saved(self, file: int) -> dict[str, Any] | None:
-        work = self._works.get(file)
-        if not (work and work.saved):
-            return None
-        is_alike = isinstance(work.saved, str)
-        return {"is_current": work.saved == work.choices, "like": work.saved if is_alike else None}
+    def _saved(self, file: int) -> dict[str, Any]:
+        """The settings themselves, since only a tab knows whether they are those that it shows."""
+        work = self._works.get(file) or Work(self._latest)
+        saved = {series: asdict(choices) for series, choices in work.saved.items()}
+        return {"saved": saved, "saved_like": work.saved_like}
 
     def _tune(self, file: int, work: Work) -> None:
         work.job.cancel.set()
@@ -229,7 +232,7 @@ class Session:
             except BaseException:
                 # The last result stays, so its settings come back.
                 if job is work.job and work.shown and (last := work.shown.tuned_with):
-                    work.choices = self._latest = replace(last, strength=work.choices.strength)
+                    work.choices = self._latest = last
                 raise
 
         job.start(attempt)
@@ -253,4 +256,5 @@ class Session:
             found = about_tuning(tuning, execution)
         with self._lock:
             job.progress(1, 1)
+            choices = replace(choices, strength=work.choices.strength)
             work.shown = Shown(opened, Tiles(tuning.seen.original, tuning), facts, choices, found)

@@ -167,6 +167,8 @@ class Workspace:
             return report.report
         evidence = f", and its evidence in {report['tuning_folder']}" * bool(report["files"])
         yield "saved", f"Wrote {report['output']}{evidence}"
+        if task.options.series is not None:
+            yield "note", "Only this image of the file was denoised."
         for each in (report, *report["other_series"]):
             yield from (
                 ("warning", f"{title(each)}: {for_page(text)}") for text in each["warnings"]

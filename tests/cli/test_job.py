@@ -52,7 +52,7 @@ def test_the_main_job_writes_the_image_and_its_evidence(run, contents):
         assert f"λ = {curve['lam']:.4g}" in outcome.out
     for fact in (
         "given",
-        "{:.2g} to {:.2g} after".format(*report["error_range"]),
+        "({:.2g} to {:.2g}) after".format(*report["error_range"]),
         *report["files"],
     ):
         assert fact in outcome.out

@@ -147,11 +147,13 @@ def test_a_dropped_file_is_taken_and_a_bad_one_is_named(page, here):
         page.set_input_files("#picker", here / "a.png")
         settle(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        steer(page, 1)
         page.select_option("#denoiser", "patches")
         page.click("#cancel")
         page.wait_for_selector("#messages :text('was cancelled')")
         settle(page)
         assert page.input_value("#denoiser") == "fused-lasso"
+        assert "--strength 2" in page.inner_text("#command")
 
 
 @pytest.mark.slow
@@ -203,6 +205,11 @@ def test_each_tab_and_file_keeps_its_own_settings(page, here):
         assert other.inner_text("#status") == "Saved"
         steer(other, -1)
         assert other.inner_text("#status") == "Changed since it was saved"
+        save(other)
+        page.evaluate("dispatchEvent(new Event('focus'))")
+        page.wait_for_selector("#status:has-text('Changed since')")
+        page.click("#save")
+        page.wait_for_selector("#status:text-is('Saved')")
     (saved,) = Path("outputs").glob("*.png")
     assert read_image(saved).pixels.shape == NOISY.shape
     (report,) = Path("outputs").glob("*/report.json")

@@ -149,5 +149,5 @@ def test_objects_under_the_planted_spots_do_not_flatter_the_flux(rng):
     noise, clean = rng.normal(100, 10, (192, 192)), np.zeros((192, 192))
     clean[12:90:24, 12::24] = 1000
     crowded = noise + gaussian_filter(clean, 1.5)
-    kept = [tune(each, 10, lambdas=[10, 10.1], fast=True).flux_kept() for each in (noise, crowded)]
+    kept = [tune(each, 10, grid={"lam": [10]}, fast=True).flux_kept() for each in (noise, crowded)]
     assert kept[1] == pytest.approx(kept[0], abs=0.05)

@@ -59,6 +59,7 @@ const save = (others) => act("save", { choices: { ...state.choices, strength }, 
 // All of this tab's settings are sent, since another tab may have changed the server's.
 function choose(changes) {
   const choices = Object.assign(state.choices, { strength }, changes);
+  strength = choices.strength;
   if (state.files.length) act("choose", { choices });
 }
 
@@ -82,6 +83,14 @@ async function drop({ items }) {
   for (const [entry, file] of dropped) await (entry?.isDirectory ? uploadFolder(entry) : upload(file ? [file] : []));
 }
 
+// Another tab may have saved meanwhile. This one keeps its own settings.
+async function catchUp() {
+  if (!state?.files.length) return;
+  const { files } = await (await send(`state?file=${state.file}`)).json();
+  state.files = files;
+  showState();
+}
+
 function report(error) {
   problem = error instanceof TypeError ? ENDED : error.message;
   showMessages();
@@ -99,7 +108,7 @@ function showState() {
   $("controls").inert = !files.length;
   $("tools").inert = $("display").inert = $("draw").disabled = !image;
   $("save").disabled = $("all").disabled = !tuning || Boolean(job);
-  $("status").textContent = image ? savedWords(files[file].saved) : "";
+  $("status").textContent = image ? savedWords(files[file], state.choices) : "";
   $("again").hidden = !image || Boolean(job || tuning);
   // A line may break between words, but not after a flag's hyphens.
   fill($("command"), state.command.split(/( )/), (words) => words.map((word) => (word.startsWith("--") ? make("span", {}, word) : word)));
@@ -115,7 +124,7 @@ function showState() {
   if (image) showView();
   showStrength();
   trace.refresh();
-  if (state.in_the_way?.length) askAbout(state.in_the_way);
+  if (state.in_the_way?.length) askAbout(state.in_the_way.splice(0));
 }
 
 function askAbout(names) {
@@ -140,7 +149,7 @@ function showChoices() {
     new Option("Together where that helps", "AUTO"),
     ...axes.map(({ name, letter }) => new Option(`Together, along ${name.toLowerCase()} (${letter})`, letter)),
   ]);
-  fill($("series"), series, () => series.map((name, at) => new Option(`Image ${at + 1}${name && `: ${name}`}`, at)));
+  fill($("series"), series, () => series.map((name, at) => new Option(`Series ${at}${name && `: ${name}`}`, at)));
   $("series").hidden = series.length < 2;
   $("series").value = series.includes(choices.series) ? series.indexOf(choices.series) : choices.series || 0;
   for (const name of ["denoiser", "noise", "joint", "repair"]) {
@@ -247,8 +256,13 @@ $("best").onclick = () => {
   $("strength").focus();
   commitStrength(1);
 };
-for (const name of ["noise", "sigma", "joint", "repair", "series"]) $(name).onchange = () => choose({ [name]: $(name).value.trim() });
-$("denoiser").onchange = () => choose({ denoiser: $("denoiser").value, strength: 1 });
+for (const name of ["noise", "sigma", "joint", "repair"]) $(name).onchange = () => choose({ [name]: $(name).value.trim() });
+$("series").onchange = ({ target: { value: series } }) =>
+  choose({ series, strength: 1, flat: "", sigma: "", ...state.files[state.file].saved[series] });
+$("denoiser").onchange = ({ target: { value: denoiser } }) => {
+  const wantsFrames = ["blend", "components"].includes(denoiser) && !$("joint").disabled;
+  choose({ denoiser, strength: 1, joint: state.choices.joint || (wantsFrames ? "AUTO" : "") });
+};
 $("keep_flux").onchange = () => choose({ keep_flux: $("keep_flux").checked });
 $("draw").onclick = () => setDrawing(!picture.isDrawing);
 $("forget").onclick = () => choose({ flat: "" });
@@ -269,6 +283,7 @@ $("fit").onclick = () => picture.fit();
 $("gamma").oninput = () => picture.set({ gamma: $("gamma").valueAsNumber });
 $("black").oninput = $("white").oninput = () => setRange([$("black").valueAsNumber, $("white").valueAsNumber]);
 for (const kind of ["auto", "full"]) $(kind).onclick = () => setRange(rangeOf(view.channel, kind));
+window.onfocus = () => catchUp().catch(report);
 document.onkeydown = (event) => void (event.key === "Escape" && setDrawing(false));
 document.ondragover = document.ondragleave = document.ondrop = (event) => {
   event.preventDefault();

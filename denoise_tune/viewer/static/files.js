@@ -16,10 +16,11 @@ const watcher = new IntersectionObserver((entries) => {
   }
 });
 
-export function savedWords(saved) {
-  if (!saved) return "Not saved";
-  if (saved.like) return `Saved with the settings of ${baseName(saved.like)}`;
-  return saved.is_current ? "Saved" : "Changed since it was saved";
+export function savedWords({ saved, saved_like: like }, choices) {
+  if (like) return `Saved like ${baseName(like)}, and not as shown here`;
+  const own = saved[choices.series];
+  if (!own) return "Not saved";
+  return Object.keys(own).every((name) => own[name] === choices[name]) ? "Saved" : "Changed since it was saved";
 }
 
 export function showStrip({ files, file }, onOpen) {
@@ -32,11 +33,12 @@ export function showStrip({ files, file }, onOpen) {
     return make("button", { onclick: () => onOpen(at) }, image, make("span", {}, baseName(name)));
   }));
   [...strip.children].forEach((button, at) => {
-    const { name, saved } = files[at];
-    if (at === file && button.ariaCurrent !== "true") button.scrollIntoView({ block: "nearest", inline: "nearest" });
+    const { name, saved, saved_like: like } = files[at];
+    const hasResult = Boolean(like || Object.keys(saved).length);
+    if (at === file && button.getAttribute("aria-current") !== "true") button.scrollIntoView({ block: "nearest", inline: "nearest" });
     button.setAttribute("aria-current", at === file);
-    button.classList.toggle("saved", Boolean(saved?.is_current || saved?.like));
-    button.title = `${name}: ${savedWords(saved).toLowerCase()}`;
+    button.classList.toggle("saved", hasResult);
+    button.title = hasResult ? `${name}, which has a saved result` : name;
   });
 }
 
