@@ -6,6 +6,7 @@ from scipy.ndimage import gaussian_filter, median_filter
 from skimage import data
 
 from benchmarks import hard_noises as hard
+from benchmarks.series_scenes import diffusion_series
 from denoise_tune import Noise, estimate_noise, load_treatment, tune
 from denoise_tune.tuning import noise as measuring
 
@@ -144,3 +145,10 @@ def test_a_clean_photographs_grain_is_not_removed_without_a_word():
     tuning = tune(lawn, fast=True)
     is_kept = np.sqrt(np.mean((tuning.image - lawn) ** 2)) < 255 / 100
     assert is_kept or any("fine texture" in warning for warning in tuning.warnings)
+
+
+@pytest.mark.parametrize("shape", [(8, 24, 24), (12, 36, 36)])
+def test_a_volume_that_is_all_texture_is_not_taken_for_smeared_noise(rng, shape):
+    noise = estimate_noise(diffusion_series(rng, shape, sigma=20)[0], axes="TZYX")
+    assert noise.kind != "correlated"
+    assert noise.sigma == pytest.approx(20, rel=0.1)
