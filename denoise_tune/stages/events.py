@@ -83,13 +83,9 @@ def find_onsets(
 
 def _where_removed(found: NDArray[np.bool_], removed: Array, spread: Array) -> NDArray[np.bool_]:
     """Without the changes that the denoiser kept whole, such as a cut. They would only get their
-    noise back."""
-    from scipy.ndimage import label
-
-    variance = np.broadcast_to(np.square(spread / (np.max(spread) or 1)), found.shape)
+    noise back. It is judged locally, so that a tile's edge cannot change the verdict."""
+    spread = np.broadcast_to(spread, found.shape)
     for at in zip(*np.nonzero(found.any(axis=_PLANE)), strict=True):
-        labels = label(found[at])[0]
-        parts = np.nan_to_num(removed[at] / (np.max(spread) or 1)), variance[at]
-        total, error = (np.bincount(labels.ravel(), each.ravel()) for each in parts)
-        found[at] &= (np.abs(total) > LEFT_OUT * np.sqrt(error))[labels]
+        within = np.where(found[at], removed[at], np.nan)
+        found[at] &= np.abs(standard_scores(within, spread[at], WIDTHS[-1])) > LEFT_OUT
     return found

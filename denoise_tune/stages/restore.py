@@ -24,8 +24,7 @@ from .stage import Fitting, Setup, Stage, Tile
 # In pixels: the width of the area that is restored around each pixel of an object, and the blur of
 # what is added back, by the number of axes. Less blur costs error, and more spills light.
 RESTORED, SMOOTHING, EVENT_SMOOTHING = 2.0, {2: 1.6, 3: 1.2}, 1.4
-# The reach of the search's blur, of an event's growth and of that last blur, rounded up to align.
-EVENT_HALO = 32
+EVENT_HALO = 16
 
 
 @dataclass(frozen=True)
