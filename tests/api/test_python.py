@@ -50,6 +50,7 @@ def blur(image, width):
         ("--param lam=4,9 --fast", {"grid": {"lam": [4, 9]}, "fast": True}),
     ],
 )
+@pytest.mark.slow
 def test_the_command_and_both_functions_agree(flags, options):
     assert main(["a.png", *flags.split()]) == 0
     expected = contents("outputs")

@@ -85,6 +85,7 @@ def test_skip_existing_redoes_only_what_is_missing_or_unfinished(run):
     assert "is the result of" in run("other", "--fast", "--skip-existing").error(1)
 
 
+@pytest.mark.slow
 def test_a_folders_bytes_do_not_depend_on_the_jobs(run, contents):
     def written(jobs):
         run("noisy.png", "clean.png", "--sigma", "15", "--lambdas", "5,9", "--jobs", jobs)

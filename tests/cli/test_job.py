@@ -120,6 +120,7 @@ def test_lam_zero_copies_the_pixels(run):
     np.testing.assert_array_equal(tifffile.imread("copy.tif"), pixels("noisy.png"))
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_bytes_whatever_the_jobs(run, contents):
     def written(seed, jobs):
         shutil.rmtree("outputs", ignore_errors=True)

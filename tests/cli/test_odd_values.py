@@ -72,6 +72,7 @@ def apply_edited(run, case, *edits):
 
 @quick
 @given(st.data())
+@pytest.mark.slow
 def test_no_edit_of_a_report_gives_a_traceback(run, data):
     case = data.draw(st.sampled_from(["clipped", "stabilised-blend", "nl-means", "stack"]))
     report = json.loads((RELEASE / case / "report.json").read_bytes())

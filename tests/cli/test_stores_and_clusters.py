@@ -21,6 +21,7 @@ def pixels(path):
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.slow
 def test_a_store_is_tuned_into_a_store_like_it(run, zarr_format):
     options = {"chunks": (20, 24), "attributes": {"pixel": 0.5}, "zarr_format": zarr_format}
     zarr.create_array("scan.zarr", data=pixels("noisy.png"), **options)

@@ -43,6 +43,7 @@ def test_best_keeps_the_events_of_the_reference_films(name, decibels):
     assert not tuning.warnings
 
 
+@pytest.mark.slow
 def test_components_keep_spikes_and_the_joined_lasso_says_that_it_does_not(rng):
     film = cell_film(rng, (80, 32, 32))
     own, lasso = (

@@ -35,6 +35,7 @@ def test_a_look_shows_that_part_of_the_result(options, monkeypatch):
     np.testing.assert_allclose(Look(tuning).denoised(2, spans, Execution(1)), expected, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_look_at_the_error_agrees_with_the_true_error():
     clean = data.camera()[:256, 128:384].astype(float)
     tuning = tune(np.random.default_rng(0).normal(clean, 20), 20, fast=True)
@@ -44,7 +45,8 @@ def test_a_look_at_the_error_agrees_with_the_true_error():
         assert np.mean(errors**2) ** 0.5 == pytest.approx(squares[spans].mean() ** 0.5, abs=2)
 
 
-@pytest.mark.parametrize("denoiser", ["median", pytest.param("blend", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("denoiser", ["median", "blend"])
+@pytest.mark.slow
 def test_the_cost_of_a_strength_is_the_true_one(denoiser):
     clean = data.camera()[60:188, 180:308].astype(float)
     noisy = np.random.default_rng(0).normal(clean, 30)

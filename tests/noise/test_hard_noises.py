@@ -64,6 +64,7 @@ def test_best_beats_the_default_and_a_gaussian_in_a_volume(rng, make, tmp_path):
     repeats_itself(best, noisy, tmp_path)
 
 
+@pytest.mark.slow
 def test_under_a_model_that_the_residual_belies_best_falls_back(rng, monkeypatch):
     monkeypatch.setattr(measuring, "_spectra", lambda *_: [])
     noisy, _ = hard.smeared_volume(rng, (16, 48, 48), widths=(1.5, 0, 0))
@@ -110,6 +111,7 @@ def test_real_microscope_frames_are_no_speckle():
 
 
 @pytest.mark.usefixtures("shared")
+@pytest.mark.slow
 def test_the_reference_radar_and_leaves():
     radar, leaves = hard.case("radar"), hard.case("leaves")
     result = tune(radar["noisy"], best=True).image
@@ -140,6 +142,7 @@ def test_the_range_holds_nine_in_ten_and_is_narrow_in_white_noise(rng):
     assert max(each.error_range[1] / each.error_range[0] for each in tunings) < 1.15
 
 
+@pytest.mark.slow
 def test_a_clean_photographs_grain_is_not_removed_without_a_word():
     lawn = data.camera()[-256:, -256:]
     tuning = tune(lawn, fast=True)

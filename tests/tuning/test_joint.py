@@ -149,6 +149,7 @@ def test_a_denoiser_is_handed_the_noise_while_tuning_and_rendering():
     np.testing.assert_allclose(tuning.image, noisy * 25 / (25 + variances))
 
 
+@pytest.mark.slow
 def test_many_channels_take_little_memory():
     image = np.random.default_rng(0).normal(VOLUME[0], 20, (40, 48, 56))
     tracemalloc.start()

@@ -39,6 +39,7 @@ def test_only_a_large_photograph_is_solved_roughly_and_its_report_says_so(monkey
     np.testing.assert_array_equal(load_treatment(tmp_path).apply(NOISY), one.image)
 
 
+@pytest.mark.slow
 def test_the_cameras_shortcut_is_about_as_good_as_the_whole_blend(monkeypatch, tmp_path):
     quick = tune(NOISY, channel_axis=-1, best=True)
     assert len(quick.params["weights"][0]) == 3
@@ -49,6 +50,7 @@ def test_the_cameras_shortcut_is_about_as_good_as_the_whole_blend(monkeypatch, t
     assert rms(quick.image - TRUTH) < 1.04 * rms(whole.image - TRUTH) < rms(NOISY - 1.0 * TRUTH)
 
 
+@pytest.mark.slow
 def test_progress_never_falls_and_tells_the_time_left():
     shares = []
     tune(NOISY[:96, :96], channel_axis=-1, progress=lambda done, total: shares.append(done / total))

@@ -28,6 +28,7 @@ def kept(image, noisy, clean, centres):
 
 
 @pytest.mark.parametrize(("shape", "joint"), [((176, 176), None), ((22, 66, 66), "Z")])
+@pytest.mark.slow
 def test_faint_spots_keep_their_flux_and_planted_ones_measure_that(rng, shape, joint):
     clean, centres = spot_field(rng, shape, [2, 3])
     noisy = rng.normal(clean, 1)

@@ -101,6 +101,7 @@ def test_two_axes_of_depth_are_refused_with_the_way_out(rng):
 
 
 @pytest.mark.parametrize("letter", "ZT")
+@pytest.mark.slow
 def test_the_command_suggests_joining_then_reports_and_repeats_it(
     rng, tmp_path, monkeypatch, capsys, letter
 ):
