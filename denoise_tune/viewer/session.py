@@ -89,11 +89,14 @@ class Session:
         files, first = self.workspace.files, self.workspace.first_choices
         file = next(reversed(self._open), 0) if file is None else file
         work = self._work(file) if files else Work(first)
+        # Jobs are looked at first. The page stops asking once none runs, so all that is read
+        # after that must be final.
+        is_saving = self.saving.is_running
+        job = self.saving if is_saving else work.job if work.job.is_running else None
         shown, command = work.shown, ""
         with suppress(*REFUSALS):
             opened = shown.opened if shown else None
             command = self.workspace.command_line(file, work.choices, opened) if files else ""
-        job = next((each for each in (self.saving, work.job) if each.is_running), None)
         return as_json_types(
             {
                 "files": [{"name": name, **self._saved(at)} for at, name in enumerate(files)],
@@ -102,7 +105,7 @@ class Session:
                 "first_choices": asdict(first),
                 "command": command,
                 "job": job and {"label": job.label, "share": job.share},
-                "is_saving": self.saving.is_running,
+                "is_saving": is_saving,
                 "series": shown.opened.names if shown else [],
                 "tiles": shown and shown.tiles.id,
                 "image": shown and shown.image_facts,
@@ -216,7 +219,8 @@ class Session:
 
     def _saved(self, file: int) -> dict[str, Any]:
         """The settings themselves, since only a tab knows whether they are those that it shows."""
-        work = self._works.get(file) or Work(self._latest)
+        if (work := self._works.get(file)) is None:
+            return {"saved": {}, "saved_like": None}
         saved = {series: asdict(choices) for series, choices in work.saved.items()}
         return {"saved": saved, "saved_like": work.saved_like}
 

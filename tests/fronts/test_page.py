@@ -76,7 +76,7 @@ def test_what_is_steered_is_shown_saved_and_repeated(page, here):
         settle(page)
         assert "SURE" not in page.inner_text("body")
         page.click("#paper summary")
-        assert "SURE" in page.inner_text("#legend")
+        page.wait_for_selector("#legend:has-text('SURE')")
         page.evaluate(SLIDE, 1)
         page.locator("#picture").press("+")
         page.wait_for_selector("#command:has-text('--strength 2')")

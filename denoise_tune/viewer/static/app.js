@@ -252,6 +252,7 @@ $("strength").oninput = () => {
   showStrength();
 };
 $("strength").onchange = () => commitStrength(strength);
+$("paper").ontoggle = showStrength;
 $("best").onclick = () => {
   $("strength").focus();
   commitStrength(1);

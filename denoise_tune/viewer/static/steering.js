@@ -26,6 +26,7 @@ export function showSteering(tuning, strength, isSliding) {
   if (tuning) $("facts").textContent = facts(tuning, ratio);
   if (!profile) return $("plot").replaceChildren();
   drawPlot($("plot"), profile, profile.curves.filter((curve) => curve.chooses), strength);
+  if (!$("paper").open) return;
   drawPlot($("curves"), profile, profile.curves, strength);
   fill($("legend"), profile.curves.map(({ label }) => label), (labels) =>
     labels.map((label, at) => make("li", { className: `c${at % 5}` }, make("span", {}, label))));

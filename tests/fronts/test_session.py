@@ -1,0 +1,49 @@
+"""What the page is told while work ends. It asks no more once it hears of no job."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from denoise_tune import write_image
+from denoise_tune.runs.options import Call, Options
+from denoise_tune.viewer.session import Session
+from denoise_tune.viewer.workspace import Workspace
+
+
+class Held(Workspace):
+    """Reads no file until it is let go."""
+
+    def __init__(self, call):
+        super().__init__(call)
+        self.let_go = threading.Event()
+
+    def read(self, file, choices):
+        self.let_go.wait()
+        return super().read(file, choices)
+
+
+@pytest.fixture
+def session(tmp_path):
+    write_image(tmp_path / "a.png", np.random.default_rng(0).integers(90, 130, (32, 32), "u1"))
+    options = Options(fast=True, alphas=(0.1,), denoiser="gaussian", out_dir=tmp_path / "out")
+    return Session(Held(Call((tmp_path / "a.png",), options)))
+
+
+def finished(session):
+    session.workspace.let_go.set()
+    while (state := session.state(0))["job"]:
+        time.sleep(0.01)
+    return state
+
+
+def test_a_tuning_that_ends_during_a_poll_is_not_missed(session, monkeypatch):
+    def outlast_the_tuning(*_):
+        monkeypatch.undo()
+        return finished(session)["command"]
+
+    monkeypatch.setattr(session.workspace, "command_line", outlast_the_tuning)
+    state = session.state(0)
+    assert state["job"] or state["tuning"]
+    assert finished(session)["tuning"]
