@@ -105,6 +105,12 @@ def test_photons_above_an_offset_are_no_speckle(rng):
 
 
 @pytest.mark.usefixtures("shared")
+@pytest.mark.parametrize(("dimming", "sigma"), [(3, 80), (5, 50), (5, 80)])
+def test_a_dark_picture_that_is_clipped_at_zero_is_no_speckle(rng, dimming, sigma):
+    noisy = rng.normal(data.camera()[::2, ::2] / dimming, sigma).clip(0, 255).round()
+    assert estimate_noise(noisy.astype("u1")).kind != "speckle"
+
+
 def test_real_microscope_frames_are_no_speckle():
     for _, exposures, _ in hard.microscope_fields():
         assert estimate_noise(exposures[0]).kind != "speckle"

@@ -27,6 +27,8 @@ LEAST_ROUGHNESS = 0.6
 # No photon noise keeps its share of the level to within this factor, over this span, in this share
 # of the squares.
 STEADY, WIDE_SPAN, MOST_STEADY = 1.2, 6, 0.65
+# Even one look leaves only 1% of pixels under a hundredth of their level. Clipping leaves more.
+MOST_BLACK = 0.05
 TINY = float(np.finfo(float).tiny) ** 0.5
 
 
@@ -155,7 +157,10 @@ def _looks_like_speckle(squares: Array) -> bool:
     has that too, so its straight line must fit the variances less well."""
     if len(squares) < LEVELS * FEWEST_SQUARES or squares.min() < 0:
         return False
-    logs = np.log(np.maximum(squares, squares.mean(axis=(1, 2), keepdims=True) / 100))
+    floors = squares.mean(axis=(1, 2), keepdims=True) / 100
+    if np.median(np.mean(squares < floors, axis=(1, 2))) > MOST_BLACK:
+        return False
+    logs = np.log(np.maximum(squares, floors))
     across = logs[:, 2:] - logs[:, :-2]
     steps = np.abs(across[..., 2:] - across[..., :-2]) / 2**0.5
     # An edge makes a few large steps, which are cut down.
