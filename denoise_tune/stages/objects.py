@@ -61,25 +61,27 @@ def significance(block: Array, source: Source, region: Region, noise: Noise) -> 
     return np.asarray(found)
 
 
-def threshold_for(significances: Sequence[Array], dimensions: int) -> float:
-    """In a volume even a faint spot stands far out, and a false one costs many voxels."""
-    if (strict := _strict_threshold(significances)) == HIGHEST_THRESHOLD or dimensions > 2:
-        return strict
-    return _threshold(significances, FALSE_SHARE_AMONG_OBJECTS, LOWEST_THRESHOLD)
+def thresholds_for(significances: Sequence[Array], dimensions: int) -> tuple[float, float]:
+    """For bright objects and for dark ones. A field of either is no evidence of the other."""
+
+    def for_sign(scores: Array) -> float:
+        strict = _threshold(scores, FALSE_SHARE, STANDS_OUT)
+        # In a volume even a faint spot stands far out, and a false one costs many voxels.
+        if strict == HIGHEST_THRESHOLD or dimensions > 2:
+            return strict
+        return _threshold(scores, FALSE_SHARE_AMONG_OBJECTS, LOWEST_THRESHOLD)
+
+    scores = np.concatenate([each[each != 0] for each in significances])
+    return for_sign(scores), for_sign(-scores)
 
 
-def _strict_threshold(significances: Sequence[Array]) -> float:
-    return _threshold(significances, FALSE_SHARE, STANDS_OUT)
-
-
-def _threshold(significances: Sequence[Array], false_share: float, lowest: float) -> float:
+def _threshold(scores: Array, false_share: float, lowest: float) -> float:
     """By Benjamini and Hochberg's rule, which is the stricter the fewer objects there are."""
     from scipy.special import ndtr
 
-    values = np.abs(np.concatenate([each[each != 0] for each in significances]))
     tried = np.linspace(lowest, HIGHEST_THRESHOLD, 51)
-    above = np.cumsum(np.histogram(values, [*tried, np.inf])[0][::-1])[::-1]
-    enough = tried[2 * ndtr(-tried) * values.size <= false_share * above]
+    above = np.cumsum(np.histogram(scores, [*tried, np.inf])[0][::-1])[::-1]
+    enough = tried[2 * ndtr(-tried) * scores.size <= false_share * above]
     return float(enough[0]) if enough.size else HIGHEST_THRESHOLD
 
 
@@ -92,7 +94,7 @@ def _in_all_frames(planes: Source, noise: Noise, frames: list[int]) -> NDArray[n
             # Capped, so that what passes through a place once does not mark it for all frames.
             total[:, *piece.spans] += found.clip(-STANDS_OUT, STANDS_OUT)
     pooled = np.abs(total) / np.float32(len(frames) ** 0.5)
-    return np.asarray(pooled >= _strict_threshold([pooled]))
+    return np.asarray(pooled >= _threshold(pooled[pooled != 0], FALSE_SHARE, STANDS_OUT))
 
 
 def axes_of(source: Source) -> tuple[int, ...]:

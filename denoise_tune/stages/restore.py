@@ -32,6 +32,7 @@ class Restore(Stage):
     """Thresholds are in standard errors."""
 
     threshold: float | None = None  # for objects, if they are wanted
+    dark_threshold: float | None = None  # for dark ones, if it is another
     event_thresholds: tuple[float, ...] = ()  # for each of the widths, if events are
     # If not, it is as format 2 has it: light is added back as a plain blur, and objects that stay
     # in place are judged by the commonest σ.
@@ -49,9 +50,7 @@ class Restore(Stage):
             found = [
                 objects.significance(source.read(w), source, w, noise) for w in fitting.windows
             ]
-            stage = replace(
-                stage, threshold=objects.threshold_for(found, len(objects.axes_of(source)))
-            )
+            stage = cls(*objects.thresholds_for(found, len(objects.axes_of(source))))
         is_wanted = options["best"] or options["keep_flux"] or fitting.traits.keeps_events
         if is_wanted and source.axes.depth and (options["best"] or source.axes.time):
             least = events.event_threshold(source.frames * source.channels * prod(source.shape))
@@ -90,7 +89,9 @@ class Restore(Stage):
         if self.threshold is not None:
             axes = objects.axes_of(source)
             scores = objects.significance(block, source, region, noise)
-            found = np.abs(scores) >= self.threshold
+            found = (scores >= self.threshold) | (
+                -scores >= (self.dark_threshold or self.threshold)
+            )
             planes = found.reshape(len(found), -1, *found.shape[-2:]).swapaxes(0, 1)
             for plane, place in zip(planes, source.planes_of(region), strict=True):
                 if place in self.still:
@@ -124,7 +125,8 @@ class Restore(Stage):
         return 3 if self.is_shaped else 2
 
     def to_record(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("threshold", "event_thresholds", "is_shaped")}
+        keys = "threshold", "dark_threshold", "event_thresholds", "is_shaped"
+        return {key: getattr(self, key) for key in keys}
 
     @classmethod
     def from_record(cls, record: Any, setup: Setup, own: Denoiser | None) -> Self:
@@ -133,7 +135,8 @@ class Restore(Stage):
             raise TypeError("it needs a threshold for each width of events")
         is_absent = for_events and record["threshold"] is None
         threshold = None if is_absent else positive(record["threshold"], "threshold")
-        return cls(threshold, for_events, record.get("is_shaped") is True)
+        dark = record.get("dark_threshold") and positive(record["dark_threshold"], "threshold")
+        return cls(threshold, dark, for_events, record.get("is_shaped") is True)
 
     def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
         wanted = {"keep_flux": self.threshold, "keep_events": self.event_thresholds}
@@ -150,8 +153,9 @@ class Restore(Stage):
         if self.threshold is not None:
             yield (
                 "To keep the summed intensity of small objects, the removed signal was smoothed "
-                f"and added back near whatever stood {self.threshold:.2g} standard errors out of "
-                f"its background{', in its frame or in the whole film' * bool(self.still)}."
+                f"and added back near whatever stood {self.threshold:.2g} standard errors above "
+                f"its background or {self.dark_threshold or self.threshold:.2g} below it"
+                f"{', in its frame or in the whole film' * bool(self.still)}."
             )
         if self.event_thresholds:
             yield (

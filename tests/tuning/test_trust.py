@@ -55,6 +55,14 @@ def test_puncta_that_differ_threefold_are_measured_so(rng):
     assert light(6) / light(2) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_keeping_the_light_of_bright_or_dark_spots_costs_no_accuracy(rng, sign):
+    clean = sign * spot_field(rng, (220, 220), [2, 3, 10])[0]
+    noisy = rng.normal(clean, 1)
+    plain, fair = (tune(noisy, keep_flux=k, fast=True).image for k in (False, True))
+    assert np.mean((fair - clean) ** 2) < np.mean((plain - clean) ** 2)
+
+
 @pytest.mark.parametrize("photons", [False, True])
 def test_an_empty_field_gets_no_spots(rng, photons):
     noisy = rng.poisson(30, (200, 200)).astype(float) if photons else rng.normal(size=(200, 200))
