@@ -12,7 +12,7 @@ from ..checks import non_negative, positive, whole
 from ..image import Array
 from ..image.joint import BlockAxes
 from ..noise.fields import Guide, NoiseField
-from ..solvers.patches.forms import CUBES, PLANE, SQUARES, Form
+from ..solvers.patches.forms import CUBES, MIXED, PLANE, SQUARES, Schedule, fitting
 from ..solvers.patches.passes import PixelNoise, estimates, guide_matches, with_half_size
 from ..solvers.patches.reduced import SPARSE, reduced_estimates, reduced_matches
 from .function import filled
@@ -20,15 +20,15 @@ from .protocol import Denoiser, Params, StrengthGrid, Traits, depth_of
 
 # In units of σ. Single precision would lose the noise further out, so the excess is only carried.
 FARTHEST = 1e5
-# Three searches, each as far as a window and a patch reach. In a volume, where that would cost
+# Several searches, each as far as a window and a patch reach. In a volume, where that would cost
 # too much, the few matches that reach further move a result by under 0.01σ in the mean.
 HALO, VOLUME_HALO = 80, 16
 THIN = 4
 SPECTRUM_SHAPE = (128, 128)
-FORMS = {"cubes": CUBES, "squares": SQUARES}
+FORMS = {"mixed": MIXED, "cubes": CUBES, "squares": SQUARES}
 # Variants for a blend, which help in smooth scenes. Each blur is in (depth, rows, columns).
 HALF_SIZE, BLURS = "half size", {"blurred": (0, 1, 1), "blurred in depth": (1.5, 0, 0)}
-STAGES = ("pilot", "one pass", "two passes")
+STAGES = ("pilot", "one pass", "two passes", "three passes", "four passes")
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,17 @@ class Patches(Denoiser):
     def seeing(self, axes: BlockAxes) -> "Patches":
         return Patches(depth_of(self, axes))
 
+    @property
+    def most_passes(self) -> int:
+        return len((MIXED if self.depth else PLANE).passes)
+
     def strengths(self, sigma: float) -> StrengthGrid:
         return StrengthGrid(1.0, lowest=-15, highest=15, stride=1, per_octave=5)
 
     def defaults(self, sigma: float) -> Params:
         if not self.depth:
             return {"passes": 1, "sigma": sigma}
-        return {"passes": 2, "sigma": sigma, "form": "squares" if self.depth == "T" else "cubes"}
+        return {"passes": self.most_passes, "sigma": sigma, "form": "mixed"}
 
     def checked(self, name: str, value: Any) -> Any:
         if name in ("h", "sigma", "halo"):
@@ -64,10 +68,13 @@ class Patches(Denoiser):
             "finish": (HALF_SIZE, *BLURS),
             "size": () if self.depth else (HALF_SIZE,),
         }
-        if value in allowed.get(name, ()) or (name == "passes" and whole(value, name, 0) <= 2):
+        most = self.most_passes
+        if value in allowed.get(name, ()) or (name == "passes" and whole(value, name, 0) <= most):
             return value
         forms = f", form {' or '.join(FORMS)}" if self.depth else ""
-        raise ValueError(f"patches takes h{forms}, and passes from 0 to 2, not {name}={value}.")
+        raise ValueError(
+            f"patches takes h{forms}, and passes from 0 to {most}, not {name}={value}."
+        )
 
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
@@ -76,8 +83,8 @@ class Patches(Denoiser):
         assert noise is not None
         missing = np.isnan(block)
         volumes = filled(block, missing).reshape(len(block), -1, *block.shape[-2:])
-        for (h, sigma, form), alike in groupby(settings, _shared_part):
-            runs = [_Run(volume, at, noise, h, sigma, form) for at, volume in enumerate(volumes)]
+        for shared, alike in groupby(settings, _shared_part):
+            runs = [_Run(volume, at, noise, *shared) for at, volume in enumerate(volumes)]
             for params in alike:
                 estimate = np.reshape([run.result(params) for run in runs], block.shape)
                 estimate[missing] = np.nan
@@ -90,7 +97,9 @@ class Patches(Denoiser):
         return float(params.get("halo", VOLUME_HALO if self.depth else HALO))
 
     def format_version(self, params: Params) -> int:
-        return 3 if "size" in params or "halo" in params else 2
+        is_new = {"size", "halo"} & set(params) or params.get("form") == "mixed"
+        is_new = is_new or params["passes"] > len(PLANE.passes)
+        return 3 if is_new else 2
 
 
 def variant(params: Params) -> str:
@@ -99,22 +108,22 @@ def variant(params: Params) -> str:
     return f"{params['form']}, {stage}" if "form" in params else str(stage)
 
 
-def _shared_part(params: Params) -> tuple[float, float, Form]:
-    form = SPARSE if "size" in params else FORMS.get(params.get("form", ""), PLANE)
-    return params["h"], params["sigma"], form
+def _shared_part(params: Params) -> tuple[float, float, Schedule]:
+    schedule = SPARSE if "size" in params else FORMS.get(params.get("form", ""), PLANE)
+    return params["h"], params["sigma"], schedule
 
 
 class _Run:
     """One channel at one strength, taken as far as it has been asked for."""
 
     def __init__(
-        self, volume: Array, at: int, noise: NoiseField, h: float, sigma: float, form: Form
+        self, volume: Array, at: int, noise: NoiseField, h: float, sigma: float, schedule: Schedule
     ) -> None:
         # A stack of a few rows would be mostly padding, so its depth takes their place.
         thinnest = 1 + int(np.argmin(volume.shape[1:]))
-        is_thin = form != PLANE and volume.shape[thinnest] < THIN < len(volume)
+        is_thin = schedule != PLANE and volume.shape[thinnest] < THIN < len(volume)
         self.turn = (0, thinnest if is_thin and not (noise.guide or noise.colouring) else 0)
-        self.volume, self.unit, self.form = volume.swapaxes(*self.turn), h * sigma, form
+        self.volume, self.unit, self.schedule = volume.swapaxes(*self.turn), h * sigma, schedule
         if self.unit:
             self.scaled, self.noise = (
                 _scaled(self.volume, self.unit),
@@ -125,36 +134,39 @@ class _Run:
                     variances=self.noise.variances.swapaxes(*self.turn)
                 )
             self.done = list[Any]()
-            if form == SPARSE and noise.guide:
+            if schedule == SPARSE and noise.guide:
                 self.stages = reduced_estimates(
-                    self.scaled, self.noise, _matches_of(noise.guide, form)
+                    self.scaled, self.noise, _matches_of(noise.guide, schedule)
                 )
             else:
-                matches = _matches_of(noise.guide, form) if noise.guide else None
-                self.stages = estimates(self.scaled, self.noise, form, matches)
+                matches = _matches_of(noise.guide, schedule) if noise.guide else None
+                self.stages = estimates(self.scaled, self.noise, schedule, matches)
 
     def result(self, params: Params) -> Array:
         if not self.unit:
             return self.volume.swapaxes(*self.turn)
-        while len(self.done) <= params["passes"]:
+        passes = min(params["passes"], len(fitting(self.schedule, len(self.volume)).passes))
+        while len(self.done) <= passes:
             self.done.append(next(self.stages))
-        estimate, finish = self.done[params["passes"]], params.get("finish")
+        estimate, finish = self.done[passes], params.get("finish")
         if finish == HALF_SIZE:
-            estimate = with_half_size(estimate, self.scaled, self.noise, self.form)
+            estimate = with_half_size(estimate, self.scaled, self.noise, self.schedule)
         elif finish:
             estimate = gaussian_filter(estimate, BLURS[finish])
         return np.asarray(self.volume + self.unit * (estimate - self.scaled)).swapaxes(*self.turn)
 
 
-def _matches_of(guide: Guide, form: Form) -> Any:
+def _matches_of(guide: Guide, schedule: Schedule) -> Any:
     # Two threads may both work them out, to the same result.
-    if form not in guide.memo:
+    if schedule not in guide.memo:
         volume = filled(guide.block, np.isnan(guide.block)).reshape(-1, *guide.block.shape[-2:])
         scaled, noise = _scaled(volume, guide.sigma), _pixel_noise(guide.noise, 0, guide.sigma)
-        guide.memo[form] = (
-            reduced_matches(scaled) if form == SPARSE else guide_matches(scaled, noise, form)
+        guide.memo[schedule] = (
+            reduced_matches(scaled)
+            if schedule == SPARSE
+            else guide_matches(scaled, noise, schedule)
         )
-    return guide.memo[form]
+    return guide.memo[schedule]
 
 
 def _scaled(volume: Array, unit: float) -> Array:

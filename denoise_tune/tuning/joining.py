@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ..image import Array
 from ..image.region import Region, centre
 from ..image.source import Source
 from ..noise.pilot import local_mean
+from ..solvers.patches.forms import MIXED
 from .choose import choose
 from .depth import is_worth_joining
 from .grid import Grid
@@ -29,18 +32,27 @@ FEWEST_BANDS = 4
 PLACES, SIDE, ALIKE = 5, 256, 0.7
 
 
+class Trial(NamedTuple):
+    apart: Denoiser
+    joined: Denoiser
+    passes: int = len(MIXED.passes)  # of either, if it is `patches`: at most so many
+
+
 def best_joint(planes: Observation, request: Request, execution: Execution) -> Source:
     """For "auto", with the axes joined along which the estimated risk falls most, if any."""
     source = planes.source
     if not request.seeks_joint or planes.noise.frames_differ_much:
         return source
     best, most = source, 0.0
-    for letters, denoisers in _candidates(source, request.method(source.axes)[0].stand_ins()):
+    candidates = list(_candidates(source, request.method(source.axes)[0].stand_ins()))
+    for letters, denoisers in candidates:
         joined = source.joining(letters)
-        without, *with_it = _risks(planes, joined, denoisers, request.seed, execution)
-        # By the difference, which an error in σ leaves nearly alone.
-        if with_it and is_worth_joining(without, min(with_it)) and without - min(with_it) > most:
-            best, most = joined, without - min(with_it)
+        # With no rival to outdo, the first sign of a gain settles it.
+        is_alone = len(candidates) == 1
+        gains = _gains(planes, joined, _trials(denoisers, is_alone), request.seed, execution)
+        gain = next(gains, 0.0) if is_alone else max(gains, default=0.0)
+        if gain > most:
+            best, most = joined, gain
     return best
 
 
@@ -53,11 +65,21 @@ def _candidates(source: Source, denoisers: list[Denoiser]) -> Iterator[tuple[str
     yield from ((letters, for_series) for letters in several if for_series)
 
 
-def _risks(
-    planes: Observation, joined: Source, denoisers: list[Denoiser], seed: int, execution: Execution
-) -> list[float]:
-    """Plane by plane, and then with each denoiser on the joined axes."""
+def _trials(denoisers: list[Denoiser], quick_first: bool) -> list[Trial]:
     long_series = any(each.traits.sees_series for each in denoisers)
+    apart = Patches() if long_series else denoisers[0]
+    apart = SliceBySlice(apart) if isinstance(apart, Filter) else apart
+    trials = [Trial(apart, each) for each in denoisers]
+    # Later passes gain more in a volume than in a plane, so the first understates a gain.
+    is_quick = quick_first and isinstance(denoisers[0], Patches)
+    return [Trial(apart, denoisers[0], passes=1)] * is_quick + trials
+
+
+def _gains(
+    planes: Observation, joined: Source, trials: list[Trial], seed: int, execution: Execution
+) -> Iterator[float]:
+    """Falls in risk that are worth joining for. An error in σ leaves a difference nearly alone."""
+    long_series = any(each.joined.traits.sees_series for each in trials)
     layout = joined.layout if joined.axes.joins_channels else planes.sample.layout
     sample = take_sample(
         joined, layout=planes.sample.layout, effort=TRIAL_EFFORT, long_series=long_series
@@ -68,30 +90,34 @@ def _risks(
         if noise.map and noise.map.frames
         else replace(noise, map=None, zones=())
     )
-    groups = make_groups(
-        joined, sample, None, noise, layout, seed, probed=denoisers[0].traits.probes
-    )
+    probed = trials[0].joined.traits.probes
+    groups = make_groups(joined, sample, None, noise, layout, seed, probed=probed)
     if not (groups := [group for group in groups if group.blocks]):
-        return [0.0]
-    apart = Patches() if long_series else denoisers[0]
-    apart = SliceBySlice(apart) if isinstance(apart, Filter) else apart
-    plan = make_plan(
-        apart, sample, Request(alphas=(), fast=True, rng=seed, draws=2 if long_series else None)
-    )
-    return [
-        sum(choice.risk for choice in choose(groups, each, _trial_grid(each), plan, execution))
-        / len(groups)
-        for each in (apart, *(denoiser.seeing(joined.axes) for denoiser in denoisers))
-    ]
+        return
+    request = Request(alphas=(), fast=True, rng=seed, draws=2 if long_series else None)
+    plan = make_plan(trials[0].apart, sample, request)
+
+    def risk(denoiser: Denoiser, passes: int) -> float:
+        choices = choose(groups, denoiser, _trial_grid(denoiser, passes), plan, execution)
+        return sum(choice.risk for choice in choices) / len(groups)
+
+    risk_apart = cache(partial(risk, trials[0].apart))
+    for trial in trials:
+        without = risk_apart(trial.passes)
+        with_it = risk(trial.joined.seeing(joined.axes), trial.passes)
+        if is_worth_joining(without, with_it):
+            yield without - with_it
 
 
-def _trial_grid(denoiser: Denoiser) -> Grid | None:
+def _trial_grid(denoiser: Denoiser, passes: int) -> Grid | None:
     """One that is told the noise needs no search to be judged."""
     strengths = denoiser.strengths(1.0)
     if not (strengths and denoiser.traits.reads_noise):
         return None
-    more = {"passes": [2]} if isinstance(denoiser, Patches) else {}
-    return Grid({denoiser.strength: [strengths.guess], **more})
+    values = {denoiser.strength: [strengths.guess]}
+    if isinstance(denoiser, Patches):
+        values["passes"] = [min(passes, denoiser.most_passes)]
+    return Grid(values)
 
 
 def alike_axis(seen: Observation, request: Request) -> str:

@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from skimage import data
 from benchmarks.camera import photograph
 from benchmarks.common import psnr
 from denoise_tune import Noise, tune
-from denoise_tune.solvers.patches.forms import CUBES, PLANE, SQUARES
+from denoise_tune.solvers.patches.forms import CUBE, IN_PLANE, MIXED, SQUARE
 from denoise_tune.solvers.patches.matching import find_matches
 
 CLEAN = data.astronaut()[40:136, 170:282].astype(float)
@@ -22,11 +22,18 @@ def rng():
 
 
 @pytest.mark.parametrize("levels", [2, 1000])
-@pytest.mark.parametrize(("form", "depth"), [(PLANE, 1), (SQUARES, 6), (CUBES, 9)])
+@pytest.mark.parametrize(
+    ("form", "depth"),
+    [(IN_PLANE, 1), (SQUARE, 6), (CUBE, 9), *((each.form, 9) for each in MIXED.passes)],
+)
 def test_matches_are_the_nearest_patches_in_the_window(rng, levels, form, depth):
     volume = rng.integers(0, levels, (depth, 32, 40)).astype(np.float32)
     patches = np.lib.stride_tricks.sliding_window_view(volume, form.patch)
-    grid = list(product(*form.grid(volume.shape)))
+    grid = list(compress(product(*form.grid(volume.shape)), form.grouped(volume.shape).flat))
+    covered = np.zeros(volume.shape, bool)
+    for place in grid:
+        covered[*map(slice, place, np.add(place, form.patch))] = True
+    assert covered.all()
     for place, found in list(zip(grid, find_matches(volume, form, 32), strict=True))[::3]:
         distances = np.square(patches - patches[place]).sum(axis=(3, 4, 5))
         spans = zip(place, form.window, strict=True)

@@ -8,13 +8,13 @@ from typing import Any
 from ...image.joint import BlockAxes
 from ...risk.sampled import ChannelGroup
 from ..components import Components
-from ..fused_lasso import FIRST_GUESS, FusedLasso
+from ..fused_lasso import FusedLasso
 from ..patches import Patches
 from ..protocol import Choice, Denoiser, Search, Step
 from ..table import BLEND
 from .camera import CameraBlend
 from .fitting import fit_weights
-from .members import chosen_members, component_members, only, standard_members
+from .members import chosen_members, component_members, guessed_lasso, only, standard_members
 from .weighted import WeightedSum
 
 SHORTEST_SERIES = 4
@@ -61,12 +61,13 @@ class Blend(Denoiser):
         return [self.parts[0]] if self.parts else [Patches(), Components()]
 
     def fit(self, groups: Sequence[ChannelGroup], search: Search) -> list[Choice]:
-        sums = [self._sum(g) if self.parts else self._standard(g, search) for g in groups]
-        wanting = [at for at, each in enumerate(sums) if each.lead is not None]
-        lassos = self._tuned_lassos([groups[at] for at in wanting], search) if wanting else []
-        for at, lasso in zip(wanting, lassos, strict=True):
-            sums[at] = sums[at].with_second("fused-lasso (tuned)", lasso)
-        return fit_weights(groups, sums, search)
+        sums = [self._sum(group) for group in groups]
+        if sums[0].lead is None:
+            return fit_weights(groups, sums, search)
+        if prod(groups[0].blocks[0].y.shape[:-2]) >= SHORTEST_SERIES:
+            usual = fit_weights(groups, sums, search)
+            return [self._with_rivals(*each, search) for each in zip(groups, usual, strict=True)]
+        return fit_weights(groups, self._with_lassos(groups, sums, search), search)
 
     def restored(self, record: Any, sigma: float, restore: Callable[[Any], Step]) -> Step:
         return WeightedSum.restored_step(record, sigma, restore)
@@ -78,24 +79,37 @@ class Blend(Denoiser):
             return only(component_members(self.axes, group), group)
         return standard_members(self.axes, group)
 
-    def _standard(self, group: ChannelGroup, search: Search) -> WeightedSum:
-        """Components and patches suit unlike data. One that is far behind would only cost time."""
-        usual = self._sum(group)
-        if usual.lead is None or prod(group.blocks[0].y.shape[:-2]) < SHORTEST_SERIES:
-            return usual
-        components = component_members(self.axes, group)
-        by_components, by_patches = (
-            max(search.rough_risk(step, group), LEAST_RISK)
-            for step in (components[0][1], usual.members[usual.lead])
-        )
-        if by_components * FAR_BEHIND < by_patches:
-            return only(components, group)
-        is_near = by_components < by_patches * FAR_BEHIND
-        return standard_members(self.axes, group, components) if is_near else usual
+    def _with_rivals(self, group: ChannelGroup, usual: Choice, search: Search) -> Choice:
+        """Patches suit most series. Components suit those of few courses, and the fused lasso those
+        of a few flat levels. One that is far behind would only cost time."""
 
-    def _tuned_lassos(self, groups: Sequence[ChannelGroup], search: Search) -> Sequence[Step]:
-        """What the default denoiser would do to each group. SURE needs single channels."""
-        lasso = FusedLasso().seeing(self.axes)
+        def risk(step: Step) -> float:
+            return max(search.rough_risk(step, group), LEAST_RISK)
+
+        components = component_members(self.axes, group)
+        by_patches, by_components = (
+            max(usual.risk / group.variance, LEAST_RISK),
+            risk(components[0][1]),
+        )
+        # Patches blur the onset of an event, which the risk barely sees.
+        if by_components * (1 if self.axes.time else FAR_BEHIND) < by_patches:
+            return fit_weights([group], [only(components, group)], search)[0]
+        bar = by_patches * FAR_BEHIND
+        near = components if by_components < by_patches else components[:1]
+        sums = [standard_members(self.axes, group, near if by_components < bar else ())]
+        if risk(guessed_lasso(self.axes, group)) < bar:
+            sums = self._with_lassos([group], sums, search)
+        elif by_components >= bar:
+            return usual
+        return fit_weights([group], sums, search)[0]
+
+    def _with_lassos(
+        self, groups: Sequence[ChannelGroup], sums: Sequence[WeightedSum], search: Search
+    ) -> list[WeightedSum]:
+        """With what the default denoiser would do to each group. SURE needs single channels."""
         if self.axes.joins_channels:
-            return [Step(lasso, {"lam": FIRST_GUESS * g.coarse_sigma}, g.sigma) for g in groups]
-        return search.by_sure(lasso, groups)
+            lassos = [guessed_lasso(self.axes, group) for group in groups]
+        else:
+            lassos = search.by_sure(FusedLasso().seeing(self.axes), groups)
+        each = zip(sums, lassos, strict=True)
+        return [blend.with_second("fused-lasso (tuned)", lasso) for blend, lasso in each]

@@ -10,7 +10,7 @@ from ...risk.sampled import ChannelGroup
 from ..components import LINEAR_LEAD, USUAL_STRENGTH, WINDOWS, Components
 from ..components import variant as components_variant
 from ..filters import Gaussian
-from ..fused_lasso import UNCHANGED
+from ..fused_lasso import FIRST_GUESS, UNCHANGED, FusedLasso
 from ..patches import Patches, variant
 from ..protocol import Denoiser, Params, Step
 from ..stabilised import Stabilised
@@ -45,6 +45,13 @@ def component_members(axes: BlockAxes, group: ChannelGroup) -> list[Member]:
     return [(f"components ({components_variant(step.params)})", step) for step in steps]
 
 
+def guessed_lasso(axes: BlockAxes, group: ChannelGroup) -> Step:
+    lasso, params = FusedLasso().seeing(axes), {"lam": FIRST_GUESS * group.coarse_sigma}
+    if lasso.depth_strength:
+        params[lasso.depth_strength] = group.depth_ratio * params["lam"]
+    return Step(_for_noise(lasso, group), params, group.sigma)
+
+
 def only(members: list[Member], group: ChannelGroup) -> WeightedSum:
     return _with_input(members, group, None)
 
@@ -65,10 +72,9 @@ def standard_members(
     variants = FOR_WHITE if group.is_nearly_white else FOR_CORRELATED
     settings, leading = [usual | each for each in variants], len(found) + 1
     lead = settings[1]
-    if axes.depth:
-        if axes.depth != "T":  # In a film it would give whatever moves a trail.
-            settings.insert(2, lead | {"finish": "blurred in depth"})
-        settings.append(lead | {"form": "cubes" if lead["form"] == "squares" else "squares"})
+    if axes.depth and axes.depth != "T":  # In a film it would give whatever moves a trail.
+        settings.insert(2, lead | {"finish": "blurred in depth"})
+    settings[2:2] = [lead | {"passes": passes} for passes in range(1, int(lead["passes"]))]
     for params in settings:
         label = f"patches ({variant(params)}{', strong' * (params['h'] > lead['h'])})"
         found.append((label, Step(_for_noise(patches, group), params, sigma)))

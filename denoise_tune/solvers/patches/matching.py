@@ -33,7 +33,6 @@ class Search(NamedTuple):
     candidates: Places  # in the volume
     own: int  # the number of the candidate that is the patch itself
     by_cells: bool
-    thinning: int
 
 
 class Workspace(NamedTuple):
@@ -57,10 +56,11 @@ def find_matches(guide: Floats, form: Form, count: int) -> Matches:
         candidates,
         int(np.ravel_multi_index(reach, form.window)),
         form.is_flat,
-        step := form.thinning if form.is_flat else 1,
     )
     slices, rows, columns = form.grid(guide.shape)
-    matches = np.empty((len(slices), len(rows[::step]), len(columns[::step]), count), np.int32)
+    grouped = form.grouped(guide.shape)
+    ends = np.cumsum(grouped.sum(axis=(1, 2)))
+    matches = np.empty((ends[-1], count), np.int32)
     if form.is_flat:
         rows, columns = (np.append(each, each[-1] + CELL) for each in (rows, columns))
     work = Workspace(
@@ -71,14 +71,14 @@ def find_matches(guide: Floats, form: Form, count: int) -> Matches:
         np.empty(size + 4 * LANES, np.float32),
         np.empty(size + 1, np.int32),
     )
-    for at, found in zip(slices, matches, strict=True):
+    for at, wanted, found in zip(slices, grouped, np.split(matches, ends[:-1]), strict=True):
         checkpoint()
         firsts = np.ravel_multi_index(
             (at + reach[0], rows[:, None] + reach[1], columns + reach[2]), wide.shape
         )
         places = np.ravel_multi_index((at, rows[:, None], columns), guide.shape)
-        _match(wide, search, firsts, places, found, work)
-    return matches.reshape(-1, count)
+        _match(wide, search, firsts, places, wanted, found, work)
+    return matches
 
 
 @inline
@@ -173,20 +173,21 @@ def _match(
     search: Search,
     firsts: NDArray[np.intp],
     places: NDArray[np.intp],
+    wanted: NDArray[np.bool_],
     matches: Matches,
     work: Workspace,
 ) -> None:
     """For the patches that begin in one slice, at `firsts` in the guide and `places` in the
     volume."""
     size, lag = work.distances.size, int(search.by_cells)
-    row_size = firsts.shape[1] * size
+    row_size, done = firsts.shape[1] * size, 0
     for row, column in np.ndindex(firsts.shape):
         target = work.cells if lag else work.distances
         at = lag * (row % 2 * row_size + column * size)
         _measure(guide, int(firsts[row, column]), search, target, at)
         own = row - lag, column - lag
-        if min(own) >= 0 and not (own[0] % search.thinning or own[1] % search.thinning):
+        if min(own) >= 0 and wanted[own]:
             if lag:
                 _add_cells(work, (column - 1) * size, row_size)
-            found = matches[own[0] // search.thinning, own[1] // search.thinning]
-            _choose(work, search, places[own], found)
+            _choose(work, search, places[own], matches[done])
+            done += 1

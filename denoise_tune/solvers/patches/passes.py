@@ -1,6 +1,7 @@
 """The patch denoiser on a volume, which may be one slice: a pilot, then passes that refine it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import fft, ndimage
 from ...execution import checkpoint
 from ...image import Array
 from .filtering import AREA, SIDE, Sums, Transform, Workspace, regress, threshold
-from .forms import Form, fitting, offsets
+from .forms import Form, Schedule, Shape, fitting, offsets
 from .matching import CELL, MOST_MATCHES, Floats, Matches, find_matches
 
 PILOT_MATCHES, THRESHOLD = 16, 3.0
@@ -28,57 +29,65 @@ class PixelNoise(NamedTuple):
 def estimates(
     noisy: Array,
     noise: PixelNoise,
-    form: Form,
-    matches: Matches | None = None,
+    schedule: Schedule,
+    matches: Mapping[Form, Matches] | None = None,
     halvings: int = MOST_HALVINGS,
 ) -> Iterator[Floats]:
     """The pilot, and then the result of each pass. `matches` are from `guide_matches`.
 
     Values should be in about the noise's units, since the kernels work in single precision.
     """
-    (y, inner), form = padded(noisy), fitting(form, len(noisy))
-    variances, transform = _patch_variances(noise, y.shape, form), _transform(noise, y.shape, form)
-    coarse = None
+    (y, inner), schedule = padded(noisy), fitting(schedule, len(noisy))
+    variances_for = cache(partial(_patch_variances, noise, y.shape))
+    variances, coarse = variances_for(schedule.pilot.patch), None
     if halvings and _is_coarse(noise.power):
         own = PixelNoise(variances.astype(float), noise.power)
-        coarse = _half_size_spectrum(y, own, form, halvings - 1)
+        coarse = _half_size_spectrum(y, own, schedule, halvings - 1)
 
-    def averaged(kernel: Any, group: Matches, *inputs: Any) -> Floats:
-        sums = Sums(np.zeros_like(y), np.zeros_like(y))
+    def averaged(kernel: Any, form: Form, group: Matches, *inputs: Any) -> Floats:
+        sums, transform = Sums(np.zeros_like(y), np.zeros_like(y)), transform_for(form)
         work = Workspace(*np.empty((len(Workspace._fields), MOST_MATCHES * AREA), np.float32))
         for first in range(0, len(group), GROUPS_AT_ONCE):
             checkpoint()
             kernel(y, transform, sums, work, *inputs, group[first : first + GROUPS_AT_ONCE])
         return np.divide(sums.values, sums.weights, out=sums.values)
 
-    def groups(guide: Floats, count: int) -> Matches:
-        return find_matches(guide, form, count) if matches is None else matches[:, :count].copy()
+    def groups(guide: Floats, form: Form, count: int) -> Matches:
+        return matches[form][:, :count].copy() if matches else find_matches(guide, form, count)
 
-    group = groups(y, PILOT_MATCHES)
-    estimate = averaged(threshold, group, variances * np.float32(THRESHOLD**2))
+    form, transform_for = schedule.pilot, cache(partial(_transform, noise, y.shape))
+    group = groups(y, form, PILOT_MATCHES)
+    estimate = averaged(threshold, form, group, variances * np.float32(THRESHOLD**2))
     if noise.power is None:  # Patches that share correlated noise would pass for signal here.
-        estimate = (estimate + averaged(regress, group, y, variances, True)) / 2
-    for count, share in form.passes:
+        estimate = (estimate + averaged(regress, form, group, y, variances, True)) / 2
+    for form, count, share in schedule.passes:
         estimate = _with_coarse(estimate, coarse)
         yield estimate[inner]
-        group = groups(estimate + form.undone * (y - estimate), count)
-        estimate = averaged(regress, group, estimate, variances * share, False)
+        group = groups(estimate + schedule.undone * (y - estimate), form, count)
+        estimate = averaged(
+            regress, form, group, estimate, variances_for(form.patch) * share, False
+        )
     yield _with_coarse(estimate, coarse)[inner]
 
 
-def with_half_size(estimate: Floats, noisy: Array, noise: PixelNoise, form: Form) -> Floats:
+def with_half_size(estimate: Floats, noisy: Array, noise: PixelNoise, schedule: Schedule) -> Floats:
     """With the low frequencies of a half-size copy, in which a patch sees four times as much."""
     y, inner = padded(noisy)
     variances = padded(noise.variances)[0] if noise.variances.ndim else noise.variances
-    coarse = _half_size_spectrum(y, PixelNoise(np.asarray(variances, float), noise.power), form, 0)
-    return _with_coarse(padded(estimate)[0], coarse)[inner]
+    own = PixelNoise(np.asarray(variances, float), noise.power)
+    return _with_coarse(padded(estimate)[0], _half_size_spectrum(y, own, schedule, 0))[inner]
 
 
-def guide_matches(noisy: Array, noise: PixelNoise, form: Form) -> Matches:
+def guide_matches(noisy: Array, noise: PixelNoise, schedule: Schedule) -> dict[Form, Matches]:
     """Matches in one channel, for every pass over others of the same scene."""
-    pilot, form = next(estimates(noisy, noise, form, halvings=0)), fitting(form, len(noisy))
-    guide = padded(pilot + form.undone * (noisy - pilot))[0]
-    return find_matches(guide, form, form.passes[-1][0])
+    pilot = next(estimates(noisy, noise, schedule, halvings=0))
+    schedule = fitting(schedule, len(noisy))
+    return all_matches(padded(pilot + schedule.undone * (noisy - pilot))[0], schedule)
+
+
+def all_matches(guide: Floats, schedule: Schedule) -> dict[Form, Matches]:
+    counts = {schedule.pilot: PILOT_MATCHES} | {form: count for form, count, _ in schedule.passes}
+    return {form: find_matches(guide, form, count) for form, count in counts.items()}
 
 
 def padded(volume: Array | Floats) -> tuple[Floats, tuple[slice, ...]]:
@@ -92,12 +101,12 @@ def padded(volume: Array | Floats) -> tuple[Floats, tuple[slice, ...]]:
     return np.ascontiguousarray(padded), (slice(None), *(slice(CELL, CELL + n) for n in sizes))
 
 
-def _patch_variances(noise: PixelNoise, shape: tuple[int, ...], form: Form) -> Floats:
+def _patch_variances(noise: PixelNoise, shape: Shape, patch: Shape) -> Floats:
     """The mean over the patch that begins at each pixel."""
     if not noise.variances.ndim:
         return np.full(shape, max(noise.variances, 1e-3), np.float32)
-    origin = [-(side // 2) for side in form.patch]
-    means = ndimage.uniform_filter(padded(noise.variances)[0], form.patch, origin=origin)
+    origin = [-(side // 2) for side in patch]
+    means = ndimage.uniform_filter(padded(noise.variances)[0], patch, origin=origin)
     return np.asarray(np.maximum(means, np.float32(1e-3)))
 
 
@@ -127,14 +136,16 @@ def _is_coarse(power: Array | None) -> bool:
     return power is not None and power[: len(power) // SIDE, : len(power) // SIDE].mean() >= COARSE
 
 
-def _half_size_spectrum(y: Floats, noise: PixelNoise, form: Form, halvings: int) -> Floats | None:
+def _half_size_spectrum(
+    y: Floats, noise: PixelNoise, schedule: Schedule, halvings: int
+) -> Floats | None:
     """The low frequencies of the slices' cosine transforms, denoised as a half-size copy."""
     if min(y.shape[1:]) < 4 * SIDE:
         return None
     rows, columns = (size // 2 for size in y.shape[1:])
     half = fft.idctn(fft.dctn(y, **_ACROSS)[:, :rows, :columns], **_ACROSS)
     own, unit = half_size_noise(noise)
-    stages = estimates(half / unit, own, form, halvings=halvings)
+    stages = estimates(half / unit, own, schedule, halvings=halvings)
     next(stages)
     return np.asarray(fft.dctn(next(stages) * unit, **_ACROSS), np.float32)
 

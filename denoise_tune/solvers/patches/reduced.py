@@ -6,14 +6,16 @@ import numpy as np
 from scipy import fft
 
 from ...image import Array
-from .forms import PLANE
-from .matching import Floats, Matches, find_matches
-from .passes import PixelNoise, estimates, half_size_noise, padded
+from .forms import IN_PLANE, Form, Schedule
+from .matching import Floats, Matches
+from .passes import PixelNoise, all_matches, estimates, half_size_noise, padded
 
-SPARSE = PLANE._replace(thinning=2)
+SPARSE = Schedule.for_plane(IN_PLANE._replace(first_turn=0))
 
 
-def reduced_estimates(noisy: Array, noise: PixelNoise, matches: Matches) -> Iterator[Floats]:
+def reduced_estimates(
+    noisy: Array, noise: PixelNoise, matches: dict[Form, Matches]
+) -> Iterator[Floats]:
     """For one slice. Its finer frequencies are kept as they are."""
     whole = _even(noisy)
     rows, columns = (size // 2 for size in whole.shape[1:])
@@ -26,11 +28,11 @@ def reduced_estimates(noisy: Array, noise: PixelNoise, matches: Matches) -> Iter
         yield enlarged[:, : noisy.shape[1], : noisy.shape[2]]
 
 
-def reduced_matches(guide: Array) -> Matches:
+def reduced_matches(guide: Array) -> dict[Form, Matches]:
     """In luminance, which at half its size has little noise left to mislead them."""
     whole = _even(guide)
     half = whole[:, ::2] + whole[:, 1::2]
-    return find_matches(padded(half[..., ::2] + half[..., 1::2])[0], SPARSE, SPARSE.passes[-1][0])
+    return all_matches(padded(half[..., ::2] + half[..., 1::2])[0], SPARSE)
 
 
 def _even(volume: Array) -> Floats:
