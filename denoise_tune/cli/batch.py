@@ -43,7 +43,7 @@ def _work(tasks: Sequence[Task], options: Options, *, lone: bool) -> list[Row]:
     solves = options.denoiser in (None, FUSED_LASSO, BLEND) and not only_copies
     if solves and not options.quiet and needs_compiling():
         terminal.note(
-            "Compiling the solvers, which can take half a minute. Later runs start sooner."
+            "Compiling the solvers, which takes 10 to 20 seconds. Later runs start sooner."
         )
     if len(tasks) > 1 and options.tunes and not options.fast:
         import_module("..report.risk_plot", __package__)  # once here, and not in each worker

@@ -21,6 +21,7 @@ REMOVED_REACH = 3
 FAINT = 12
 # Enough to place those percentiles, and a few megabytes as floats.
 PIXELS_AT_ONCE = 2**18
+MOST_WINDOWS = 10  # that are tried for a detail, along each side
 
 
 def scattered(view: View) -> BeforeAndAfter:
@@ -107,7 +108,7 @@ def busiest_window(view: View, height: int, width: int) -> Slices:
         return float(sum(np.nansum(np.abs(np.diff(plane, axis=axis))) for axis in (0, 1)))
 
     def spans(size: int, length: int) -> list[slice]:
-        count = min(16, 1 + 4 * (size - length) // length)
+        count = min(MOST_WINDOWS, 1 + 4 * (size - length) // length)
         starts = np.unique(np.linspace(0, size - length, count).astype(int)).tolist()
         return [slice(start, start + length) for start in starts]
 
@@ -121,9 +122,10 @@ def _block_means(plane: Shades, down: int, across: int) -> Shades:
         return plane
 
     def sums(values: NDArray[np.generic]) -> Shades:
-        for axis, step in ((1, across), (0, down)):
-            values = np.add.reduceat(values, range(0, values.shape[axis], step), axis, np.float64)
-        return np.asarray(values, np.float64)
+        rows = np.zeros(values[::down].shape)
+        for part in (values[at::down] for at in range(down)):  # Whole rows add up fastest.
+            rows[: len(part)] += part
+        return np.add.reduceat(rows, range(0, rows.shape[1], across), 1)
 
     known, sizes = ~np.isnan(plane), sums(np.ones((*plane.shape[:2], 1)))
     if known.all():

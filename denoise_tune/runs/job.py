@@ -22,6 +22,7 @@ from ..lazy_arrays import is_lazy
 from ..report.record import Run, report_on_tuning
 from ..report.storage import Report, save_report
 from ..stages.whole import render_whole
+from ..tuning.error_map import error_map
 from ..tuning.fit import fit
 from ..tuning.result import Fit
 from ..tuning.steering import steered
@@ -114,21 +115,30 @@ class _Job:
             return run, fit(request, beside=partial(draw_early, run.series))
 
         def draw_early(name: str | None, tuning: Fit) -> None:
-            if tuning.curves and not self.options.fast:
-                plots[name] = drawing.submit(writing.plots_of_evidence, tuning)
+            if writing.wants_plots(tuning, self.options):
+                early[name] = drawing.submit(writing.plots_of_evidence, tuning)
 
-        # These plots need no result, so they are drawn while it is made.
-        plots: dict[str | None, Future[dict[str, bytes]]] = {}
+        def draw(name: str | None, tuning: Fit, errors: Any) -> dict[str, bytes]:
+            if not writing.wants_plots(tuning, self.options):
+                return {}
+            plots = early[name].result() if name in early else writing.plots_of_evidence(tuning)
+            return plots | writing.plot_of_result(tuning, errors)
+
+        # Plots that need no result are drawn while it is made, and the others while it is written.
+        early: dict[str | None, Future[dict[str, bytes]]] = {}
+        destination, reports = self.output.destination, list[Report]()
         with ThreadPoolExecutor(1) as drawing:
             done, fits = zip(*self.contents.each(tuned, runs, attrgetter("series")), strict=True)
-        destination, reports = self.output.destination, list[Report]()
-        writing.make_folder(destination.folder)
-        written = self._save(done, [each.image for each in fits], destination.clear_evidence)
-        for run, each, image in zip(done, fits, written, strict=True):
+            maps = [error_map(each) if self.options.error_map else None for each in fits]
+            drawn = drawing.map(draw, (run.series for run in done), fits, maps)
+            writing.make_folder(destination.folder)
+            written = self._save(done, [each.image for each in fits], destination.clear_evidence)
+        for run, each, image, errors, plots in zip(done, fits, written, maps, drawn, strict=True):
             own = f"{SERIES}{self.contents.file.index_of(run.series)}" if reports else ""
             folder, like = destination.folder / own, self.likes[run.series]
-            drawn = plots[run.series].result() if run.series in plots else {}
-            files = writing.save_evidence(folder, each, like, self.output.path, self.options, drawn)
+            files = writing.save_evidence(
+                folder, each, like, self.output.path, self.options, errors, plots
+            )
             files += [] if reports else [REPORT]
             reports.append(report_on_tuning(run, each, image, folder, files))
         # Last, so that a folder which has a report is complete.

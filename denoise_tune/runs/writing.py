@@ -25,7 +25,6 @@ from ..files import (
 from ..image import Image
 from ..image.source import excerpts
 from ..report.table import curves_csv
-from ..tuning.error_map import error_map
 from ..tuning.methods import methods_paragraph
 from ..tuning.result import Fit
 from .destination import (
@@ -71,14 +70,17 @@ def save_images(
 
 
 def save_evidence(
-    folder: Path, tuning: Fit, like: Image, output: Path, options: Options, drawn: dict[str, bytes]
+    folder: Path,
+    tuning: Fit,
+    like: Image,
+    output: Path,
+    options: Options,
+    errors: Any,
+    plots: dict[str, bytes],
 ) -> list[str]:
-    """Fill the tuning folder, all but its report, and return the files' names. `drawn` holds
-    `plots_of_evidence`, or nothing."""
+    """Fill the tuning folder, all but its report, and return the files' names."""
     names, is_store = [], output_suffix(like) == ".zarr"
-    errors = error_map(tuning) if options.error_map else None
-    if tuning.curves and not options.fast:
-        plots = (drawn or plots_of_evidence(tuning)) | {COMPARISON: _comparison(tuning, errors)}
+    if plots:
         for name, content in plots.items():
             _save_bytes(folder / name, content)
         _save_bytes(folder / CURVES, curves_csv(tuning).encode(errors="backslashreplace"))
@@ -119,6 +121,10 @@ def _wants_curve_images(image: Image, options: Options) -> bool:
     return options.all_images or is_modest
 
 
+def wants_plots(tuning: Fit, options: Options) -> bool:
+    return bool(tuning.curves) and not options.fast
+
+
 def plots_of_evidence(tuning: Fit) -> dict[str, bytes]:
     """Those that do not show the result, by their files' names."""
     # Loaded here, so that --fast and --lam do not wait for Matplotlib.
@@ -128,10 +134,10 @@ def plots_of_evidence(tuning: Fit) -> dict[str, bytes]:
     return {RISK_PLOT: _png(risk_figure, tuning), NOISE_PLOT: _png(noise_figure, tuning)}
 
 
-def _comparison(tuning: Fit, errors: Any) -> bytes:
+def plot_of_result(tuning: Fit, errors: Any) -> dict[str, bytes]:
     from ..report.comparison_plot import comparison_figure
 
-    return _png(partial(comparison_figure, errors=errors), tuning)
+    return {COMPARISON: _png(partial(comparison_figure, errors=errors), tuning)}
 
 
 def _png(draw: Callable[[Fit], Any], tuning: Fit) -> bytes:
