@@ -12,9 +12,9 @@ from ..checks import non_negative, positive, whole
 from ..image import Array
 from ..image.joint import BlockAxes
 from ..noise.fields import Guide, NoiseField
-from ..solvers.patches.forms import CUBES, MIXED, PLANE, SQUARES, Schedule, fitting
+from ..solvers.patches.forms import CUBES, MIXED, PLANE, SPARSE, SQUARES, Schedule, fitting
 from ..solvers.patches.passes import PixelNoise, estimates, guide_matches, with_half_size
-from ..solvers.patches.reduced import SPARSE, reduced_estimates, reduced_matches
+from ..solvers.patches.reduced import REDUCED, reduced_estimates, reduced_matches
 from .function import filled
 from .protocol import Denoiser, Params, StrengthGrid, Traits, depth_of
 
@@ -25,7 +25,8 @@ FARTHEST = 1e5
 HALO, VOLUME_HALO = 80, 16
 THIN = 4
 SPECTRUM_SHAPE = (128, 128)
-FORMS = {"mixed": MIXED, "cubes": CUBES, "squares": SQUARES}
+PLANE_FORMS = {"sparse": SPARSE}
+VOLUME_FORMS = {"mixed": MIXED, "cubes": CUBES, "squares": SQUARES}
 # Variants for a blend, which help in smooth scenes. Each blur is in (depth, rows, columns).
 HALF_SIZE, BLURS = "half size", {"blurred": (0, 1, 1), "blurred in depth": (1.5, 0, 0)}
 STAGES = ("pilot", "one pass", "two passes", "three passes", "four passes")
@@ -64,14 +65,14 @@ class Patches(Denoiser):
         if name in ("h", "sigma", "halo"):
             return (positive if name == "sigma" else non_negative)(value, name)
         allowed = {
-            "form": FORMS if self.depth else (),
+            "form": VOLUME_FORMS if self.depth else PLANE_FORMS,
             "finish": (HALF_SIZE, *BLURS),
             "size": () if self.depth else (HALF_SIZE,),
         }
         most = self.most_passes
         if value in allowed.get(name, ()) or (name == "passes" and whole(value, name, 0) <= most):
             return value
-        forms = f", form {' or '.join(FORMS)}" if self.depth else ""
+        forms = f", form {' or '.join(VOLUME_FORMS)}" if self.depth else ""
         raise ValueError(
             f"patches takes h{forms}, and passes from 0 to {most}, not {name}={value}."
         )
@@ -97,7 +98,7 @@ class Patches(Denoiser):
         return float(params.get("halo", VOLUME_HALO if self.depth else HALO))
 
     def format_version(self, params: Params) -> int:
-        is_new = {"size", "halo"} & set(params) or params.get("form") == "mixed"
+        is_new = {"size", "halo"} & set(params) or params.get("form") in ("mixed", "sparse")
         is_new = is_new or params["passes"] > len(PLANE.passes)
         return 3 if is_new else 2
 
@@ -109,8 +110,8 @@ def variant(params: Params) -> str:
 
 
 def _shared_part(params: Params) -> tuple[float, float, Schedule]:
-    schedule = SPARSE if "size" in params else FORMS.get(params.get("form", ""), PLANE)
-    return params["h"], params["sigma"], schedule
+    schedule = (PLANE_FORMS | VOLUME_FORMS).get(params.get("form", ""), PLANE)
+    return params["h"], params["sigma"], REDUCED if "size" in params else schedule
 
 
 class _Run:
@@ -134,7 +135,7 @@ class _Run:
                     variances=self.noise.variances.swapaxes(*self.turn)
                 )
             self.done = list[Any]()
-            if schedule == SPARSE and noise.guide:
+            if schedule == REDUCED and noise.guide:
                 self.stages = reduced_estimates(
                     self.scaled, self.noise, _matches_of(noise.guide, schedule)
                 )
@@ -163,7 +164,7 @@ def _matches_of(guide: Guide, schedule: Schedule) -> Any:
         scaled, noise = _scaled(volume, guide.sigma), _pixel_noise(guide.noise, 0, guide.sigma)
         guide.memo[schedule] = (
             reduced_matches(scaled)
-            if schedule == SPARSE
+            if schedule == REDUCED
             else guide_matches(scaled, noise, schedule)
         )
     return guide.memo[schedule]

@@ -1,7 +1,7 @@
 """The noise of one plane: a variance that may follow brightness, times a spectrum."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..image import Array
 from .clipping import Clipping, Limits
 from .fields import Counts, Filtered, NoiseField
-from .pilot import pilot
+from .pilot import in_bands, pilot
 from .spectrum import GridSpectrum, Spectrum
 from .transform import Anscombe, Transform
 from .variance import AffineVariance, Variance
@@ -115,11 +115,15 @@ class PlaneNoise:
         if self.is_constant and not self.bias:
             std = float(self.variance.std(0.0))
         else:
-            parts = zip(np.sqrt(weights), channels, strict=True)
-            std = np.nan_to_num(np.hypot.reduce([part * self._std(y) for part, y in parts]))
+            std = in_bands(partial(self._mixed_std, weights), channels)
         if self.spectrum is None:
             return NoiseField(std, shape)
         return Filtered(std, shape, 0.0, spectrum=self.spectrum.along(depth))
+
+    def _mixed_std(self, weights: Array, channels: Array) -> Array:
+        each = np.nan_to_num([self._std(y) for y in channels])
+        unit = each.max(initial=0) or 1.0
+        return np.asarray(unit * np.sqrt(np.einsum("c,c...->...", weights, np.square(each / unit))))
 
     def _std(self, y: Array) -> Array:
         """The spread that Stein's identity wants for each pixel. Its square is unbiased too."""

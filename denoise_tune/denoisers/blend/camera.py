@@ -43,7 +43,7 @@ class CameraBlend(Denoiser):
 def _members(group: ChannelGroup) -> tuple[WeightedSum, list[float]]:
     field = group.blocks[0].field
     width, h, blurred = CHROMA if field.guide else LUMINANCE
-    params = {"h": h, "halo": HALO, **Patches().defaults(group.sigma)}
+    params = {"h": h, "halo": HALO, "form": "sparse", **Patches().defaults(group.sigma)}
     if field.guide and field.spectrum and _coarse_share(field.spectrum) > COARSE_SHARE:
         params["size"] = HALF_SIZE
     blur = f"gaussian ({'wide' if field.guide else 'narrow'})"

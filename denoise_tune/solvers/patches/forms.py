@@ -65,8 +65,8 @@ class Schedule(NamedTuple):
     undone: float = 0.3
 
     @classmethod
-    def for_plane(cls, form: Form) -> "Schedule":
-        return cls(form, (Pass(form, 32, 0.7), Pass(form, 48, 0.7)), 0.2)
+    def for_plane(cls, pilot: Form, later: Form) -> "Schedule":
+        return cls(pilot, (Pass(later, 32, 0.7), Pass(later, 48, 0.7)), 0.2)
 
 
 IN_PLANE = Form((1, 8, 8), (1, 32, 32))
@@ -74,7 +74,8 @@ IN_PLANE = Form((1, 8, 8), (1, 32, 32))
 SQUARE = Form((1, 8, 8), (8, 16, 16))
 CUBE = Form((4, 4, 4), (8, 8, 16), (0, 3, 6, 10, 13))
 
-PLANE = Schedule.for_plane(IN_PLANE)
+PLANE = Schedule.for_plane(IN_PLANE, IN_PLANE)
+SPARSE = Schedule.for_plane(IN_PLANE._replace(first_turn=0), IN_PLANE._replace(first_turn=1))
 SQUARES, CUBES = (
     Schedule(form, (Pass(form, 48, 1.0), Pass(form, 64, 0.8))) for form in (SQUARE, CUBE)
 )

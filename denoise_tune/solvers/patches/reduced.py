@@ -6,11 +6,12 @@ import numpy as np
 from scipy import fft
 
 from ...image import Array
-from .forms import IN_PLANE, Form, Schedule
+from .forms import SPARSE, Form, Schedule
 from .matching import Floats, Matches
 from .passes import PixelNoise, all_matches, estimates, half_size_noise, padded
 
-SPARSE = Schedule.for_plane(IN_PLANE._replace(first_turn=0))
+# One grid, so that one search serves every pass.
+REDUCED = Schedule.for_plane(SPARSE.pilot, SPARSE.pilot)
 
 
 def reduced_estimates(
@@ -22,7 +23,7 @@ def reduced_estimates(
     half = fft.idctn(fft.dctn(whole, norm="ortho")[:, :rows, :columns], norm="ortho")
     variances = _even(noise.variances) if noise.variances.ndim else noise.variances
     own, unit = half_size_noise(PixelNoise(np.asarray(variances, float), noise.power))
-    for estimate in estimates(half / unit, own, SPARSE, matches, halvings=1):
+    for estimate in estimates(half / unit, own, REDUCED, matches, halvings=1):
         change = fft.dctn(unit * estimate - half, norm="ortho")
         enlarged = whole + fft.idctn(change, s=whole.shape, norm="ortho")
         yield enlarged[:, : noisy.shape[1], : noisy.shape[2]]
@@ -32,7 +33,7 @@ def reduced_matches(guide: Array) -> dict[Form, Matches]:
     """In luminance, which at half its size has little noise left to mislead them."""
     whole = _even(guide)
     half = whole[:, ::2] + whole[:, 1::2]
-    return all_matches(padded(half[..., ::2] + half[..., 1::2])[0], SPARSE)
+    return all_matches(padded(half[..., ::2] + half[..., 1::2])[0], REDUCED)
 
 
 def _even(volume: Array) -> Floats:
