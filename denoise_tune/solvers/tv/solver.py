@@ -19,7 +19,8 @@ Array = NDArray[np.float64]
 
 # The proof may visit each pixel this often, plus more the longer the descent has taken. If it
 # fails, the descent goes on for half as long again, and at least this many iterations.
-FREE_VISITS, FEWEST_MORE = 8, 256
+# Its cost falls steeply as the guess improves, so it pays to give up early.
+FREE_VISITS, ITERATIONS_PER_VISIT, FEWEST_MORE = 5, 200, 256
 # After about this many iterations float32 has little more to give, and the proof must do the rest.
 STALLED, UNLIMITED = 10_000, 2**30
 # A few rows longer than this would not fit in the cache, so such a strip is stood on end.
@@ -139,7 +140,8 @@ def _solve_grid(image: Array, lams: Strengths, start: Start | None, low: float) 
 
 
 def _visits_after(iterations: int) -> int:
-    return min(FREE_VISITS + int(iterations**0.5 * (1 + (iterations / STALLED) ** 4)), UNLIMITED)
+    earned = iterations / ITERATIONS_PER_VISIT * (1 + (iterations / STALLED) ** 4)
+    return min(FREE_VISITS + int(earned), UNLIMITED)
 
 
 def _prove(
