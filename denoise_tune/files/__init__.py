@@ -11,14 +11,14 @@ from .reading import (
     read_image,
     series_of,
 )
+from .recognise import ending_of
+from .recognise import has_ending as has_image_ending
 from .record import TooManySamplesError, UnreadableImageError, metadata_of
 from .relabel import as_new_file, losses, output_suffix
 from .replacing import more_than_a_picture
 from .samples import as_stored, bands, float32_like
 from .sniffing import dicom_files_in
 from .store import adopt_store, check_workers_see, is_own_store, is_store
-from .table import ending_of
-from .table import has_ending as has_image_ending
 from .writing import (
     check_holds,
     check_replaceable,

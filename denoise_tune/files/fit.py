@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..image import Image
-from . import export, store, table
+from . import export, recognise, store, table
 from .instruments.colour import Colouring
 from .meaning import meaning_of
 from .narrowing import lost_in_float32
@@ -46,7 +46,7 @@ def is_own(target: Format, image: Image) -> bool:
 
 def is_new_ome(path: PathLike, target: Format, image: Image) -> bool:
     origin = table.format_of_module(metadata_of(image).format)
-    wanted = origin and (origin.writes == "none" or ".ome." in table.ending_of(path).lower())
+    wanted = origin and (origin.writes == "none" or ".ome." in recognise.ending_of(path).lower())
     # Floats cannot go back into DICOM, and OME keeps their spacing.
     is_scan = origin is table.DICOM and image.pixels.dtype.kind == "f" and image.spacing
     is_new = metadata_of(image).as_ome or (metadata_of(image).container and (wanted or is_scan))
@@ -176,8 +176,8 @@ def _is_straightened(target: Format, image: Image) -> bool:
 def format_for(path: PathLike, image: Image) -> Format:
     """The format that the ending names, if it can hold the image."""
     origin = metadata_of(image).container
-    is_folder = origin and origin.path.is_dir() and not table.has_ending(path)
-    target = table.DICOM if is_folder else table.format_of_name(path)
+    is_folder = origin and origin.path.is_dir() and not recognise.has_ending(path)
+    target = table.DICOM if is_folder else recognise.format_of_name(path)
     if obstacle := _obstacle(target, image):
         raise ValueError(f"{path}: {target.name} cannot hold {obstacle}; use the ending .tif")
     return target
@@ -201,7 +201,7 @@ def losses(path: PathLike, like: Image) -> list[str]:
         ]
     origin, headers = table.format_of_module(metadata.format), []
     has_ome = metadata.container or metadata.tiff.ome or metadata.as_ome
-    if ".ome." in table.ending_of(path).lower() and not has_ome:
+    if ".ome." in recognise.ending_of(path).lower() and not has_ome:
         headers = ["The input has no OME metadata, so the output is a TIFF without any."]
     if metadata.container and origin:
         kept = ", but for the axes, spacing and channel names" * is_new_ome(path, target, like)

@@ -14,7 +14,7 @@ from typing import Any
 from ..checks import whole
 from ..image import Image
 from ..lazy_arrays import MissingExtraError
-from . import store, table
+from . import recognise, store, table
 from .atomic import UNFINISHED
 from .exif import upright
 from .quiet import quiet_codecs
@@ -161,7 +161,7 @@ def _told_apart(listed: list[Series]) -> tuple[Series, ...]:
 
 
 def _described(path: PathLike, found: table.Format, image: Image, axes: str | None) -> Image:
-    metadata = replace(metadata_of(image), format=found.module, suffix=table.ending_of(path))
+    metadata = replace(metadata_of(image), format=found.module, suffix=recognise.ending_of(path))
     image = replace(image, metadata=metadata)
     return image if axes is None else relabelled(path, image, axes)
 
@@ -171,8 +171,12 @@ def series_of(path: PathLike) -> list[Series]:
 
 
 def _recognise(path: PathLike) -> table.Format:
-    head = table.head_of(Path(path))
-    if found := table.ZARR if store.is_store(path) else table.format_of_content(Path(path), head):
+    head = recognise.head_of(Path(path))
+    if (
+        found := table.ZARR
+        if store.is_store(path)
+        else recognise.format_of_content(Path(path), head)
+    ):
         return found
     if Path(path).is_dir():
         raise IsADirectoryError(
@@ -180,7 +184,7 @@ def _recognise(path: PathLike) -> table.Format:
         )
     if not head:
         raise UnreadableImageError(f"{path}: the file is empty")
-    if kind := table.foreign_kind(head):
+    if kind := recognise.foreign_kind(head):
         raise UnreadableImageError(f"{path}: this is {kind}")
     names = ", ".join(known.name for known in table.FORMATS)
     raise UnreadableImageError(f"{path}: not an image in a format that can be read ({names})")
@@ -231,14 +235,14 @@ def looks_like_image(path: PathLike) -> bool:
     try:
         if path.name.startswith(UNFINISHED) or not path.is_file():
             return False
-        head = table.head_of(path)
-        found = table.format_of_content(path, head)
+        head = recognise.head_of(path)
+        found = recognise.format_of_content(path, head)
         if found and found.module in _GENERAL:
             with suppress(MissingExtraError, UnreadableImageError), _blamed_on(path, found):
                 return any(each.is_science for each in found.library.series(path))
     except OSError:
         return False
-    return bool(found or table.foreign_kind(head))
+    return bool(found or recognise.foreign_kind(head))
 
 
 def is_scientific(image: Image) -> bool:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import table
+from . import recognise, table
 from .reading import ImageFile
 
 # What these hold besides an image cannot be listed, or is a patient's or a camera's only record.
@@ -11,7 +11,7 @@ _NEVER = ("instruments.hdf5", "instruments.npz", table.DICOM.module, table.RAW.m
 
 def more_than_a_picture(path: Path) -> str | None:
     """What a file is, in a few words, if more than one picture would be lost with it."""
-    found = table.format_of_content(path, table.head_of(path))
+    found = recognise.format_of_content(path, recognise.head_of(path))
     if found is None or found.kind != "library":
         return None
     if found.module in _NEVER:

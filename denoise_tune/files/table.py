@@ -1,7 +1,6 @@
 """The formats: how each is recognised, what it can hold, and which module serves it."""
 
 import importlib
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, BinaryIO, Literal, Protocol, cast
 from ..image import Colour, Image
 from ..lazy_arrays import extra
 from . import sniffing
-from .record import Container, PathLike, Series
+from .record import Container, Series
 
 Feature = Literal[
     "alpha",
@@ -25,8 +24,6 @@ Feature = Literal[
     "tiff_details",
     "png_chunks",
 ]
-
-HEAD_SIZE = 1024
 
 
 class Codec(Protocol):
@@ -316,54 +313,6 @@ FORMATS = (
 # What an output becomes when its own format would lose something, in order of preference.
 FALLBACKS = (PNG, TIFF)
 
-_EXPORT = "; export it as PNG or TIFF first"
-_FOREIGN = {
-    rb"8BPS": "a Photoshop document" + _EXPORT,
-    rb"P[Ff]\s+\d+\s+\d+\s": "a PFM image; export it as a float TIFF first",
-}
-
-
-def head_of(path: Path) -> bytes:
-    """A file's first bytes. A folder has none."""
-    if path.is_dir():
-        return b""
-    with path.open("rb") as file:
-        return file.read(HEAD_SIZE)
-
-
-def format_of_content(path: Path, head: bytes) -> Format | None:
-    for known in FORMATS:
-        if re.match(known.signature, head, re.DOTALL) or (
-            known.recognises and known.recognises(path, head)
-        ):
-            return known
-    return None
-
 
 def format_of_module(module: str | None) -> Format | None:
     return next((known for known in FORMATS if known.module == module), None)
-
-
-def foreign_kind(head: bytes) -> str | None:
-    """What a file is and what to do about it, if it is a known kind of image that is not read."""
-    return next((kind for sign, kind in _FOREIGN.items() if re.match(sign, head, re.DOTALL)), None)
-
-
-def ending_of(path: PathLike) -> str:
-    """The longest ending that a format has, such as .ome.tif, as the path spells it."""
-    name = Path(path).name
-    lengths = [len(s) for f in FORMATS for s in f.suffixes if name.lower().endswith(s)]
-    return name[-max(lengths) :] if lengths else Path(path).suffix
-
-
-def has_ending(path: PathLike) -> bool:
-    return any(Path(path).name.lower().endswith(known.suffixes) for known in FORMATS)
-
-
-def format_of_name(path: PathLike) -> Format:
-    name = Path(path).name.lower()
-    for candidate in FORMATS:
-        if name.endswith(candidate.suffixes) and candidate.writes != "none":
-            return candidate
-    endings = ", ".join(f.suffixes[0] for f in FORMATS if f.writes == "any")
-    raise ValueError(f"{path}: the ending names no format that can be written; use {endings}")

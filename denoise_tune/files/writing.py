@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..image import Image
 from ..lazy_arrays import is_lazy
-from . import export, fit, npy, store, table
+from . import export, fit, npy, recognise, store, table
 from .atomic import atomic_folder, atomic_path
 from .narrowing import lost_in_float32
 from .quiet import quiet_codecs
@@ -137,9 +137,9 @@ def _write(
 
 def turned_as_in(path: PathLike, array: Any, like: Image) -> Any:
     """An array of the image's shape, which then lies as the image does when written to `path`."""
-    if not table.has_ending(path):
+    if not recognise.has_ending(path):
         return array
-    return export.turned_like(array, as_in_file(path, like), table.format_of_name(path))
+    return export.turned_like(array, as_in_file(path, like), recognise.format_of_name(path))
 
 
 def check_holds(path: PathLike, likes: Sequence[Image]) -> None:
@@ -182,7 +182,7 @@ def _from_array(path: PathLike, values: Array) -> tuple[Image, list[str]]:
     dtype = as_numbers(values).dtype
     if values.ndim < 2 or not values.size:
         raise ValueError(f"{path}: an image needs rows and columns, not the shape {values.shape}")
-    target = table.format_of_name(path)
+    target = recognise.format_of_name(path)
     notes: list[str] = []
     if target.bits and (dtype.kind != "u" or dtype.itemsize > 2):
         values, notes = _as_unsigned(path, values, target.name, target.bits)
