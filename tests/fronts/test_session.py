@@ -1,14 +1,18 @@
-"""What the page is told while work ends. It asks no more once it hears of no job."""
+"""What the page is told."""
 
+import ast
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import denoise_tune
 from denoise_tune import write_image
 from denoise_tune.runs.options import Call, Options
 from denoise_tune.viewer.session import Session
+from denoise_tune.viewer.wording import CONTROLS
 from denoise_tune.viewer.workspace import Workspace
 
 
@@ -39,6 +43,8 @@ def finished(session):
 
 
 def test_a_tuning_that_ends_during_a_poll_is_not_missed(session, monkeypatch):
+    """The page asks no more once it hears of no job."""
+
     def outlast_the_tuning(*_):
         monkeypatch.undo()
         return finished(session)["command"]
@@ -47,3 +53,12 @@ def test_a_tuning_that_ends_during_a_poll_is_not_missed(session, monkeypatch):
     state = session.state(0)
     assert state["job"] or state["tuning"]
     assert finished(session)["tuning"]
+
+
+def test_each_phrase_that_the_page_rewords_is_still_said():
+    sources = (
+        p for p in Path(denoise_tune.__file__).parent.rglob("*.py") if "viewer" not in p.parts[-2:]
+    )
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_bytes())))
+    said = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    assert [phrase for phrase in CONTROLS if phrase not in said] == []

@@ -17,6 +17,7 @@ let isSliding = false;
 let problem = null;
 let polling = null;
 let latest = 0;
+let answered = 0;
 
 const picture = new Picture({
   onChange: showView,
@@ -25,7 +26,8 @@ const picture = new Picture({
     choose({ flat: area.join() });
   },
   onClick: (pixel) => axisToFollow(state.image.axes) >= 0 && trace.follow(pixel),
-  onGone: () => state.job || open(state.file), // Another tab has tuned it again, or pushed it out.
+  // Another tab has tuned it again, or pushed it out. A request under way may be for another file.
+  onGone: () => state.job || answered < latest || open(state.file),
   onError: report,
 });
 const trace = new Trace(picture, report);
@@ -48,6 +50,8 @@ async function ask(path, body) {
     showState();
   } catch (error) {
     report(error);
+  } finally {
+    answered = Math.max(answered, number);
   }
   if (state?.job && problem !== ENDED) polling = setTimeout(() => ask(`state?file=${state.file}`), POLL_MS);
 }
