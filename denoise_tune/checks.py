@@ -87,3 +87,12 @@ def checked_output(
     if shape != data.shape and (shape, data.shape) != ((), (1,)):
         raise ValueError(f"{name} returned shape {shape} for an input of shape {data.shape}.")
     return finite_array(output, f"The output of {name}")
+
+
+def other_channels(wanted: int | str, found: int) -> ValueError:
+    """For a treatment that is given an image unlike its own. `wanted` may name the colours."""
+    made_for = wanted if isinstance(wanted, str) else f"{wanted} channel{'s' * (wanted != 1)}"
+    return ValueError(
+        f"This treatment is for {made_for}, but the image has {found} channel{'s' * (found != 1)}. "
+        "Tune this image by itself, or name its axes if they were misread."
+    )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import finite, non_negative, positive
+from ..checks import finite, non_negative, other_channels, positive
 from ..image import Array
 from ..image.layout import Layout
 from ..image.region import Region
@@ -166,10 +166,7 @@ class Noise:
     def suited_to(self, source: Source) -> "Noise":
         """On another image. Variances that were given for another shape leave only their mean."""
         if self.layout.channels != source.channels:
-            raise ValueError(
-                f"This treatment is for {self.layout.channels} channel(s), but the image has "
-                f"{source.channels}."
-            )
+            raise other_channels(self.layout.channels, source.channels)
         shape = source.original.pixels.shape
         if self.covariance and self.covariance.covariance.shape not in (shape, (prod(shape),) * 2):
             return replace(Noise.white(self.sigma), layout=self.layout)

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..checks import is_number, non_negative
+from ..checks import is_number, non_negative, other_channels
 from ..denoisers.find import restore
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.protocol import Denoiser, Step, Traits
@@ -69,10 +69,7 @@ class Denoise(Stage):
         if "C" in axes.letters:  # any number of channels will do
             wanted = source.channels // source.axes.samples * axes.samples
         if (source.channels, len(source.groups)) != (wanted, groups) or is_rgb > source.is_rgb:
-            raise ValueError(
-                f"This treatment is for {'RGB' if is_rgb else f'{wanted} channel(s)'}, "
-                f"but the image has {source.channels} channel(s)."
-            )
+            raise other_channels("RGB" if is_rgb else wanted, source.channels)
         return self
 
     def halo(self, zone: int) -> int:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..checks import finite
+from ..checks import finite, other_channels
 from ..denoisers.protocol import Denoiser
 from ..image.correction import Correction
 from ..image.source import Place, Source
@@ -49,7 +49,7 @@ class Repair(Stage):
 
     def suited_to(self, source: Source, setup: Setup) -> Self:
         if self.noise.layout.channels != source.channels:
-            raise ValueError(f"This repair is for {self.noise.layout.channels} channel(s).")
+            raise other_channels(self.noise.layout.channels, source.channels)
         return replace(
             self,
             found=corrections_for(

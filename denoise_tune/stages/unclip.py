@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
+from ..checks import other_channels
 from ..denoisers.protocol import Denoiser
 from ..image import Array
 from ..image.region import spread_over
@@ -38,9 +39,7 @@ class Unclip(Stage):
     def suited_to(self, source: Source, setup: Setup) -> Self:
         """A channel that passes the limits was not clipped at them, and must not be cut to them."""
         if (wanted := len(self.inverses[0])) != source.channels:
-            raise ValueError(
-                f"This treatment is for {wanted} channel(s), but the image has {source.channels}."
-            )
+            raise other_channels(wanted, source.channels)
         pieces, stored = source.pieces(), source.corrected({})
         count = max(1, CHECKED_SAMPLES // (pieces[0].size * source.channels))
         blocks = [stored.read(pieces[at]) for at in spread_over(len(pieces), count)]
