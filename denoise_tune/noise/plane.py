@@ -112,6 +112,7 @@ class PlaneNoise:
         """On a plane that takes these shares of its variance from these channels. `depth` names
         their axes before the rows."""
         shape = channels.shape[1:]
+        std: Array | float
         if self.is_constant and not self.bias:
             std = float(self.variance.std(0.0))
         else:

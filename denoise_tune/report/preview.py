@@ -121,8 +121,8 @@ def _block_means(plane: Shades, down: int, across: int) -> Shades:
     if down == across == 1:
         return plane
 
-    def sums(values: NDArray[np.generic]) -> Shades:
-        rows = np.zeros(values[::down].shape)
+    def sums(values: NDArray[Any]) -> Shades:
+        rows: Shades = np.zeros(values[::down].shape)
         for part in (values[at::down] for at in range(down)):  # Whole rows add up fastest.
             rows[: len(part)] += part
         return np.add.reduceat(rows, range(0, rows.shape[1], across), 1)

@@ -65,6 +65,8 @@ def test_a_still_film_gets_no_event_and_a_cut_stays_sharp(rng):
     change = SCENE.T - SCENE
     for frame in (29, 30):
         assert abs(np.sum((result[frame] - truth[frame]) * change)) < 0.03 * np.sum(change**2)
+        # Restoring the whole cut as an event would leave 1.6 times the usual error.
+        assert np.std(result[frame] - truth[frame]) < 1.4 * np.std(result - truth)
     still = tune(rng.normal([SCENE] * 60, 12), axes="TYX", joint="T", denoiser="components").image
     assert np.ptp(still, axis=0).max() < 12 / 10
 
@@ -141,3 +143,17 @@ def test_the_command_tells_of_events_and_repeats_its_result(rng, tmp_path, monke
     assert report["events_kept"] > 0.7
     again = load_treatment("outputs/a_tuning").apply(film)
     np.testing.assert_array_equal(again.astype("f4"), read_image(report["output"]).pixels)
+
+
+def test_the_command_joins_channels_for_components(rng, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    noisy, truth = spectral_cube(rng, 12, 40)
+    tifffile.imwrite("a.tif", noisy.astype("f4"), imagej=True, metadata={"axes": "CYX"})
+    assert main(["a.tif", "--denoiser", "components", "--joint", "C", "--fast", "-o", "b.tif"]) == 0
+    assert gain(read_image("b.tif").pixels, noisy, truth) > 10
+
+
+def test_a_still_film_of_few_photons_gets_no_dark_events(rng):
+    film = rng.poisson(SCENE / 60, (40, 48, 48))
+    result = tune(film, axes="TYX", denoiser="components", joint="T", fast=True).image
+    assert (result / np.median(result, axis=0)).min() > 0.7

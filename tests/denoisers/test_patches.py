@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import compress, product
 
 import numpy as np
@@ -8,6 +9,8 @@ from skimage import data
 from benchmarks.camera import photograph
 from benchmarks.common import psnr
 from denoise_tune import Noise, tune
+from denoise_tune.noise.pilot import BAND, in_bands, pilot
+from denoise_tune.noise.variance import AffineVariance
 from denoise_tune.solvers.patches.forms import CUBE, IN_PLANE, MIXED, SQUARE
 from denoise_tune.solvers.patches.matching import find_matches
 
@@ -98,3 +101,19 @@ def test_dim_photon_images_keep_their_light(seed):
     counts = np.random.default_rng(seed).poisson(data.camera()[100:164, 200:264] / 100)
     denoised = tune(counts.astype("u2"), denoiser="patches", fast=True, draws=2).image
     assert denoised.mean() == pytest.approx(counts.mean(), rel=0.01)
+
+
+def test_the_blend_takes_in_the_fused_lasso_for_a_volume_of_flat_levels(rng):
+    foam = 120.0 * (ndimage.gaussian_filter(rng.normal(size=(16, 40, 40)), 4) > 0)
+    noisy = rng.normal(foam, 25)
+    blend, lasso = (
+        tune(noisy, 25, joint="Z", denoiser=name, fast=True) for name in ("blend", "fused-lasso")
+    )
+    assert psnr(blend.image, foam) > psnr(lasso.image, foam) - 0.1
+
+
+@pytest.mark.parametrize("rows", [3, BAND, BAND + 1, 2 * BAND + 5])
+def test_a_pilot_made_in_bands_has_no_seams(rng, rows):
+    make = partial(pilot, variance=AffineVariance(gain=2.0))
+    plane = rng.poisson(data.camera()[:rows, 200:240]).astype(float)
+    np.testing.assert_allclose(in_bands(make, plane), make(plane), 1e-9)
