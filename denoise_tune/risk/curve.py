@@ -45,9 +45,11 @@ def make_curve(grid: list[Any], points: list[Point], best: int, group: ChannelGr
 
 
 def stacked(curves: Sequence[Curve]) -> Curve:
-    """One curve with a leading axis of groups."""
+    """One curve with a leading axis of groups. A shorter row repeats its last point."""
+    points = np.arange(max(len(curve.grid) for curve in curves))
     arrays = (
-        np.array([getattr(c, name) for c in curves]) for name in ("grid", "risk", "stderr", "df")
+        np.array([getattr(curve, name).take(points, mode="clip") for curve in curves])
+        for name in ("grid", "risk", "stderr", "df")
     )
     grid, risk, stderr, df = arrays
     return Curve(grid, risk, stderr, df, as_array([curve.best for curve in curves]))

@@ -3,12 +3,14 @@ from itertools import compress, product
 
 import numpy as np
 import pytest
+import tifffile
 from scipy import ndimage
 from skimage import data
 
 from benchmarks.camera import photograph
 from benchmarks.common import psnr
-from denoise_tune import Noise, tune
+from benchmarks.volume_scenes import pan
+from denoise_tune import Noise, denoise_files, tune
 from denoise_tune.noise.pilot import BAND, in_bands, pilot
 from denoise_tune.noise.variance import AffineVariance
 from denoise_tune.solvers.patches.forms import CUBE, IN_PLANE, MIXED, SQUARE
@@ -117,3 +119,16 @@ def test_a_pilot_made_in_bands_has_no_seams(rng, rows):
     make = partial(pilot, variance=AffineVariance(gain=2.0))
     plane = rng.poisson(data.camera()[:rows, 200:240]).astype(float)
     np.testing.assert_allclose(in_bands(make, plane), make(plane), 1e-9)
+
+
+def test_channels_whose_blends_have_other_members_are_reported_together(rng, tmp_path):
+    foam = 120.0 * (ndimage.gaussian_filter(rng.normal(size=(9, 40, 40)), 4) > 0)
+    film = np.stack([foam, pan(shape=foam.shape)], axis=1)
+    noisy = rng.normal(film, 20).astype("f4")
+    tifffile.imwrite(tmp_path / "a.tif", noisy, imagej=True, metadata={"axes": "TCYX"})
+    (done,) = denoise_files(tmp_path / "a.tif", out_dir=tmp_path, denoiser="blend", joint="T")
+    first, second = done.report["params"]["weights"]
+    first, second = ([name for name in each if "busy" not in name] for each in (first, second))
+    assert len(first) != len(second)
+    rows = (tmp_path / "a_tuning/curves.csv").read_text().splitlines()[1:]
+    assert len(rows) == len(first) + len(second) + 2
