@@ -72,9 +72,10 @@ class Patches(Denoiser):
         most = self.most_passes
         if value in allowed.get(name, ()) or (name == "passes" and whole(value, name, 0) <= most):
             return value
-        forms = f", form {' or '.join(VOLUME_FORMS)}" if self.depth else ""
+        forms = ", ".join(allowed["form"])
         raise ValueError(
-            f"patches takes h{forms}, and passes from 0 to {most}, not {name}={value}."
+            f"patches does not take {name}={value}. "
+            f"It takes h, passes (0 to {most}) and form ({forms})."
         )
 
     def path(

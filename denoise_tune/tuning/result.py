@@ -131,10 +131,7 @@ class Fit:
     @cached_property
     def assessment(self) -> Assessment:
         """The search has measured it already if the denoiser, as tuned, is all there is."""
-        treatment, is_even = self.treatment, not (self.noise.map and self.noise.map.grid)
-        added = [stage for stage in treatment.stages if type(stage) not in PREPARATIONS]
-        is_plain = len(added) == self.strength == 1 and not self.subject.faults.kinds
-        if not self.curves or (is_plain and is_even):
+        if not self.curves or self._is_as_tuned(self.treatment):
             return self.evidence.assessment
         with self.execution() as execution:
             return assess(self.subject, self.cells, execution)
@@ -150,10 +147,21 @@ class Fit:
             variance_doubt(noise, self.measured)
             + CONTRADICTED_DOUBT * self.evidence.is_contradicted
         )
-        if not is_multiplied(noise):
-            return errors_of(tuned, self.assessment, rule, noise, doubt, samples)
-        relative = errors_of(tuned, tuned, rule, noise, doubt, samples)
-        return in_image_units(relative, noise, self.strength)
+        alone = errors_of(tuned, tuned, rule, noise, doubt, samples)
+        if is_multiplied(noise):
+            return in_image_units(alone, noise, self.strength)
+        final = self.assessment
+        if self._is_as_tuned(self.subject.biased) and min(tuned.freedom, final.freedom) > 0:
+            # Undoing a bias magnifies the error as it does the noise that is let through, which is
+            # measured far more surely than a difference of two risks.
+            return Errors(*(each * (final.freedom / tuned.freedom) for each in alone))
+        return errors_of(tuned, final, rule, noise, doubt, samples)
+
+    def _is_as_tuned(self, treatment: Treatment) -> bool:
+        """Whether it is the tuned denoiser and no more, on pixels like those of the search."""
+        added = [stage for stage in treatment.stages if type(stage) not in PREPARATIONS]
+        is_even = not (self.noise.map and self.noise.map.grid)
+        return len(added) == self.strength == 1 and not self.subject.faults.kinds and is_even
 
     @property
     def risk(self) -> float:

@@ -111,6 +111,14 @@ def test_a_dark_picture_that_is_clipped_at_zero_is_no_speckle(rng, dimming, sigm
     assert estimate_noise(noisy.astype("u1")).kind != "speckle"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_error_of_a_dark_clipped_picture_is_stated_truly(seed):
+    truth = 0.15 * data.camera()[::2, ::2]
+    noisy = np.random.default_rng(seed).normal(truth, 25).clip(0, 255).round().astype("u1")
+    tuning = tune(noisy, fast=True)
+    assert tuning.error == pytest.approx(hard.rms(tuning.image - truth), rel=0.2)
+
+
 def test_real_microscope_frames_are_no_speckle():
     for _, exposures, _ in hard.microscope_fields():
         assert estimate_noise(exposures[0]).kind != "speckle"
