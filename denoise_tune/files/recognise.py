@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+from . import table
 from .record import PathLike
-from .table import FORMATS, Format
+from .table import Format
 
 HEAD_SIZE = 1024
 _EXPORT = "; export it as PNG or TIFF first"
@@ -23,7 +24,7 @@ def head_of(path: Path) -> bytes:
 
 
 def format_of_content(path: Path, head: bytes) -> Format | None:
-    for known in FORMATS:
+    for known in table.FORMATS:
         if re.match(known.signature, head, re.DOTALL) or (
             known.recognises and known.recognises(path, head)
         ):
@@ -39,18 +40,18 @@ def foreign_kind(head: bytes) -> str | None:
 def ending_of(path: PathLike) -> str:
     """The longest ending that a format has, such as .ome.tif, as the path spells it."""
     name = Path(path).name
-    lengths = [len(s) for f in FORMATS for s in f.suffixes if name.lower().endswith(s)]
+    lengths = [len(s) for f in table.FORMATS for s in f.suffixes if name.lower().endswith(s)]
     return name[-max(lengths) :] if lengths else Path(path).suffix
 
 
 def has_ending(path: PathLike) -> bool:
-    return any(Path(path).name.lower().endswith(known.suffixes) for known in FORMATS)
+    return any(Path(path).name.lower().endswith(known.suffixes) for known in table.FORMATS)
 
 
 def format_of_name(path: PathLike) -> Format:
     name = Path(path).name.lower()
-    for candidate in FORMATS:
+    for candidate in table.FORMATS:
         if name.endswith(candidate.suffixes) and candidate.writes != "none":
             return candidate
-    endings = ", ".join(f.suffixes[0] for f in FORMATS if f.writes == "any")
+    endings = ", ".join(f.suffixes[0] for f in table.FORMATS if f.writes == "any")
     raise ValueError(f"{path}: the ending names no format that can be written; use {endings}")

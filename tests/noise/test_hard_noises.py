@@ -112,8 +112,8 @@ def test_a_dark_picture_that_is_clipped_at_zero_is_no_speckle(rng, dimming, sigm
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_error_of_a_dark_clipped_picture_is_stated_truly(seed):
-    truth = 0.15 * data.camera()[::2, ::2]
+def test_the_error_of_a_dark_clipped_picture_is_not_overstated(seed):
+    truth = 0.15 * data.coins()
     noisy = np.random.default_rng(seed).normal(truth, 25).clip(0, 255).round().astype("u1")
     tuning = tune(noisy, fast=True)
     assert tuning.error == pytest.approx(hard.rms(tuning.image - truth), rel=0.2)
