@@ -104,7 +104,6 @@ def test_photons_above_an_offset_are_no_speckle(rng):
         assert estimate_noise(rng.poisson(SCENE / 40) + offset).kind != "speckle"
 
 
-@pytest.mark.usefixtures("shared")
 @pytest.mark.parametrize(("dimming", "sigma"), [(3, 80), (5, 50), (5, 80)])
 def test_a_dark_picture_that_is_clipped_at_zero_is_no_speckle(rng, dimming, sigma):
     noisy = rng.normal(data.camera()[::2, ::2] / dimming, sigma).clip(0, 255).round()
@@ -119,6 +118,7 @@ def test_the_error_of_a_dark_clipped_picture_is_not_overstated(seed):
     assert tuning.error == pytest.approx(hard.rms(tuning.image - truth), rel=0.2)
 
 
+@pytest.mark.usefixtures("shared")
 def test_real_microscope_frames_are_no_speckle():
     for _, exposures, _ in hard.microscope_fields():
         assert estimate_noise(exposures[0]).kind != "speckle"
