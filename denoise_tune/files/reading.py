@@ -172,11 +172,9 @@ def series_of(path: PathLike) -> list[Series]:
 
 def _recognise(path: PathLike) -> table.Format:
     head = recognise.head_of(Path(path))
-    if (
-        found := table.ZARR
-        if store.is_store(path)
-        else recognise.format_of_content(Path(path), head)
-    ):
+    if store.is_store(path):
+        return table.ZARR
+    if found := recognise.format_of_content(Path(path), head):
         return found
     if Path(path).is_dir():
         raise IsADirectoryError(

@@ -83,7 +83,9 @@ def least_risk(curve: Curve) -> float:
 def _row(curve: Curve, index: int) -> Curve:
     grid = curve.grid[index]
     # A row may repeat a point, to be as long as the others.
-    values = np.array(list(map(id, grid))) if grid.dtype == object else grid
-    points = np.sort(np.unique(values, return_index=True)[1])
+    if grid.dtype == object:  # By identity, since such values may have no order or equality.
+        points = np.sort(np.unique(list(map(id, grid)), return_index=True)[1])
+    else:
+        points = np.unique(grid, return_index=True)[1]
     risk, stderr, df = (rows[index][points] for rows in (curve.risk, curve.stderr, curve.df))
     return Curve(grid=grid[points], risk=risk, stderr=stderr, df=df, best=curve.best[index])

@@ -147,15 +147,18 @@ class Fit:
             variance_doubt(noise, self.measured)
             + CONTRADICTED_DOUBT * self.evidence.is_contradicted
         )
-        alone = errors_of(tuned, tuned, rule, noise, doubt, samples)
+
+        def errors_for(final: Assessment) -> Errors:
+            return errors_of(tuned, final, rule, noise, doubt, samples)
+
         if is_multiplied(noise):
-            return in_image_units(alone, noise, self.strength)
+            return in_image_units(errors_for(tuned), noise, self.strength)
         final = self.assessment
         if self._is_as_tuned(self.subject.biased) and min(tuned.freedom, final.freedom) > 0:
             # Undoing a bias magnifies the error as it does the noise that is let through, which is
             # measured far more surely than a difference of two risks.
-            return Errors(*(each * (final.freedom / tuned.freedom) for each in alone))
-        return errors_of(tuned, final, rule, noise, doubt, samples)
+            return Errors(*(each * (final.freedom / tuned.freedom) for each in errors_for(tuned)))
+        return errors_for(final)
 
     def _is_as_tuned(self, treatment: Treatment) -> bool:
         """Whether it is the tuned denoiser and no more, on pixels like those of the search."""
