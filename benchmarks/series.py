@@ -64,6 +64,7 @@ def contrasts(rng):
     scenes = {
         "diffusion": (*case("diffusion").values(), "TZ"),
         "other diffusion": (*diffusion_series(rng, (12, 36, 36)), "TZ"),
+        "a scan's size": (*diffusion_series(np.random.default_rng(1), (40, 80, 80)), "TZ"),
         "spectra": (*case("spectra").values(), "C"),
         "other spectra": (*spectral_cube(rng, 48, 96), "C"),
     }

@@ -36,7 +36,8 @@ class Components(Denoiser):
     in_words = (
         "a decomposition into the components along the series that stand above the noise, with "
         "each component's map denoised by a non-local patch denoiser (after Dabov et al., 2007, "
-        "and Herbreteau and Kervrann, 2022)"
+        "and Herbreteau and Kervrann, 2022) and, where they share one basis, by a filter guided by "
+        "all the maps (He et al., 2013)"
     )
     strength = "h"
     traits = Traits(

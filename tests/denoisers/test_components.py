@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import tifffile
-from scipy.ndimage import shift
+from scipy.ndimage import gaussian_filter, shift
 from skimage import data
 
 from benchmarks.series_scenes import (
@@ -21,6 +21,7 @@ from benchmarks.series_scenes import (
 from denoise_tune import load_treatment, read_image, tune
 from denoise_tune.cli import main
 from denoise_tune.denoisers.components import Components
+from denoise_tune.solvers.components.joint import refit_together
 
 SCENE = 40 + data.camera()[100:148, 200:248] / 2
 
@@ -69,6 +70,26 @@ def test_a_still_film_gets_no_event_and_a_cut_stays_sharp(rng):
         assert np.std(result[frame] - truth[frame]) < 1.4 * np.std(result - truth)
     still = tune(rng.normal([SCENE] * 60, 12), axes="TYX", joint="T", denoiser="components").image
     assert np.ptp(still, axis=0).max() < 12 / 10
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("shared")
+def test_best_is_3_db_above_mppca_on_diffusion_and_keeps_its_anisotropy():
+    noisy, truth = case("diffusion").values()
+    result = tune(noisy, axes="TZYX", best=True).image
+    assert gain(result, noisy, truth) >= 11.6 + 3
+    assert anisotropy(result) == pytest.approx(anisotropy(truth), rel=0.03)
+
+
+@pytest.mark.parametrize("count", [3, 50])
+@pytest.mark.parametrize("height", [3, 3e9])
+def test_maps_lend_each_other_an_edge_that_one_has_lost(rng, count, height):
+    """With 50 maps, there are more of them than pixels in a window."""
+    truth = np.zeros((count, 1, 31, 33))
+    truth[0, ..., 16:], truth[1, ..., 16:] = height, 2
+    blurred = np.concatenate([truth[:1], gaussian_filter(truth[1:], (0, 0, 0, 3))])
+    mended = refit_together(rng.normal(truth), blurred, np.ones(truth.shape[1:]))
+    assert gain(mended[1], blurred[1], truth[1]) > 2
 
 
 @pytest.mark.parametrize("letter", "CEZ")

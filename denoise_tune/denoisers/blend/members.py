@@ -53,7 +53,8 @@ def guessed_lasso(axes: BlockAxes, group: ChannelGroup) -> Step:
 
 
 def only(members: list[Member], group: ChannelGroup) -> WeightedSum:
-    return _with_input(members, group, None)
+    """Components remove nearly all noise, so a slight error in σ would set the input's weight."""
+    return replace(_with_input(members, group, None), is_convex=True)
 
 
 def standard_members(

@@ -28,6 +28,7 @@ class WeightedSum(Denoiser):
     members: tuple[Step, ...]
     labels: tuple[str, ...]  # which are only shown
     lead: int | None = None  # the member whose estimate tells busy places from flat ones
+    is_convex: bool = False  # whether a fit may give no member a negative weight
 
     name = BLEND
 

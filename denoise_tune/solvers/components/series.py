@@ -10,9 +10,10 @@ from scipy import fft
 
 from ...execution import checkpoint
 from ...image import Array
-from ..patches.forms import CUBES, PLANE
+from ..patches.forms import FEW_CUBES, PLANE
 from ..patches.passes import PixelNoise, estimates
 from .basis import find_basis
+from .joint import refit_together
 
 # In σ. Single precision would lose the noise further out, so the excess is only carried.
 FARTHEST = 1e5
@@ -33,17 +34,15 @@ class Series:
 
     def as_a_whole(self, h: float, *, linear_lead: bool = False) -> Array:
         """On one basis. `linear_lead` suits a first map that is all texture."""
-        maps = list(self._denoised_maps(h, 2))
-        if linear_lead and maps:
+        maps = self._refitted_together(h).copy()
+        if linear_lead and maps.size:
             maps[0] = _wiener(self._maps[0], self.spread, self._slice_power)
-        return np.asarray(
-            self.by_frame * np.tensordot(self._basis, np.reshape(maps, self._maps.shape), 1)
-        )
+        return np.asarray(self.by_frame * np.tensordot(self._basis, maps, 1))
 
     def in_windows(self, h: float, side: int) -> Array:
         """Its mean frame, and the changes from that on a basis for each half-overlapping window."""
         unit = float(np.hypot.reduce(self.by_frame, axis=None)) / len(self.values)
-        mean = unit * self._denoised(self._mean / unit, h, 1)
+        mean = unit * self._denoised(self._mean / unit, h)
         total, weights = np.zeros(self.values.shape), np.zeros(self.values.shape[-2:])
         taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2
         for place, window in self._windows(side):
@@ -56,26 +55,32 @@ class Series:
 
     def _refitted(self, h: float) -> Array:
         """Denoising dims a faint map. Fitting each frame to the maps restores events' height."""
-        maps = np.array(list(self._denoised_maps(h, 1)))
+        maps = self._denoised_maps(h)
         even = (maps / self.spread).reshape(len(maps), -1)
         frames = (self._even / self.spread).reshape(len(self.values), -1)
         # A map with no more than the noise of a few pixels left in it is no object.
         courses = np.linalg.solve(even @ even.T + np.eye(len(maps)), even @ frames.T)
         return np.tensordot(courses.T, maps, 1)
 
-    def _denoised_maps(self, h: float, passes: int) -> Iterator[Array]:
-        for at, noisy in enumerate(self._maps):
-            if (key := (h, passes, at)) not in self._done:
-                self._done[key] = self._denoised(noisy, h, passes)
-            yield self._done[key]
+    def _denoised_maps(self, h: float) -> Array:
+        return np.array([self._denoised(noisy, h) for noisy in self._maps])
 
-    def _denoised(self, noisy: Array, h: float, passes: int) -> Array:
+    def _refitted_together(self, h: float) -> Array:
+        if not (h and self._maps.size):
+            return self._maps
+        if h not in self._done:
+            self._done[h] = refit_together(
+                self._maps, self._denoised_maps(h), (h * self.spread) ** 2
+            )
+        return self._done[h]
+
+    def _denoised(self, noisy: Array, h: float) -> Array:
         if not h:
             return noisy
         scaled = ((noisy - np.median(noisy)) / h).clip(-FARTHEST, FARTHEST)
         noise = PixelNoise(self.spread**2, self.power(SPECTRUM_SHAPE) if self.power else None)
-        stages = estimates(scaled, noise, PLANE if len(noisy) == 1 else CUBES)
-        return np.asarray(noisy + h * (next(islice(stages, passes, None)) - scaled))
+        stages = estimates(scaled, noise, PLANE if len(noisy) == 1 else FEW_CUBES)
+        return np.asarray(noisy + h * (next(islice(stages, 1, None)) - scaled))
 
     def _windows(self, side: int) -> Iterator[tuple[tuple[slice, ...], "Series"]]:
         changes, step = self.values - self._mean, side // 2
@@ -111,7 +116,7 @@ class Series:
         return np.tensordot(self._basis.T, self._even, 1)
 
     @cached_property
-    def _done(self) -> dict[tuple[float, int, int], Array]:
+    def _done(self) -> dict[float, Array]:
         return {}
 
     @cached_property

@@ -79,14 +79,17 @@ SPARSE = Schedule.for_plane(IN_PLANE._replace(first_turn=0), IN_PLANE._replace(f
 SQUARES, CUBES = (
     Schedule(form, (Pass(form, 48, 1.0), Pass(form, 64, 0.8))) for form in (SQUARE, CUBE)
 )
+# For maps that are refined further. Grids that interlock do as well as one dense grid.
+EVEN_CUBE, ODD_CUBE = (CUBE._replace(starts=tuple(range(at, PERIOD, 4))) for at in (0, 2))
+FEW_CUBES = Schedule(EVEN_CUBE, (Pass(ODD_CUBE, 48, 1.0),))
 # Each form mends the other's errors, so sparse grids in turn beat a dense grid of either.
 WIDE = (16, 16, 16)
 MIXED = Schedule(
     SQUARE._replace(first_turn=0),
     (
-        Pass(CUBE._replace(starts=(0, 4, 8, 12)), 32, 1.0),
+        Pass(EVEN_CUBE, 32, 1.0),
         Pass(SQUARE._replace(first_turn=1), 32, 1.0),
-        Pass(CUBE._replace(starts=(2, 6, 10, 14), window=WIDE), 64, 0.9),
+        Pass(ODD_CUBE._replace(window=WIDE), 64, 0.9),
         Pass(SQUARE._replace(first_turn=2, window=WIDE), 64, 0.9),
     ),
     0.4,
