@@ -6,7 +6,13 @@ from scipy import ndimage
 
 from denoise_tune import count_groups, fused_lasso
 from denoise_tune.solvers.tv import coarse, needs_compiling, solve
-from denoise_tune.solvers.tv.approximate import Descent, Guess, improve_flow
+from denoise_tune.solvers.tv.approximate import (
+    Descent,
+    Guess,
+    improve_flow,
+    run_banded_pass,
+    run_pass,
+)
 from denoise_tune.solvers.tv.certify import MERGE_ROUNDS, Graph, certify
 from denoise_tune.solvers.tv.layout import Layout
 from denoise_tune.solvers.tv.line import line_flow
@@ -90,8 +96,8 @@ def test_the_proof_meets_the_optimality_conditions_from_any_guess(y, lam, rounds
     if wild:
         for flow, bound in zip(*guess, strict=True):
             flow[:] = np.where(flow, bound * rng.integers(-1, 2, flow.shape), 0)
-    graph = Graph.of(flat, lam, grid, budget=2**60)
-    assert certify(graph, guess, grid, rounds)
+    graph = Graph.of(flat, lam, grid)
+    certify(graph, guess, grid, rounds)
 
     x = grid.picture(graph.value)
     outflow = np.zeros(y.shape)
@@ -119,6 +125,17 @@ def test_descent_alone_comes_close_and_stays_feasible(cliff, shape, lam):
     assert np.abs(shares).max() <= 1
     outflow = sum(lam[a] * np.diff(shares[a], axis=a, prepend=0) for a in range(y.ndim))
     np.testing.assert_allclose(y - outflow, fused_lasso(y, lam), atol=5e-3, rtol=0)
+
+
+@pytest.mark.parametrize("shape", [(5, 100, 90), (40, 31, 300), (3, 4, 3000)])
+def test_bands_descend_exactly_as_whole_slices_do(shape):
+    grid, flat = padded(np.random.default_rng(0).standard_normal(shape))
+    lam, flows = (0.9, 0.5, 0.6), []
+    for run in (run_pass, run_banded_pass):
+        guess = Guess.of(lam, grid)
+        run(Descent.of(flat, lam, grid, guess), grid, 4, 22)
+        flows.append(guess.flow)
+    np.testing.assert_array_equal(*flows)
 
 
 @given(images() | volumes(), lams, st.integers(-9, 9))

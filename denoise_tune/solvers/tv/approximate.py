@@ -24,12 +24,14 @@ Strengths = tuple[float, ...]
 SHORTEST_PASS, LONGEST_PASS = 16, 64
 # They take turns in pairs, for a few chunks each, which keeps even a wide image in the cache.
 CHUNKS_PER_TURN = 8
+# Slices of more pixels than the first are cut into bands of the second, for so many iterations.
+LARGE_SLICE, BAND, BAND_DEPTH = 8192, 2048, 8
 # These set speed alone, never the answer: they balance this stage against the exact one.
-# The target is by the number of axes, since a failed proof costs more in a volume.
-GAP_TARGETS, LENIENT_ITERATIONS = {2: 0.003, 3: 0.0012}, {2: 400, 3: 150}
+# The target is by the number of axes.
+GAP_TARGETS, LENIENT_ITERATIONS = {2: 0.004, 3: 0.003}, {2: 450, 3: 300}
 PATIENCE = 4096
 TOTAL_STEP = 0.32  # with momentum, a grid is stable while the axes' steps add up to under 1/3
-DAMPING = 3
+DAMPING = 2
 GAP_SAMPLES = 16
 # Flows move a pixel by 6 at most, so a step of this size saturates its edge anyway.
 CEILING = 16
@@ -67,7 +69,7 @@ class Guess(NamedTuple):
 class Descent(NamedTuple):
     guess: Guess
     ahead: Flow  # the flow carried on by its momentum
-    slopes: Flow  # free for other uses between iterations, if `set_drops` follows
+    slopes: Flow
     steps: tuple[np.float32, ...]
 
     @classmethod
@@ -76,15 +78,12 @@ class Descent(NamedTuple):
         block = aligned_zeros(2 * axes + DROP, grid.size)
         block[:axes] = guess.flow
         descent = cls(guess, block[:axes], block[axes:], (np.float32(TOTAL_STEP / axes),) * axes)
-        set_drops(descent.slopes, y, max(lams), grid)
+        _set_drops(descent.slopes, y, max(lams), grid)
         return descent
 
 
 @kernel
-def set_drops(slopes: Flow, y: NDArray[np.float64], unit: float, grid: Layout) -> None:
-    """Make `slopes` ready for the next iteration, whatever it held."""
-    for p in range(grid.chunk):
-        slopes[INFLOW, p] = 0
+def _set_drops(slopes: Flow, y: NDArray[np.float64], unit: float, grid: Layout) -> None:
     for axis in range(len(grid.strides)):
         drops, heads = slopes[DROP + axis], y[grid.strides[axis] :]
         for p in range(heads.size):
@@ -186,15 +185,36 @@ def run_pass(d: Descent, grid: Layout, done: int, count: int) -> float:
     return _gap(d, grid)
 
 
+@kernel
+def run_banded_pass(d: Descent, grid: Layout, done: int, count: int) -> float:
+    """The same, for a volume whose slices outgrow the cache. A few iterations at a time go down a
+    band of rows. It slants back by a row for each slice and iteration, as their needs do."""
+    arrays = d.guess.flow, d.ahead, d.slopes
+    slices, slant = grid.size // grid.chunk - 1, (grid.strides[1] // VECTOR + 2) * VECTOR
+    for first in range(done, done + count, BAND_DEPTH):
+        depth = min(BAND_DEPTH, done + count - first)
+        for band in range(0, grid.chunk + (slices + depth) * slant, BAND):
+            for front in range(slices + depth):
+                start = band - front * slant
+                for lag in range(max(0, front - slices + 1), min(depth, front + 1)):
+                    momentum = np.float32((first + lag) / (first + lag + DAMPING))
+                    corner, stop = (front - lag) * grid.chunk, min(grid.chunk, start + BAND)
+                    for p in range(corner + max(0, start), corner + stop, VECTOR):
+                        _advance(
+                            arrays, d.guess.bounds, d.steps, grid.strides, grid.size, p, momentum
+                        )
+    return _gap(d, grid)
+
+
 def improve_flow(descent: Descent, grid: Layout, done: int, least: int) -> int:
     """Move the flow towards the optimum, keeping it feasible. Returns the iterations so far."""
-    count = SHORTEST_PASS
+    count, axes = SHORTEST_PASS, len(grid.shape)
+    run = run_banded_pass if axes == 3 and grid.chunk > LARGE_SLICE else run_pass
     while True:
         checkpoint()
-        gap = run_pass(descent, grid, done, count)
+        gap = run(descent, grid, done, count)
         done += count
         # Slow convergence means large groups, and their errors add up, so ask for more.
-        axes = len(grid.shape)
         target = GAP_TARGETS[axes] * (1 + LENIENT_ITERATIONS[axes] / done) / done
         excess = gap / target
         if done >= least and (excess <= 1 or done >= PATIENCE):

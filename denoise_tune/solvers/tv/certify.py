@@ -31,6 +31,13 @@ RUN = 64
 # this one for a pixel that is among the seeds.
 LISTED = 128
 MISSING, UNSEEN = -1, 0
+# `exits` has a bit for each direction with room for more flow, and these. It is 0 outside the group
+# at hand, and for a member that has been drained.
+OVERFULL, UNREACHED = 64, 128
+FAR = 2**30  # the height of a pixel that was not reached
+# Heights are found afresh after this many pushes for each member.
+PUSHES = 0.3
+SCATTERED = 16  # pixels for each member, from a group's first to its last
 
 
 class Graph(NamedTuple):
@@ -44,24 +51,20 @@ class Graph(NamedTuple):
     label: Indices
     members: Indices  # of the group at hand, parents before children
     parent: NDArray[np.uint8]  # the direction from each member to its parent
-    side: NDArray[np.int8]  # ±1 where a pixel is cut off above or below the group's level
-    pending: NDArray[np.bool_]  # not yet levelled, so still able to take any flow
+    exits: NDArray[np.uint8]
+    height: Indices  # at most the number of steps to a pixel that lacks flow
     queue: Indices
-    arrival: NDArray[np.uint8]  # 1 + the direction in which a search reached each pixel
     seeds: Indices  # of pieces still to be levelled
     merged: Indices
     changed: NDArray[np.bool_]  # for each run: whether a pixel was levelled since the last merge
-    budget: NDArray[np.int64]  # pixel visits left
 
     @classmethod
-    def of(
-        cls, y: Floats, lams: Strengths, grid: Layout, budget: int, spare: Iterable[Flow] = ()
-    ) -> "Graph":
+    def of(cls, y: Floats, lams: Strengths, grid: Layout, spare: Iterable[Flow] = ()) -> "Graph":
         """Takes over y, and any `spare` rows of its size."""
         size = grid.size
         rows = (row.view(np.int32) for row in spare)
-        label, members, queue, seeds, merged = islice(
-            chain(rows, (np.empty(size, np.int32) for _ in range(5))), 5
+        label, members, queue, height, seeds, merged = islice(
+            chain(rows, (np.empty(size, np.int32) for _ in range(6))), 6
         )
         label.fill(MISSING)
         return cls(
@@ -75,14 +78,12 @@ class Graph(NamedTuple):
             label=label,
             members=members,
             parent=np.empty(size, np.uint8),
-            side=np.zeros(size, np.int8),
-            pending=np.zeros(size, np.bool_),
+            exits=np.zeros(size, np.uint8),
+            height=height,
             queue=queue,
-            arrival=np.zeros(size, np.uint8),
             seeds=seeds,
             merged=merged,
             changed=np.zeros(size // RUN + 2, np.bool_),
-            budget=np.array([budget], np.int64),
         )
 
 
@@ -102,10 +103,10 @@ def _edge(g: Graph, p: int, q: int, direction: int) -> np.uint64:
 
 
 @inline
-def _room(g: Graph, p: int, q: int, direction: int, sign: int) -> float:
-    """How much more of an excess of this sign can go from p to q."""
+def _room(g: Graph, p: int, q: int, direction: int) -> float:
+    """How much more can flow from p to q."""
     outflow = g.flow[_edge(g, p, q, direction)] * _way(direction)
-    return float(g.capacity[np.uint64(direction)] - sign * outflow)
+    return float(g.capacity[np.uint64(direction)] - outflow)
 
 
 @inline
@@ -125,7 +126,7 @@ def _flood(g: Graph, seed: int, label: int) -> tuple[int, float]:
         p = int(g.members[np.uint64(head)])
         head += 1
         total += g.value[np.uint64(p)] - base
-        g.pending[np.uint64(p)] = True
+        g.exits[np.uint64(p)] = OVERFULL
         links = g.joined[np.uint64(p)]
         for direction in range(2 * len(g.lams)):
             # No branch: whether a neighbour is new is a coin toss that the CPU would lose.
@@ -140,112 +141,187 @@ def _flood(g: Graph, seed: int, label: int) -> tuple[int, float]:
 
 
 @inline
-def _search(g: Graph, source: int, sign: int, tolerance: float) -> tuple[int, int]:
-    """Find the nearest pixel that can take the source's excess: (it or -1, pixels visited)."""
-    g.queue[0] = source
-    g.arrival[source] = 1
-    head, size = 0, 1
-    while head < size:
-        p = int(g.queue[head])
-        head += 1
+def _send(g: Graph, p: int, q: int, direction: int, amount: float) -> None:
+    g.flow[_edge(g, p, q, direction)] += amount * _way(direction)
+    g.value[np.uint64(p)] -= amount
+    g.value[np.uint64(q)] += amount
+
+
+@inline
+def _spill(g: Graph, p: int) -> None:
+    """Send what fits of p's excess to any neighbours that are still to be drained."""
+    for direction in range(2 * len(g.lams)):
+        q = _neighbour(g, p, direction)
+        if g.exits[np.uint64(q)]:
+            room = _room(g, p, q, direction)
+            least = room - 2 * g.capacity[np.uint64(direction)]
+            _send(g, p, q, direction, min(max(g.value[np.uint64(p)], least), room))
+            _join(g, p, q, direction)
+
+
+@inline
+def _drain(g: Graph, size: int) -> bool:
+    """Move each member's excess, held in `value`, along the tree to the seed. Did it all fit?"""
+    fits = True
+    for k in range(size - 1, 0, -1):
+        p, direction = int(g.members[np.uint64(k)]), g.parent[np.uint64(k)] & 7
+        q = _neighbour(g, p, direction)
+        excess, g.exits[np.uint64(p)] = g.value[np.uint64(p)], 0
+        moved = g.flow[_edge(g, p, q, direction)] + excess * _way(direction)
+        if abs(moved) <= g.capacity[np.uint64(direction)]:
+            _send(g, p, q, direction, excess)
+        else:
+            _spill(g, p)
+            fits &= g.value[np.uint64(p)] == 0
+    return fits
+
+
+@inline
+def _sort_members(g: Graph, size: int) -> None:
+    """Into the order of memory, unless they are too scattered to be worth finding again."""
+    first = last = g.members[0]
+    for k in range(size):
+        first, last = min(first, g.members[np.uint64(k)]), max(last, g.members[np.uint64(k)])
+    if last - first < SCATTERED * size:
+        label, count = g.label[first], 0
+        for p in range(first, last + 1):
+            g.members[np.uint64(count)] = p
+            count += g.label[np.uint64(p)] == label
+
+
+@inline
+def _find_exits(g: Graph, size: int, tolerance: float) -> None:
+    label = g.label[g.members[0]]
+    for k in range(size):
+        p = int(g.members[np.uint64(k)])
+        exits = OVERFULL * (g.value[np.uint64(p)] > tolerance)
         for direction in range(2 * len(g.lams)):
             q = _neighbour(g, p, direction)
-            if g.label[q] != g.label[source] or g.arrival[q] or g.side[q] == sign:
-                continue
-            if _room(g, p, q, direction, sign) > tolerance:
-                g.arrival[q] = direction + 1
-                g.queue[size] = q
-                size += 1
-                if g.pending[q] or sign * g.value[q] < -tolerance:
-                    return q, size
-    return -1, size
+            is_open = (g.label[np.uint64(q)] == label) & (_room(g, p, q, direction) > tolerance)
+            exits |= is_open << direction
+        g.exits[np.uint64(p)] = exits
 
 
 @inline
-def _augment(g: Graph, source: int, sink: int, sign: int) -> None:
-    """Send as much of the source's excess as fits along the path that `_search` found."""
-    amount = sign * g.value[source]
-    if not g.pending[sink]:
-        amount = min(amount, -sign * g.value[sink])
-    for sending in (False, True):
-        q = sink
-        while q != source:
-            direction = int(g.arrival[q]) - 1
-            p = _neighbour(g, q, direction ^ 1)
-            if sending:
-                g.flow[_edge(g, p, q, direction)] += sign * amount * _way(direction)
-                _join(g, p, q, direction)
-            else:
-                amount = min(amount, _room(g, p, q, direction, sign))
-            q = p
-    g.value[source] -= sign * amount
-    g.value[sink] += sign * amount
+def _list_lacking(g: Graph, size: int, tolerance: float) -> tuple[int, int]:
+    """Queue the members that lack flow. Returns how many do, and how many are overfull."""
+    lacking = overfull = 0
+    for k in range(size):
+        p = np.uint64(g.members[np.uint64(k)])
+        lacks = g.value[p] < -tolerance
+        overfull += g.value[p] > tolerance
+        g.exits[p] = g.exits[p] & (255 ^ UNREACHED) | UNREACHED * (not lacks)
+        g.height[p] = FAR
+        g.queue[np.uint64(lacking)] = p
+        lacking += lacks
+    return lacking, overfull
 
 
 @inline
-def _detour(g: Graph, source: int, tolerance: float) -> bool:
-    """Route an excess by augmenting paths. If it is trapped, mark the trap and return False."""
-    sign = 1 if g.value[source] > 0 else -1
-    while sign * g.value[source] > tolerance and g.budget[0] >= 0:
-        sink, visited = _search(g, source, sign, tolerance)
-        g.budget[0] -= visited
-        if sink >= 0:
-            _augment(g, source, sink, sign)
-        for k in range(visited):
-            g.arrival[g.queue[k]] = 0
-            if sink < 0:
-                g.side[g.queue[k]] = sign
-        if sink < 0:
-            return False
-    g.value[source] = 0.0
-    return True
+def _find_heights(g: Graph, count: int, overfull: int) -> int:
+    """Extend the queue to whatever can send it flow, nearest first. Returns its length."""
+    head, height, end = 0, 0, count
+    while head < count and overfull:
+        if head == end:
+            height, end = height + 1, count
+        p = int(g.queue[np.uint64(head)])
+        head += 1
+        g.height[np.uint64(p)] = height
+        overfull -= (g.exits[np.uint64(p)] & OVERFULL) > 0
+        for direction in range(2 * len(g.lams)):
+            q = np.uint64(_neighbour(g, p, direction))
+            new = (g.exits[q] >> 7) & (g.exits[q] >> (direction ^ 1)) & 1
+            g.exits[q] ^= UNREACHED * new
+            g.queue[np.uint64(count)] = q
+            count += new
+    return head
+
+
+@inline
+def _push(g: Graph, p: int, tolerance: float) -> tuple[int, int]:
+    """Send p's excess to lower neighbours. Returns a bit for each that this made overfull, and the
+    height at which p would have another exit."""
+    filled, least = 0, FAR
+    for direction in range(2 * len(g.lams)):
+        if not g.exits[np.uint64(p)] >> direction & 1:
+            continue
+        q = _neighbour(g, p, direction)
+        if g.height[np.uint64(q)] >= g.height[np.uint64(p)]:
+            least = min(least, g.height[np.uint64(q)] + 1)
+            continue
+        room = _room(g, p, q, direction)
+        amount = min(room, g.value[np.uint64(p)])
+        _send(g, p, q, direction, amount)
+        _join(g, p, q, direction)
+        fills = (g.value[np.uint64(q)] > tolerance) & (g.exits[np.uint64(q)] & OVERFULL == 0)
+        filled |= fills << direction
+        g.exits[np.uint64(q)] |= 1 << (direction ^ 1) | OVERFULL * fills
+        g.exits[np.uint64(p)] ^= (room - amount <= tolerance) << direction
+        if g.value[np.uint64(p)] <= tolerance:
+            g.exits[np.uint64(p)] ^= OVERFULL
+            return filled, FAR
+    return filled, least
+
+
+@inline
+def _push_on(g: Graph, count: int, size: int, tolerance: float) -> None:
+    """Let the first `count` of the queue push in turn, and rise where they are blocked."""
+    head, tail = 0, count
+    for _ in range(int(PUSHES * size) + 8):
+        if head == tail:
+            break
+        p = int(g.queue[np.uint64(head)])
+        head = head + 1 if head < size else 0
+        filled, least = _push(g, p, tolerance)
+        for direction in range(2 * len(g.lams)):
+            if filled >> direction & 1:
+                g.queue[np.uint64(tail)] = _neighbour(g, p, direction)
+                tail = tail + 1 if tail < size else 0
+        if least < size:
+            g.height[np.uint64(p)] = least
+            g.queue[np.uint64(tail)] = p
+            tail = tail + 1 if tail < size else 0
 
 
 @inline
 def _route(g: Graph, size: int, tolerance: float) -> bool:
-    """Move each member's excess, held in `value`, towards the seed. This is a maximum flow."""
-    routed = True
-    for k in range(size - 1, 0, -1):
-        p, direction = int(g.members[np.uint64(k)]), g.parent[np.uint64(k)] & 7
-        q = _neighbour(g, p, direction)
-        g.pending[np.uint64(p)] = False
-        excess = g.value[np.uint64(p)]
-        moved = g.flow[_edge(g, p, q, direction)] + excess * _way(direction)
-        if abs(moved) <= g.capacity[np.uint64(direction)]:
-            g.flow[_edge(g, p, q, direction)] = moved
-            g.value[np.uint64(q)] += excess
-            g.value[np.uint64(p)] = 0.0
-        elif not _detour(g, p, tolerance):
-            routed = False
-    g.pending[g.members[0]] = False
-    return routed
+    """Route what is left by push and relabel (Goldberg and Tarjan, 1988). If some is trapped, the
+    UNREACHED members lie above a minimum cut."""
+    _sort_members(g, size)
+    _find_exits(g, size, tolerance)
+    while True:
+        lacking, overfull = _list_lacking(g, size, tolerance)
+        if not (lacking and overfull):
+            return True
+        reached, has_moved = _find_heights(g, lacking, overfull), False
+        # From the furthest, so that excesses gather as they go.
+        for k in range(reached - 1, lacking - 1, -1):
+            p = int(g.queue[np.uint64(k)])
+            if g.exits[np.uint64(p)] & OVERFULL:
+                has_moved = True
+                _push(g, p, tolerance)
+        if not has_moved:
+            return False
+        count = 0
+        for k in range(reached):
+            p = int(g.queue[np.uint64(k)])
+            g.queue[np.uint64(count)] = p
+            count += (g.exits[np.uint64(p)] & OVERFULL) > 0
+        _push_on(g, count, size, tolerance)
 
 
 @inline
-def _split(g: Graph, size: int, strict: bool, waiting: int) -> int:
-    """Cut the trapped pixels out of a group, and add every member to the seeds.
-
-    Only the traps of the sign opposite to the seed's excess are certain to be a level set.
-    `strict` cuts no others, so that no cut ever has to be undone.
-    """
-    doubtful = 1 if g.value[g.members[0]] > 0 else -1
+def _split(g: Graph, size: int, waiting: int) -> int:
+    """Part the group along its minimum cut, and add every member to the seeds."""
     label = g.label[g.members[0]]
-    certain = 0
-    for p in g.members[: size * strict]:
-        certain += g.side[p] == -doubtful
-    if certain:
-        for p in g.members[:size]:
-            if g.side[p] == doubtful:
-                g.side[p] = 0
     for p in g.members[:size]:
-        if g.side[p]:
+        if g.height[p] == FAR:
             for direction in range(2 * len(g.lams)):
                 q = _neighbour(g, p, direction)
-                if g.label[q] == label and g.side[q] != g.side[p]:
+                if g.label[q] == label and g.height[q] != FAR:
                     g.joined[p] &= 255 ^ (1 << direction)
                     g.joined[q] &= 255 ^ (1 << (direction ^ 1))
     for p in g.members[:size]:
-        g.side[p] = 0
         g.label[p] = UNSEEN
         if not g.joined[p] & LISTED:
             g.joined[p] |= LISTED
@@ -255,11 +331,11 @@ def _split(g: Graph, size: int, strict: bool, waiting: int) -> int:
 
 
 @inline
-def _level(g: Graph, seed: int, label: int, strict: bool) -> int:
+def _level(g: Graph, seed: int, label: int) -> int:
     """Solve the group of `seed` exactly, with the flows around it fixed. Returns the last label."""
     g.seeds[0], waiting = seed, 1
     g.label[seed] = UNSEEN
-    while waiting and g.budget[0] >= 0:
+    while waiting:
         waiting -= 1
         seed = int(g.seeds[waiting])
         g.joined[seed] &= 255 ^ LISTED
@@ -267,7 +343,6 @@ def _level(g: Graph, seed: int, label: int, strict: bool) -> int:
             continue
         label += 1
         size, rise = _flood(g, seed, label)
-        g.budget[0] -= size
         base = g.value[seed]
         level, left = base + rise, 0.0
         for k in range(size):
@@ -279,13 +354,13 @@ def _level(g: Graph, seed: int, label: int, strict: bool) -> int:
             level += left / size
             for k in range(size):
                 g.value[np.uint64(g.members[k])] -= left / size
-        if _route(g, size, ROUNDING * (abs(level) + g.strongest)):
-            g.value[seed] = 0.0
-        else:
-            waiting = _split(g, size, strict, waiting)
+        is_one = _drain(g, size) or _route(g, size, ROUNDING * (abs(level) + g.strongest))
+        if not is_one:
+            waiting = _split(g, size, waiting)
         for k in range(size):
             p = np.uint64(g.members[k])
-            g.value[p] += level
+            g.value[p] = level if is_one else g.value[p] + level
+            g.exits[p] = 0
             g.changed[p // np.uint64(RUN)] = True
     return label
 
@@ -345,8 +420,8 @@ def _start(g: Graph, guess: Guess, grid: Layout) -> None:
 
 
 @kernel
-def certify(g: Graph, guess: Guess, grid: Layout, rounds: int) -> bool:
-    """Turn `g.value` from y into the solution, or return False once `g.budget` is spent."""
+def certify(g: Graph, guess: Guess, grid: Layout, rounds: int) -> None:
+    """Turn `g.value` from y into the solution."""
     first, last = grid.chunk, grid.size - grid.chunk
     _start(g, guess, grid)
     count, label = last - first, UNSEEN
@@ -355,10 +430,7 @@ def certify(g: Graph, guess: Guess, grid: Layout, rounds: int) -> bool:
         for k in range(count):
             p = g.merged[k] if turn else first + k
             if g.joined[p] and g.label[p] <= stale:
-                label = _level(g, int(p), label, turn > rounds)
-                if g.budget[0] < 0:
-                    return False
+                label = _level(g, int(p), label)
         count = _merge(g, first, last, turn in (0, rounds), turn == rounds) if turn <= rounds else 0
         if not count:
             break
-    return True

@@ -76,7 +76,7 @@ def equalise_ties(g: Graph, grid: Layout) -> None:
 
     On rounded images, separate groups often reach the same level by different sums.
     """
-    x, queue, settled = g.value, g.queue, g.pending
+    x, queue, settled = g.value, g.queue, g.exits
     for seed in range(grid.chunk, grid.size - grid.chunk):
         level = x[np.uint64(seed)]
         tolerance = ROUNDING * (abs(level) + g.strongest)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import is_ready
-from .approximate import Descent, Flow, Guess, Strengths, improve_flow, run_pass, set_drops
+from .approximate import Descent, Flow, Guess, Strengths, improve_flow, run_pass
 from .certify import MERGE_ROUNDS, Graph, certify
 from .coarse import coarse_effort, coarse_start
 from .groups import equalise_ties
@@ -17,12 +18,6 @@ from .line import line_flow
 
 Array = NDArray[np.float64]
 
-# The proof may visit each pixel this often, plus more the longer the descent has taken. If it
-# fails, the descent goes on for half as long again, and at least this many iterations.
-# Its cost falls steeply as the guess improves, so it pays to give up early.
-FREE_VISITS, ITERATIONS_PER_VISIT, FEWEST_MORE = 5, 200, 256
-# After about this many iterations float32 has little more to give, and the proof must do the rest.
-STALLED, UNLIMITED = 10_000, 2**30
 # A few rows longer than this would not fit in the cache, so such a strip is stood on end.
 LONGEST_ROW = 8192
 
@@ -111,7 +106,7 @@ def _solve_lines(image: Array, lam: float, low: float) -> Array:
     y = np.full(grid.size, np.nan)
     grid.picture(y)[:, 0] = line
     guess = Guess.of((lam, lam), grid, [line_flow(line, lam)[:, None]])
-    _prove(y, (lam, lam), grid, guess, UNLIMITED)
+    _prove(y, (lam, lam), grid, guess)
     return np.reshape(grid.picture(y).reshape(len(lines), -1)[:, :-1] + centre, image.shape)
 
 
@@ -121,9 +116,8 @@ def _solve_grid(image: Array, lams: Strengths, start: Start | None, low: float) 
     y = np.full(grid.size, np.nan)
     np.subtract(image, centre, out=grid.picture(y))
     if start is None and (effort := coarse_effort(grid.picture(y), min(lams))):
-        start = Start(
-            tuple(coarse_start(grid.picture(y), lams, effort)), min(max(grid.shape), 2048)
-        )
+        expected = min(min(effort, 2) * max(grid.shape), 2048)
+        start = Start(tuple(coarse_start(grid.picture(y), lams, effort)), expected)
     shares, earlier = start or ((), 0)
     guess = Guess.of(lams, grid, shares)
     descent = Descent.of(y, lams, grid, guess)
@@ -131,28 +125,18 @@ def _solve_grid(image: Array, lams: Strengths, start: Start | None, low: float) 
 
     # A near start looks converged at once, while its large groups still have to settle.
     done = improve_flow(descent, grid, 0, earlier // 2)
-    while not _prove(y, lams, grid, guess, _visits_after(done), descent.slopes):
-        np.subtract(image, centre, out=grid.picture(y))
-        set_drops(descent.slopes, y, max(lams), grid)
-        done = improve_flow(descent, grid, done, done + max(done // 2, FEWEST_MORE))
+    _prove(y, lams, grid, guess, chain(descent.slopes, descent.ahead))
     del descent  # so that the result adds nothing to the peak of memory
     return Solution(grid.picture(y) + centre, Start(guess.into_shares(grid), max(done, earlier)))
 
 
-def _visits_after(iterations: int) -> int:
-    earned = iterations / ITERATIONS_PER_VISIT * (1 + (iterations / STALLED) ** 4)
-    return min(FREE_VISITS + int(earned), UNLIMITED)
-
-
 def _prove(
-    y: Array, lams: Strengths, grid: Layout, guess: Guess, visits: int, spare: Iterable[Flow] = ()
-) -> bool:
-    """Turn y into the solution, unless that takes more visits to each pixel. Then y is spoilt."""
-    graph = Graph.of(y, lams, grid, visits * grid.size, spare)
-    if not certify(graph, guess, grid, MERGE_ROUNDS):
-        return False
+    y: Array, lams: Strengths, grid: Layout, guess: Guess, spare: Iterable[Flow] = ()
+) -> None:
+    """Turn y into the solution."""
+    graph = Graph.of(y, lams, grid, spare)
+    certify(graph, guess, grid, MERGE_ROUNDS)
     equalise_ties(graph, grid)
-    return True
 
 
 def _typical_value(image: Array, fallback: float) -> float:
