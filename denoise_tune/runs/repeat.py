@@ -21,10 +21,12 @@ from ..report.replay import report_for, varied_in
 from ..report.storage import Report
 from ..stages.record import from_record
 from ..stages.treatment import Treatment
+from ..tuning.advice import about_events
 from ..tuning.assess import assess
 from ..tuning.error_range import ANY, errors_of, variance_doubt
 from ..tuning.noise import measure_noise, sampled
 from ..tuning.observation import Observation
+from ..tuning.planting import events_kept
 from ..tuning.result import params_on, single_strength
 from ..tuning.sample import take_sample
 from .denoiser import own_denoiser
@@ -59,9 +61,10 @@ class Repeat(NamedTuple):
     def report(self, result: Any, written: Image) -> Report:
         given = self.options.lam or ()
         lam = given[0] if len(given) == 1 else given
-        facts = {"lam": lam, "params": {"lam": lam}}
+        facts: dict[str, Any] = {"lam": lam, "params": {"lam": lam}}
         if self.applied:
-            facts = self._facts(self.applied) | self._errors(self.applied, result, written)
+            facts = self._facts(self.applied) | self._measured(self.applied, result, written)
+            facts["warnings"] += about_events(facts.get("events_kept"), facts["params"])
         return report_on_treatment(self.run, self.treatment, written, self.source.peak, facts)
 
     def _facts(self, applied: Report) -> dict[str, Any]:
@@ -82,8 +85,8 @@ class Repeat(NamedTuple):
             "warnings": warnings,
         }
 
-    def _errors(self, applied: Report, result: Any, written: Image) -> dict[str, Any]:
-        """An image whose noise cannot be measured is treated all the same."""
+    def _measured(self, applied: Report, result: Any, written: Image) -> dict[str, Any]:
+        """Its error and events. An image whose noise cannot be measured is still treated."""
         with suppress(ValueError):
             seen = Observation.as_treated(
                 self.source, self._known_noise(applied), self.treatment.traits
@@ -92,14 +95,17 @@ class Repeat(NamedTuple):
                 subject = seen.subject(self.treatment, self.run.seed)
                 safe = self.treatment.traits.thread_safe
                 with Execution(self.options.jobs, thread_safe=safe) as execution:
-                    risks = assess(subject, seen.sample.cells, execution)
+                    cells, is_film = seen.sample.cells, self.source.axes.time
+                    risks = assess(subject, cells, execution)
+                    kept = events_kept(subject, cells, execution) if is_film else None
                 samples = self.source.channels * seen.sample.pixels
                 doubt = variance_doubt(seen.noise, seen.noise)
                 bare = risks._replace(hidden=0.0, stderr=0.0)
                 errors = errors_of(bare, risks, ANY, seen.noise, doubt, samples)
                 peak = self.source.peak
                 assessed = Assessed(*errors, risks.noisy_risk, seen.noise, peak, result)
-                return error_facts(assessed, rounding_error(assessed, written))
+                facts = error_facts(assessed, rounding_error(assessed, written))
+                return facts | {"events_kept": kept}
         return {}
 
     def _known_noise(self, applied: Report) -> Noise | None:
