@@ -29,7 +29,8 @@ LARGE_SLICE, BAND, BAND_DEPTH = 8192, 2048, 8
 # These set speed alone, never the answer: they balance this stage against the exact one.
 # The target is by the number of axes.
 GAP_TARGETS, LENIENT_ITERATIONS = {2: 0.004, 3: 0.003}, {2: 450, 3: 300}
-PATIENCE = 4096
+# No group needs more than so many iterations for each pixel of the longest side, within limits.
+CROSSINGS, PATIENCE = {2: 3, 3: 5}, (256, 4096)
 TOTAL_STEP = 0.32  # with momentum, a grid is stable while the axes' steps add up to under 1/3
 DAMPING = 2
 GAP_SAMPLES = 16
@@ -210,6 +211,7 @@ def improve_flow(descent: Descent, grid: Layout, done: int, least: int) -> int:
     """Move the flow towards the optimum, keeping it feasible. Returns the iterations so far."""
     count, axes = SHORTEST_PASS, len(grid.shape)
     run = run_banded_pass if axes == 3 and grid.chunk > LARGE_SLICE else run_pass
+    most = int(np.clip(CROSSINGS[axes] * max(grid.shape), *PATIENCE))
     while True:
         checkpoint()
         gap = run(descent, grid, done, count)
@@ -217,8 +219,8 @@ def improve_flow(descent: Descent, grid: Layout, done: int, least: int) -> int:
         # Slow convergence means large groups, and their errors add up, so ask for more.
         target = GAP_TARGETS[axes] * (1 + LENIENT_ITERATIONS[axes] / done) / done
         excess = gap / target
-        if done >= least and (excess <= 1 or done >= PATIENCE):
+        if done >= least and (excess <= 1 or done >= most):
             return done
         # The excess falls no faster than about the square of the iterations.
-        needed = max(least, min(PATIENCE, done * excess**0.5)) - done
+        needed = max(least, min(most, done * excess**0.5)) - done
         count = max(SHORTEST_PASS, min(LONGEST_PASS, 2 * int(needed / 2)))
