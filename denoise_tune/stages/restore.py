@@ -51,8 +51,8 @@ class Restore(Stage):
                 objects.significance(source.read(w), source, w, noise) for w in fitting.windows
             ]
             stage = cls(*objects.thresholds_for(found, len(objects.axes_of(source))))
-        is_wanted = options["best"] or options["keep_flux"] or fitting.traits.keeps_events
-        if is_wanted and source.axes.depth and (options["best"] or source.axes.time):
+        is_wanted = options["best"] or fitting.traits.keeps_events
+        if source.axes.joint and (is_wanted or (options["keep_flux"] and source.axes.time)):
             least = events.event_threshold(source.frames * source.channels * prod(source.shape))
             window = fitting.windows[0]
             own, factors = noise.at(source, window, source.read(window)), [1.0] * len(events.WIDTHS)
