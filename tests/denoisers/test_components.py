@@ -100,6 +100,24 @@ def test_auto_finds_the_bands_whatever_they_are_called(rng, letter):
     assert gain(tuning.image, noisy, truth) > 12.5
 
 
+@pytest.mark.parametrize("letter", "CE")
+def test_an_object_in_one_band_keeps_most_of_its_height(rng, letter):
+    noisy, truth = spectral_cube(rng, 20, 40)
+    disc = np.hypot(*(np.indices((40, 40)) - 12)) < 3
+    noisy[11, disc] += 25
+    result = tune(noisy, axes=f"{letter}YX", denoiser="components", joint=letter).image
+    assert (result - truth)[11, disc].mean() > 0.6 * 25
+
+
+def test_the_errors_range_allows_for_a_rician_sigma_that_no_background_shows(rng):
+    is_inside = np.hypot(*(np.indices((24, 24)) - 11.5)) < 9.5  # Its edge passes for noise.
+    truth = diffusion_series(rng, (5, 24, 24), 18)[1] * np.where(is_inside, 0.5, 0.2)
+    noisy = np.hypot(rng.normal(truth, 10), rng.normal(0, 10, truth.shape))
+    tuning = tune(noisy, axes="TZYX", denoiser="components", joint="TZ", noise="rician")
+    low, high = tuning.error_range
+    assert low < np.sqrt(np.mean((tuning.image - truth) ** 2)) < high
+
+
 @pytest.mark.parametrize("axes", ["TZYX", "ZTYX"])
 def test_diffusion_keeps_its_anisotropy_in_any_order_of_axes(rng, axes):
     noisy, truth = diffusion_series(rng, (8, 20, 20), 20)

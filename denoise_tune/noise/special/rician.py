@@ -1,6 +1,6 @@
 """Rician noise: the magnitude of a complex signal with Gaussian noise, as in MRI."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -28,6 +28,8 @@ LEAST_BACKGROUND = 0.08
 MISFIT = 0.015
 # Counts that only look like a background have more than this many σ where the image is bright.
 MOST_BRIGHT_SPREAD = 1.4
+# With no background, the scene's finest detail counts as noise. This is the variance's error then.
+WITHOUT_BACKGROUND = 0.1
 _FREQUENCY = np.add.outer(np.arange(SIDE), np.arange(SIDE))
 
 
@@ -55,8 +57,10 @@ class Rician(SpecialNoise):
         if forced and (not len(squares) or squares.min() < 0):
             cause = "has negative values" if len(squares) else "has no area to measure it in"
             raise ValueError(f"Rician noise is that of a magnitude, but this image {cause}.")
-        fit = _fit(squares, forced)
-        return fit and (cls.of_sigma(fit[0]), *fit)
+        if not (fit := _fit(squares, forced)):
+            return None
+        sigma, evidence, doubt = fit
+        return replace(cls.of_sigma(sigma), doubt=doubt), sigma, evidence
 
     def suited_to(self, planes: list[Array]) -> Self:
         if any((plane < 0).any() for plane in planes):
@@ -95,7 +99,8 @@ class Magnitude(Clipping):
         return BiasInverse(Table.of(self.mean, self.mean - level), self.limits)
 
 
-def _fit(squares: Array, forced: bool) -> tuple[float, Evidence] | None:
+def _fit(squares: Array, forced: bool) -> tuple[float, Evidence, float] | None:
+    """σ, what it rests on, and the doubt about its square."""
     from scipy.fft import dctn
 
     if not forced and (len(squares) < FEWEST_SQUARES or squares.min() < 0):
@@ -124,9 +129,8 @@ def _fit(squares: Array, forced: bool) -> tuple[float, Evidence] | None:
             return None
     error = np.sqrt(2 / np.sum(_FREQUENCY > 7) / np.array(list(map(len, flat))))
     fitted = sigma * np.sqrt(Magnitude.of_sigma(sigma).kept_at(brightness))
-    return unit * sigma, Evidence(
-        unit * brightness, unit * np.sqrt(variance), error, unit * fitted, None
-    )
+    evidence = Evidence(unit * brightness, unit * np.sqrt(variance), error, unit * fitted, None)
+    return unit * sigma, evidence, 0.0 if background else WITHOUT_BACKGROUND
 
 
 def _background_sigma(squares: Array) -> float:
