@@ -28,7 +28,7 @@ CHUNKS_PER_TURN = 8
 LARGE_SLICE, BAND, BAND_DEPTH = 8192, 2048, 8
 # These set speed alone, never the answer: they balance this stage against the exact one.
 # The target is by the number of axes.
-GAP_TARGETS, LENIENT_ITERATIONS = {2: 0.004, 3: 0.003}, {2: 450, 3: 300}
+GAP_TARGETS, LENIENT_ITERATIONS = {2: 0.004, 3: 0.003}, {2: 1000, 3: 320}
 # No group needs more than so many iterations for each pixel of the longest side, within limits.
 CROSSINGS, PATIENCE = {2: 3, 3: 5}, (256, 4096)
 TOTAL_STEP = 0.32  # with momentum, a grid is stable while the axes' steps add up to under 1/3
@@ -217,7 +217,9 @@ def improve_flow(descent: Descent, grid: Layout, done: int, least: int) -> int:
         gap = run(descent, grid, done, count)
         done += count
         # Slow convergence means large groups, and their errors add up, so ask for more.
-        target = GAP_TARGETS[axes] * (1 + LENIENT_ITERATIONS[axes] / done) / done
+        target = (
+            GAP_TARGETS[axes] * (1 + LENIENT_ITERATIONS[axes] / (done + 2 * SHORTEST_PASS)) / done
+        )
         excess = gap / target
         if done >= least and (excess <= 1 or done >= most):
             return done
