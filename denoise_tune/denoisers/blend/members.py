@@ -53,7 +53,8 @@ def guessed_lasso(axes: BlockAxes, group: ChannelGroup) -> Step:
 
 
 def only(members: list[Member], group: ChannelGroup) -> WeightedSum:
-    """Components remove nearly all noise, so a slight error in σ would set the input's weight."""
+    """With no negative weight: beside components, a σ that is slightly high would give the input
+    one."""
     return replace(_with_input(members, group, None), is_convex=True)
 
 

@@ -28,7 +28,7 @@ class WeightedSum(Denoiser):
     members: tuple[Step, ...]
     labels: tuple[str, ...]  # which are only shown
     lead: int | None = None  # the member whose estimate tells busy places from flat ones
-    is_convex: bool = False  # whether a fit may give no member a negative weight
+    is_convex: bool = False  # whether a fit must keep every weight at 0 or above
 
     name = BLEND
 

@@ -69,9 +69,8 @@ class Series:
         if not (h and self._maps.size):
             return self._maps
         if h not in self._done:
-            self._done[h] = refit_together(
-                self._maps, self._denoised_maps(h), (h * self.spread) ** 2
-            )
+            apart = self._denoised_maps(h)
+            self._done[h] = refit_together(self._maps, apart, (h * self.spread) ** 2)
         return self._done[h]
 
     def _denoised(self, noisy: Array, h: float) -> Array:

@@ -217,9 +217,9 @@ def improve_flow(descent: Descent, grid: Layout, done: int, least: int) -> int:
         gap = run(descent, grid, done, count)
         done += count
         # Slow convergence means large groups, and their errors add up, so ask for more.
-        target = (
-            GAP_TARGETS[axes] * (1 + LENIENT_ITERATIONS[axes] / (done + 2 * SHORTEST_PASS)) / done
-        )
+        # The leniency is bounded at first, or a strong λ could stop after one pass by chance.
+        leniency = LENIENT_ITERATIONS[axes] / (done + 2 * SHORTEST_PASS)
+        target = GAP_TARGETS[axes] * (1 + leniency) / done
         excess = gap / target
         if done >= least and (excess <= 1 or done >= most):
             return done

@@ -126,7 +126,7 @@ def _flood(g: Graph, seed: int, label: int) -> tuple[int, float]:
         p = int(g.members[np.uint64(head)])
         head += 1
         total += g.value[np.uint64(p)] - base
-        g.exits[np.uint64(p)] = OVERFULL
+        g.exits[np.uint64(p)] = OVERFULL  # until it has been drained
         links = g.joined[np.uint64(p)]
         for direction in range(2 * len(g.lams)):
             # No branch: whether a neighbour is new is a coin toss that the CPU would lose.
@@ -286,7 +286,7 @@ def _push_on(g: Graph, count: int, size: int, tolerance: float) -> None:
 @inline
 def _route(g: Graph, size: int, tolerance: float) -> bool:
     """Route what is left by push and relabel (Goldberg and Tarjan, 1988). If some is trapped, the
-    UNREACHED members lie above a minimum cut."""
+    members whose height is FAR lie above a minimum cut."""
     _sort_members(g, size)
     _find_exits(g, size, tolerance)
     while True:
