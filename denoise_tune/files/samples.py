@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..image import Image
+from ..image.holes import is_marked, move_off_markers
 from .record import Array, metadata_of
 from .table import TIFF
 
@@ -38,6 +39,7 @@ def as_stored(pixels: ArrayLike, like: Image) -> Array:
     """The samples that would be written: `pixels` rounded and clipped to `like`'s type and limits.
 
     Floats keep NaN and infinities. Integers have no NaN, so there `like`'s own sample stays.
+    Only a value that is a marker of missing pixels is stored as one, whatever the limits.
     """
     values = as_numbers(pixels)
     if values.shape != like.pixels.shape:
@@ -48,11 +50,13 @@ def as_stored(pixels: ArrayLike, like: Image) -> Array:
     stored = np.empty(values.shape, as_numbers(like.pixels).dtype.newbyteorder("="))
     if stored.dtype.kind == "f":
         _store_floats(values, stored)
+        _keep_holes(values, stored, like, (-np.inf, np.inf))
         return stored
     widest = np.iinfo(stored.dtype)
     low, high = like.limits or (widest.min, widest.max)
     low, high = max(math.ceil(low), widest.min), min(math.floor(high), widest.max)
     _store_integers(values, stored, low, high, like.pixels)
+    _keep_holes(values, stored, like, (low, high))
     if like.colour == "lab" and stored.dtype.kind == "u":
         chroma = (slice(None),) * like.axes.index("S") + (slice(1, 3),)
         if _is_signed(values[chroma]):
@@ -61,6 +65,14 @@ def as_stored(pixels: ArrayLike, like: Image) -> Array:
             half = 2 ** (8 * stored.itemsize - 1)
             _store_integers(values[chroma], stored[chroma].view(signed), -half, half - 1, original)
     return stored
+
+
+def _keep_holes(values: Array, stored: Array, like: Image, limits: tuple[float, float]) -> None:
+    for band in bands(values.shape) if like.markers else ():
+        piece, out = values[band], stored[band]
+        holes = is_marked(piece, like.markers)
+        move_off_markers(out, piece, ~holes & ~np.isnan(piece), like.markers, limits)
+        np.copyto(out, piece, where=holes, casting="unsafe")
 
 
 def _is_signed(chroma: Array) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..lazy_arrays import extra, is_lazy
+from .holes import is_marked
 from .record import NO_DATA, Image
 
 
@@ -51,9 +52,9 @@ def as_floats(image: Image) -> Any:
         floats = extra("dask.array").asarray(values).astype(kind)
     else:
         floats = np.ma.filled(np.ma.asarray(values, kind), np.nan)
-    missing: Any = False
+    missing = is_marked(floats, image.markers)
     if values.dtype.kind == "f":
-        missing = ~np.isfinite(floats) | np.isin(floats, NO_DATA)
+        missing = missing | ~np.isfinite(floats) | np.isin(floats, NO_DATA)
     if image.alpha is not None:
         lengths = [1 if a == "S" else n for a, n in zip(image.axes, values.shape, strict=True)]
         missing = missing | (image.alpha == 0).reshape(lengths)

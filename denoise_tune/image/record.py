@@ -6,6 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from .holes import Markers
+
 Array = NDArray[np.float64]
 Colour = Literal["grey", "rgb", "cmyk", "lab", "bands"]
 Spacing = dict[str, tuple[float, str]]
@@ -50,6 +52,7 @@ class Image:
     metadata: Any = field(default=None, repr=False)
     spacing: Spacing = field(default_factory=dict)
     is_mosaic: bool = False  # internal: the file says so
+    markers: Markers = ()  # internal: the samples that are declared to stand for a missing pixel
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype, copy=copy)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..execution import checkpoint
 from ..lazy_arrays import is_lazy
 from .correction import Correction
+from .holes import is_marked, move_off_markers
 from .joint import BlockAxes, joined_axes
 from .layout import OPPONENT_NAMES, Layout
 from .padding import Padding, find_padding
@@ -144,7 +145,8 @@ class Source:
         """Put a block into an array laid out like the image, which keeps its missing pixels."""
         part = self._view(target, self.index(region), self.letters)
         block = block.reshape(part.shape)
-        np.copyto(part, block, where=~np.isnan(block))
+        np.copyto(part, block, where=(measured := ~np.isnan(block)))
+        move_off_markers(part, block, measured, self.image.markers)
 
     def cut(self, array: Any, region: Region) -> NDArray[Any]:
         """The block of an array laid out like the image."""
@@ -220,6 +222,7 @@ class Source:
         stored = self._view(self.values, index, self.letters)[channels]
         block = np.array(stored, np.float64, order="C")
         missing = np.ma.getmask(stored) | (stored.dtype.kind == "f" and holds_no_data(block))
+        missing = missing | is_marked(np.ma.getdata(stored), self.image.markers)
         if self.image.alpha is not None:
             place = [
                 part for part, letter in zip(index, self.letters, strict=True) if letter != "S"
