@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,8 +14,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _LabelledFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Machine code that says what it was compiled from.
+
+    Numba writes its index first and reuses the names of its data files. If the second write fails,
+    a new index points at the code of an older source.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, ((self._version, self._source_stamp, key), data))
+
+    def load(self, key: Any) -> Any:
+        label, data = super().load(key) or (None, None)
+        return data if label == (self._version, self._source_stamp, key) else None
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache only saves time, so a damaged file or a full disk just means compiling again."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _LabelledFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
