@@ -29,6 +29,8 @@ from .plan import Task
 # Above this an image has work for every core, and several at once would multiply the memory.
 SMALL_SAMPLES = 2**22
 TICK_SECONDS = 0.2
+# Windows waits on few handles at once. This is the limit that `concurrent.futures` sets there.
+MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize
 # A fork inherits the loaded libraries. It is unsafe on macOS, and absent on Windows.
 _CONTEXT = (
     multiprocessing.get_context("fork")
@@ -58,7 +60,7 @@ class Workers:
     def __init__(self, tasks: Sequence[Task], cores: int | None) -> None:
         self._tasks = tasks
         self._cores = cores or available_cores()
-        self._width = min(self._cores, len(tasks))
+        self._width = min(self._cores, len(tasks), MOST_WORKERS)
         self._waiting = deque(range(len(tasks)))
         self._large: set[int] = set()
         self._workers: list[_Worker] = []
@@ -155,7 +157,9 @@ class _Worker:
         """Wait for a dying worker, tidy up after it, and return its exit code."""
         self.process.join()
         self.pipe.close()
-        if self.task is not None and self.process.pid is not None:
+        assert self.process.pid is not None
+        _kill_group(self.process.pid)
+        if self.task is not None:
             _tidy(self.task, self.process.pid)
         return self.process.exitcode
 
@@ -167,8 +171,26 @@ def _serve(pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, args=(current,), daemon=True).start()
     with suppress(EOFError, ConnectionError):
         while True:
-            current[:] = [pipe.recv()]
-            pipe.send(_attempt(current[0], pipe))
+            task = pipe.recv()
+            if task.options.names_a_function and not current:
+                _allow_children(pipe)
+            current[:] = [task]
+            pipe.send(_attempt(task, pipe))
+
+
+def _allow_children(pipe: Connection) -> None:
+    """A user's function may start processes, which then end with their worker."""
+    # The parent's own record still says daemon, so that its exit never waits for a worker.
+    multiprocessing.current_process().daemon = False
+    if sys.platform != "win32":
+        os.setpgid(0, 0)
+        os.register_at_fork(after_in_child=pipe.close)  # An open copy would hide a crash.
+
+
+def _kill_group(leader: int) -> None:
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):  # It led none, or none is left.
+            os.killpg(leader, signal.SIGKILL)
 
 
 def _attempt(task: Task, pipe: Connection) -> Outcome | _TooLarge:
@@ -194,6 +216,7 @@ def _end_with_parent(current: list[Task]) -> None:
         parent.join()
         for task in current:
             _tidy(task, os.getpid())
+        _kill_group(os.getpid())
         os._exit(1)
 
 

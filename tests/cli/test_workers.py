@@ -86,3 +86,61 @@ def test_a_large_image_gets_every_core_and_keeps_its_place(run, patch_job, monke
     order = [json.loads(line)["input"] for line in outcome.out.splitlines()]
     assert order == ["a.png", "clean.png", "noisy.png", "z.png"]
     assert sorted(map(str, Path().glob("*.[0-9]"))) == ["a.1", "clean.2", "noisy.2", "z.1"]
+
+
+POOLED = """
+import multiprocessing, os, time
+from concurrent.futures import ProcessPoolExecutor
+
+def scaled(image, factor):
+    with multiprocessing.Pool(1) as pool:
+        return pool.apply(abs, (image,)) * factor
+
+def stuck(image, factor):
+    pool = ProcessPoolExecutor(1)
+    pool.submit(int).result()
+    pool.submit(time.sleep, 100)
+    print("started", flush=True)
+    if "CRASH" in os.environ:
+        os._exit(7)
+    time.sleep(100)
+"""
+COMMAND = """
+import signal, sys
+from denoise_tune.cli import main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(main(["noisy.png", "--sigma=9", "--denoiser=pooled:stuck", "--param=factor=0.5,1"]))
+"""
+
+
+def test_a_users_function_may_start_a_pool(run):
+    Path("pooled.py").write_text(POOLED)
+    flags = "--sigma=9", "--denoiser=pooled:scaled", "--param=factor=0.5,1", "--fast"
+    outcome = run("noisy.png", *flags)
+    assert outcome.status == 0, outcome.err
+
+
+@pytest.mark.parametrize(
+    ("send", "number", "status"),
+    [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGKILL, -signal.SIGKILL), (None, 0, 1)],
+)
+def test_a_functions_processes_end_with_the_command_or_a_crash(run, send, number, status):
+    Path("pooled.py").write_text(POOLED)
+    environment = os.environ | ({} if send else {"CRASH": "1"})
+    command = subprocess.Popen(
+        [sys.executable, "-c", COMMAND], process_group=0, stderr=subprocess.PIPE, env=environment
+    )
+    assert command.stderr.readline() == b"started\n"
+    if send:
+        send(command.pid, number)
+    command.communicate(timeout=60)  # The pipe closes once every process that holds it is gone.
+    assert command.returncode == status
+
+
+def test_no_more_workers_start_than_the_system_can_wait_on(run, patch_job, monkeypatch):
+    monkeypatch.setattr("denoise_tune.runs.workers.MOST_WORKERS", 2)
+    before_preparing(patch_job, lambda *_: Path(f"{os.getpid()}.pid").touch())
+    shutil.copy("noisy.png", "third.png")
+    assert run(".", "--lam", "0", "--jobs", "3").status == 0
+    assert len(list(Path().glob("*.pid"))) == 2
