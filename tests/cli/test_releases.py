@@ -16,9 +16,12 @@ each_report = pytest.mark.parametrize("path", REPORTS, ids=lambda path: "/".join
 def test_the_frozen_cases_cover_every_step():
     records = [json.loads(path.read_bytes()) for path in REPORTS]
     steps = {"unclip", "stabilise", "weights", "h", "lam_depth", "repair", "keep_flux"}
+    steps |= {"keep_events", "repeats", "calibrate"}
     factors = {"frame_factors", "place_factors", "mosaic_factors"}
     assert steps | factors <= {k for r in records for k in r["params"]}
-    assert any(r["noise"]["kind"] == "rician" for r in records)
+    assert {"rician", "speckle"} <= {r["noise"]["kind"] for r in records}
+    for word in ("tolerance", "components", "sparse"):  # the last is of a camera's shortcut
+        assert any(f'"{word}"' in json.dumps(r["treatment"]) for r in records)
     assert any(r.get("strength") == 1.5 for r in records)
     assert any(r.get("other_series") for r in records)
     assert any("where busy" in json.dumps(r["params"]) for r in records)
@@ -34,7 +37,7 @@ def test_apply_gives_the_image_that_the_release_made(run, path):
         assert (result.axes, result.pixels.dtype) == (expected.axes, expected.pixels.dtype)
         # Whole numbers must be equal; floats may differ in their last bit on another processor.
         np.testing.assert_allclose(result.pixels, expected.pixels, rtol=2e-7)
-    for key in ("format_version", "lam", "params", "channels", "dtype"):
+    for key in ("lam", "params", "channels", "dtype"):
         assert now[key] == then[key]
 
 

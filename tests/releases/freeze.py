@@ -1,4 +1,9 @@
-"""Record what a release makes of small inputs: `python freeze.py COMMIT /its/bin/denoise-tune`."""
+"""Record what a release makes of small inputs.
+
+    python -m tests.releases.freeze COMMIT /its/bin/denoise-tune [CASE...]
+
+Name the cases whose treatments are new in that release. With none named, all are recorded.
+"""
 
 import shutil
 import subprocess
@@ -10,6 +15,8 @@ import PIL.Image
 import tifffile
 from scipy.ndimage import gaussian_filter as smooth
 from skimage import data
+
+from benchmarks.camera import photograph
 
 # For each case: its input, and its flags.
 CASES = {
@@ -43,6 +50,16 @@ CASES = {
     "rician-patches": ("magnitude.tif", "--noise rician --denoiser patches"),
     "strength": ("grey.png", "--strength 1.5"),
     "series": ("several.npz", ""),
+    "film-best": ("film.tif", "--best --dtype float32"),
+    "components": ("bands.tif", "--denoiser components --joint C --dtype float32"),
+    "components-film": ("film.tif", "--denoiser components --joint T"),
+    "speckle": ("radar.tif", "--noise speckle --dtype float32"),
+    "speckle-blend": ("radar.tif", "--noise speckle --best --dtype float32"),
+    "calibrated": ("sensor.tif", "--dark dark.tif --flat-field flat.tif --dtype float32"),
+    "repeats": ("burst.tif", "--repeat-axis T --dtype float32"),
+    "best-repairs": ("faulty.tif", "--best --dtype float32"),
+    "camera-shortcut": ("camera.png", "--best"),
+    "bounded-solve": ("framed.png", ""),
 }
 
 
@@ -99,18 +116,50 @@ def write_scientific_inputs(folder):
     np.savez(folder / "several.npz", **several, mask=(scene > 99).astype("u1"))
 
 
-def freeze(commit, command):
+def write_instrument_inputs(folder):
+    rng, scene = np.random.default_rng(2), data.camera()[100:148, 200:248].astype(float)
+
+    def tiff(name, pixels, axes="YX"):
+        rounded = np.rint(pixels).astype("u2")
+        tifffile.imwrite(folder / f"{name}.tif", rounded, imagej=True, metadata={"axes": axes})
+
+    film = np.repeat([500 + 2 * scene[:32, :32]], 24, axis=0)
+    film[[5, 17]] += 250 * (np.hypot(*np.ogrid[-12:20, -18:14]) < 5)
+    tiff("film", rng.normal(film, 60), "TYX")
+    dyes, maps = rng.uniform(0, 2, (10, 2)), np.array([scene, scene.T])[:, :32, :32]
+    tiff("bands", rng.normal(400 + np.tensordot(dyes, maps, 1), 40), "CYX")
+    tiff(
+        "radar", np.kron([[200, 900], [5000, 60]], np.ones((32, 32))) * rng.gamma(4, 0.25, (64, 64))
+    )
+    offset, gain = rng.normal(100, 4, scene.shape), rng.normal(2, 0.06, scene.shape)
+    for name, light, frames in (("sensor", scene, ()), ("dark", 0, (6,)), ("flat", 900, (6,))):
+        counts = rng.poisson(light, (*frames, *scene.shape))
+        tiff(name, rng.normal(offset + gain * counts, 2), "TYX"[-counts.ndim :])
+    tiff("burst", rng.normal(500 + 2 * scene, 50, (3, *scene.shape)), "TYX")
+    portrait = smooth(data.astronaut()[:320, 100:420].astype(float), (1, 1, 0))
+    noisy, _ = photograph(np.random.default_rng(3), portrait, photons=1200)
+    PIL.Image.fromarray(noisy[:256, :256]).save(folder / "camera.png")
+    # Only a photograph of over a megapixel is solved roughly. A plain frame takes no room.
+    framed = np.pad(noisy, ((360, 360), (360, 360), (0, 0)))
+    PIL.Image.fromarray(framed).save(folder / "framed.png")
+
+
+def freeze(commit, command, *cases):
     folder = Path(__file__).parent / commit
     folder.mkdir()
-    write_inputs(folder)
-    write_scientific_inputs(folder)
-    for case, (name, flags) in CASES.items():
-        words = [command, name, "--out-dir", case, *flags.split()]
-        subprocess.run(words, cwd=folder, check=True)
+    for write in (write_inputs, write_scientific_inputs, write_instrument_inputs):
+        write(folder)
+    used = set()
+    for case in cases or CASES:
+        name, flags = CASES[case]
+        used |= {name, *flags.split()}
+        subprocess.run([command, name, "--out-dir", case, *flags.split()], cwd=folder, check=True)
         (evidence,) = (folder / case).glob("*_tuning")
-        for kept in (evidence / "report.json", *evidence.glob("curves.csv")):
+        for kept in [*evidence.glob("report.*"), *evidence.glob("curves.csv")]:
             kept.rename(folder / case / kept.name)
         shutil.rmtree(evidence)
+    for unused in [each for each in folder.iterdir() if each.is_file() and each.name not in used]:
+        unused.unlink()
 
 
 if __name__ == "__main__":
