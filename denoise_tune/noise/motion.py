@@ -1,15 +1,53 @@
 """Whether two exposures differ by more than their noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..image import Array
+from ..image.region import Region
+from ..image.source import Source
 
-BLUR, BLOCK = 1.5, 32
+BLUR, BLOCK, SQUARE = 1.5, 32, 4
+CHI_SQUARED_MEDIAN = 0.455
 OUTLIER = 5.0  # in the typical spread at that brightness
 LEVELS = 8
 # A scene keeps this share of its variance under a wider blur, as noise does not. Two pictures of it
 # then correlate by more than this.
 STRUCTURED, RELATED = 0.45, 0.3
+
+
+def most_changed(
+    exposures: Sequence[Source], gains: Array, unit: float
+) -> tuple[int, Region] | None:
+    """The exposure, and the place in the whole image, where most of a difference from the first is
+    too coarse for noise. `gains` is each one's brightness, by channel."""
+    from scipy.ndimage import uniform_filter
+
+    first, found, most = exposures[0], None, 0.0
+    for piece in first.pieces() if min(first.shape) >= 8 * SQUARE else ():
+        base = first.read_with_padding(piece).T / gains[0]
+        for at, other in enumerate(exposures[1:], 1):
+            change = (other.read_with_padding(piece).T / gains[at] - base).T.mean(axis=0) / unit
+            coarse = np.nan_to_num(square_means(change, SQUARE))
+            fine = np.nan_to_num(square_means(np.square(change), SQUARE)) - np.square(coarse)
+            coarse = np.square(coarse - np.median(coarse))
+            noise = fine * np.median(coarse) / CHI_SQUARED_MEDIAN / (np.median(fine) or 1)
+            excess = uniform_filter(coarse - noise, BLOCK // SQUARE)
+            if excess.max() > most:
+                peak = np.unravel_index(excess.argmax(), excess.shape)
+                starts = (s.start + SQUARE * int(n) for s, n in zip(piece.spans, peak, strict=True))
+                spans = tuple(slice(start, start + SQUARE) for start in starts)
+                found, most = (at, Region(piece.frame, spans)), excess.max()
+    return found
+
+
+def square_means(values: Array, side: int) -> Array:
+    """Over squares of the last two axes, which are smaller where few would fit."""
+    *others, rows, columns = values.shape
+    down, across = (max(1, min(side, size // 8)) for size in (rows, columns))
+    cut = values[..., : rows // down * down, : columns // across * across]
+    return np.asarray(cut.reshape(*others, rows // down, down, -1, across).mean(axis=(-3, -1)))
 
 
 def moved_share(first: Array, second: Array) -> float:
@@ -87,6 +125,7 @@ def _by_outliers(a: Array, b: Array) -> float:
     for part in np.array_split(np.argsort(levels), LEVELS):
         # The brightest part holds many levels, whose photon noise rises with them.
         height = np.maximum(levels[part] - levels.min(), 1e-12)
-        typical = np.median(squares[part]) / 0.455 * np.maximum(height / np.median(height), 1)
+        typical = np.median(squares[part]) / CHI_SQUARED_MEDIAN
+        typical = typical * np.maximum(height / np.median(height), 1)
         total += np.sum(squares[part], where=(typical > 0) & (squares[part] > OUTLIER**2 * typical))
     return float(total / squares.size)

@@ -5,6 +5,7 @@ noise, whatever that is, and none of the scene.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
@@ -16,10 +17,10 @@ from ..image.region import Region, centre, spread_over
 from ..image.source import Source
 from .estimate.squares import cosines
 from .estimate.tiles import origin_and_unit
-from .motion import moved_share
+from .motion import most_changed, moved_share, square_means
 
 MOST_DRAWS = 4  # more would cost time, and decide nothing
-# Exposures are compared in the middle of a few frames, by the means of small squares.
+# Exposures are compared in an excerpt of a few frames, by the means of small squares.
 SIDE, FRAMES, SQUARE = 512, 4, 8
 # A scene with less contrast than this many standard errors leaves a gain unknown.
 LEAST_CONTRAST, MOST_GAIN = 8, 20
@@ -49,17 +50,14 @@ def combined(exposures: Sequence[Image]) -> Combined:
                 f"Exposure {number} has the shape {each.pixels.shape}, but the image has "
                 f"{first.pixels.shape}. Repeats must show the same field at the same size."
             )
-    excerpts = np.array(list(map(_excerpt, exposures)))
-    origin, unit = origin_and_unit([excerpts[0]])
-    excerpts = (excerpts - origin) / unit
-    gains, offsets = _brightness(excerpts)
-    matched = (excerpts - offsets[..., None, None, None]) / gains[..., None, None, None]
-    _check_distinct(matched)
-    warnings = [*_about_motion(matched), *_about_unlike_noise(matched)]
+    middle = _Excerpts.of(exposures)
+    _check_distinct(middle)
+    warnings = [*_about_motion(middle, exposures), *_about_unlike_noise(middle)]
 
     # The first row averages. The last ones alternate fastest, so a slow drift leaves them alone.
     weights = cosines(count)[[0, *range(count - 1, 0, -1)][: 1 + MOST_DRAWS]] / count**0.5
-    offsets = offsets * unit + origin * (1 - gains)
+    gains = middle.gains
+    offsets = middle.offsets * middle.unit + middle.origin * (1 - gains)
     base, sums = as_floats(first), [0.0] * len(weights)
     for each, gain, offset, column in zip(exposures, gains, offsets, weights.T, strict=True):
         own = as_floats(each)
@@ -70,12 +68,51 @@ def combined(exposures: Sequence[Image]) -> Combined:
     return Combined(with_floats(first, mean), tuple(draws), gains.mean(axis=1).tolist(), warnings)
 
 
-def _excerpt(image: Image) -> Array:
-    """As (channel, frame, row, column)."""
-    source = Source(image)
-    spans = centre(source.shape, (SIDE, SIDE))
-    frames = spread_over(source.frames, max(FRAMES, SIDE**2 // Region(0, spans).size))
-    return np.stack([source.read_with_padding(Region(each, spans)) for each in frames], axis=1)
+@dataclass(frozen=True)
+class _Excerpts:
+    """The same part of each exposure, at one brightness. Each is read when it is asked for, since
+    a hundred of them as floats would take many times the memory of the exposures."""
+
+    sources: list[Source]
+    regions: list[Region]
+    origin: float = 0.0
+    unit: float = 1.0
+    gains: Any = None  # (exposure, channel)
+    offsets: Any = None
+
+    @classmethod
+    def of(cls, exposures: Sequence[Image], place: Region | None = None) -> "_Excerpts":
+        """Around a place, or else in the middle."""
+        sources = list(map(Source, exposures))
+        shape, frames = sources[0].shape, sources[0].frames
+        spans = centre(shape, (SIDE, SIDE))
+        numbers = spread_over(frames, max(FRAMES, SIDE**2 // Region(0, spans).size))
+        if place:
+            spans = tuple(map(_around, place.spans, (SIDE, SIDE), shape))
+            near = _around(slice(place.frame, place.frame + 1), len(numbers), frames)
+            numbers = list(range(frames)[near])
+        plain = cls(sources, [Region(number, spans) for number in numbers])
+        origin, unit = origin_and_unit([plain[0]])
+        scaled = replace(plain, origin=origin, unit=unit)
+        means = [square_means(scaled[at], SQUARE) for at in range(len(sources))]
+        gains, offsets = _brightness(np.array(means))
+        return replace(scaled, gains=gains, offsets=offsets)
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def __getitem__(self, at: int) -> Array:
+        """As (channel, frame, row, column)."""
+        blocks = list(map(self.sources[at].read_with_padding, self.regions))
+        values = (np.stack(blocks, axis=1) - self.origin) / self.unit
+        if self.gains is None:
+            return values
+        return np.asarray(((values.T - self.offsets[at]) / self.gains[at]).T)
+
+
+def _around(span: slice, length: int, size: int) -> slice:
+    start = max(0, min((span.start + span.stop - length) // 2, size - length))
+    return slice(start, min(size, start + length))
 
 
 def _by_channel(values: Array, image: Image, like: Any) -> Array:
@@ -85,15 +122,11 @@ def _by_channel(values: Array, image: Image, like: Any) -> Array:
     return table.reshape([sizes[a] if a in "CS" else 1 for a in image.axes]).astype(like.dtype)
 
 
-def _brightness(excerpts: Array) -> tuple[Array, Array]:
+def _brightness(means: Array) -> tuple[Array, Array]:
     """Gains and offsets as (exposure, channel), such that exposure = gain × mean + offset.
 
     Noise would bias a plain regression, so each square is weighted by its neighbour's level.
     """
-    *others, rows, columns = excerpts.shape
-    down, across = (max(1, min(SQUARE, size // 8)) for size in (rows, columns))
-    cut = excerpts[..., : rows // down * down, : columns // across * across]
-    means = cut.reshape(*others, rows // down, down, -1, across).mean(axis=(-3, -1))
     gains, offsets = np.ones(means.shape[:2]), np.zeros(means.shape[:2])
     for channel, own in enumerate(np.moveaxis(means, 1, 0)):
         own = own.reshape(len(own), -1)
@@ -120,8 +153,9 @@ def _beyond_chance(terms: Array) -> Array:
     return np.asarray(means * np.any(np.abs(means) > CHANCE * errors))
 
 
-def _about_unlike_noise(matched: Array) -> Iterator[str]:
-    grain = np.sqrt(np.mean(np.square(np.nan_to_num(np.diff(matched))), axis=(1, 2, 3, 4)))
+def _about_unlike_noise(matched: _Excerpts) -> Iterator[str]:
+    steps = (np.nan_to_num(np.diff(matched[at])) for at in range(len(matched)))
+    grain = np.sqrt([np.mean(np.square(each)) for each in steps])
     if grain.max() > UNLIKE_NOISE * grain.min():
         yield (
             f"Exposure {1 + grain.argmax()} is far noisier than exposure {1 + grain.argmin()}, yet "
@@ -129,12 +163,12 @@ def _about_unlike_noise(matched: Array) -> Iterator[str]:
         )
 
 
-def _check_distinct(matched: Array) -> None:
-    known = np.nan_to_num(matched + 0 * matched.sum(axis=0))
-    roughness = np.mean(np.square(np.diff(known[0], axis=int(np.argmax(known.shape[-2:])) - 2)))
-    numbers = range(len(known))
-    for a, b in combinations(numbers, 2) if len(known) <= MOST_COMPARED else pairwise(numbers):
-        difference = known[a] - known[b]
+def _check_distinct(matched: _Excerpts) -> None:
+    numbers = range(len(matched))
+    for a, b in combinations(numbers, 2) if len(numbers) <= MOST_COMPARED else pairwise(numbers):
+        first, second = matched[a], matched[b]
+        difference, known = np.nan_to_num(first - second), np.nan_to_num(first + 0 * second)
+        roughness = np.mean(np.square(np.diff(known, axis=int(np.argmax(known.shape[-2:])) - 2)))
         # Exposures of a bright scene differ little too, but in most of their pixels.
         is_same = np.mean(np.abs(difference) < 1e-6) > 0.5
         if np.mean(np.square(difference)) <= (COPY**2 if is_same else 1e-10) * roughness:
@@ -144,10 +178,15 @@ def _check_distinct(matched: Array) -> None:
             )
 
 
-def _about_motion(matched: Array) -> Iterator[str]:
-    numbers = [1 + at for at in spread_over(len(matched) - 1, MOST_COMPARED)]
-    planes = matched.mean(axis=1)
-    shares = [moved_share(planes[0], planes[at]) for at in numbers]
+def _about_motion(middle: _Excerpts, exposures: Sequence[Image]) -> Iterator[str]:
+    """Some exposures are compared with the first in the middle, and one where it differs most."""
+    numbers = [1 + at for at in spread_over(len(middle) - 1, MOST_COMPARED)]
+    first = middle[0].mean(axis=0)
+    shares = [moved_share(first, middle[at].mean(axis=0)) for at in numbers]
+    if suspect := most_changed(middle.sources, middle.gains, middle.unit):
+        numbers.append(suspect[0])
+        pair = _Excerpts.of([exposures[0], exposures[suspect[0]]], suspect[1])
+        shares.append(moved_share(pair[0].mean(axis=0), pair[1].mean(axis=0)))
     which = f"exposures 1 and {1 + numbers[int(np.argmax(shares))]}"
     if max(shares) > MOTION:
         raise ValueError(

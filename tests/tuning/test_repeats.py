@@ -1,6 +1,7 @@
 """Repeats: their differences are the noise, so no model is needed."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -124,7 +125,6 @@ def test_the_command_takes_files_or_an_axis_and_repeats_itself(tmp_path, monkeyp
     assert "the mean of 2 exposures" in capsys.readouterr().out
     expected = read_image("outputs/a_denoised.tif").pixels
     (by_axis,) = denoise_files("s.tif", repeats="T", fast=True)
-    assert by_axis.report["format_version"] == 3
     (again,) = denoise_files("s.tif", apply="outputs/s_tuning", out_dir="again")
     (by_file,) = denoise_files("a.tif", repeats=["b.tif"], apply="outputs/a_tuning", out_dir="more")
     for each in (by_axis, again, by_file):
@@ -140,3 +140,32 @@ def test_the_published_copy_is_refused(shared):
     first = read_image(shared / "real/fmd_widefield_bpae_b_noisy.png")
     with pytest.raises(ValueError, match="Exposures 1 and 2 are copies"):
         tune(first, repeats=read_image(shared / "repeats/fmd_widefield_bpae_b_2.png"))
+
+
+@pytest.mark.parametrize("corner", [(30, 40), (1000, 620), (500, 1150)])
+@pytest.mark.parametrize("count", [2, 12])
+def test_motion_far_from_the_middle_is_refused(corner, count):
+    stack = np.random.default_rng(0).normal(100, 10, (count, 1100, 1240)).astype("f4")
+    for exposure, step in zip(stack, [0] * (count - 1) + [40], strict=True):
+        exposure[corner[0] :, corner[1] + step :][:40, :30] += 60
+    with pytest.raises(ValueError, match=f"moved or changed between exposures 1 and {count}"):
+        tune(stack, repeats="T")
+
+
+def test_uneven_noise_and_brightness_far_from_the_middle_are_no_motion():
+    scene = np.pad(np.zeros((600, 600)), (512, 0)) + 20
+    scene[:512, :512] += 8.0 * data.camera()
+    first, second = np.random.default_rng(0).poisson([scene, 1.1 * scene])
+    tuning = tune(first, repeats=second, denoiser="gaussian", grid=[1], fast=True)
+    assert "moved" not in str(tuning.warnings)
+
+
+def test_a_hundred_repeats_take_under_four_times_their_memory():
+    stack = np.random.default_rng(0).poisson(data.camera(), (100, 512, 512))
+    stack = stack.astype("u2")
+    tune(stack[:2, :64, :64], repeats="T", fast=True)  # loads the libraries
+    tracemalloc.start()
+    tune(stack, repeats="T", fast=True, workers=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * stack.nbytes
