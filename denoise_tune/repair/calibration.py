@@ -1,6 +1,6 @@
 """What dark frames and flat fields show of each pixel of a sensor."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ LEAST_LIGHT, MOST_SATURATED = 3.0, 0.02
 # times the usual spread from theirs.
 BAD_GAIN, BAD_OFFSET = 2.0, 30.0
 NEIGHBOURHOOD = 9
+# An area with less of the flat field's light lies outside the field of view, and is left as it is.
+# A lens at its widest leaves its corners about an eighth.
+UNLIT = 0.1
 NOISY = 0.015
 LIT = 3  # how many times its noise a dark frame may be brighter than the others
 FULL_SCALES = tuple(2**bits - 1 for bits in range(8, 17))
@@ -29,10 +32,10 @@ class Sensor(NamedTuple):
 
 
 def measure_sensor(
-    dark: Array | None, flat: Array | None, top: float | None, brightness: float
+    dark: Array | None, flat: Array | None, top: float | None, image: Array
 ) -> Sensor:
     """From stacks of (frame, plane, row, column). `top` is the highest level that a file holds,
-    and `brightness` the typical level of the image."""
+    and `image` a frame of what is to be calibrated."""
     shape = next(each for each in (dark, flat) if each is not None).shape[1:]
     offset, variance, is_bad = np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)
     if dark is not None:
@@ -43,9 +46,15 @@ def measure_sensor(
         offset = np.where(np.isnan(offset), _median(offset), offset)
     gain, photon_gain = np.ones(shape), 0.0
     if flat is not None:
-        gain, photon_gain = _of_flat(flat, offset, variance, top, brightness)
+        _check_unsaturated(flat, top)
+        if dark is None:
+            offset += _black_beside_the_field(flat.mean(axis=0), image)
+        unlit = _unlit(flat.mean(axis=0) - offset)
+        lit = np.where(unlit, np.nan, flat)
+        gain, photon_gain = _of_flat(lit, offset, variance, float(np.nanmedian(image)))
         around = local_mean(gain, NEIGHBOURHOOD)
-        is_bad |= ~((gain > around / BAD_GAIN) & (gain < around * BAD_GAIN) & (gain > 1e-3))
+        is_usual = (gain > around / BAD_GAIN) & (gain < around * BAD_GAIN) & (gain > 1e-3)
+        gain, is_bad = np.where(unlit, 1, gain), is_bad | ~(is_usual | unlit)
     return Sensor(
         offset, np.where(is_bad, 1, gain), np.where(is_bad, np.inf, variance), photon_gain
     )
@@ -71,9 +80,7 @@ def _of_dark(dark: Array) -> tuple[Array, Array]:
     return _shrunk(offset, variance / count), variance
 
 
-def _of_flat(
-    flat: Array, offset: Array, variance: Array, top: float | None, brightness: float
-) -> tuple[Array, float]:
+def _check_unsaturated(flat: Array, top: float | None) -> None:
     highest = np.nanmax(flat)
     below = np.nanmax(flat, where=flat < highest, initial=-np.inf)
     share, beside = np.mean(flat == highest), np.mean(flat == below)
@@ -84,6 +91,33 @@ def _of_flat(
             f"The flat field is saturated: {share:.0%} of it is at {highest:g}, "
             "where no gain shows. Take it again with less light, at about half of full scale."
         )
+
+
+def _black_beside_the_field(flat: Array, image: Array) -> float:
+    """The camera's offset, if an area of the flat field is as dark as the image is there, is level,
+    and is far darker than the rest. No light reaches it. Otherwise 0."""
+    smooth, seen = (local_mean(each.mean(axis=0), NEIGHBOURHOOD) for each in (flat, image))
+    lowest, low, high = np.nanquantile(smooth, [0.002, 0.02, 0.98])
+    darkest = smooth <= low
+    steps = (np.abs(np.diff(each.mean(axis=0)))[darkest[:, 1:]] for each in (flat, image))
+    grain = max(np.median(np.append(each[~np.isnan(each)], 0)) for each in steps)
+    gaps = np.abs(seen - smooth)[darkest & ~np.isnan(seen)]
+    is_black = gaps.size and max(low - lowest, np.median(gaps)) <= grain and low < high / BAD_GAIN
+    return float(np.nanmean(flat[:, smooth <= low + grain])) if is_black else 0.0
+
+
+def _unlit(light: Array) -> Any:
+    """Areas, and not lone dead pixels or lines."""
+    from scipy.ndimage import binary_dilation, binary_erosion
+
+    smooth = local_mean(light, NEIGHBOURHOOD)
+    is_dark = light < UNLIT * np.nanquantile(smooth, 0.98, axis=(1, 2), keepdims=True)
+    square = np.ones((1, 3, 3))
+    inside = binary_erosion(is_dark, square, border_value=1)
+    return binary_dilation(inside, square, iterations=NEIGHBOURHOOD, mask=is_dark)
+
+
+def _of_flat(flat: Array, offset: Array, variance: Array, brightness: float) -> tuple[Array, float]:
     light = flat.mean(axis=0) - offset
     level = _median(light)
     grain = 1.05 * _median(np.abs(np.diff(flat[0] - offset)))

@@ -49,13 +49,12 @@ class Calibrate(Stage):
             count = max(each.shape[1] for each in planes.values())
             planes = {k: np.repeat(v, count // v.shape[1], axis=1) for k, v in planes.items()}
         top = getattr(flat_field, "limits", None) or image.limits
-        middle = _middle(image, False)
         if "dark" in stacks:
-            _check_darker(stacks["dark"], middle)
-        brightness = float(np.median(middle[~np.isnan(middle)]))
-        sensor = measure_sensor(
-            planes.get("dark"), planes.get("flat_field"), top and top[1], brightness
-        )
+            _check_darker(stacks["dark"], _middle(image, False))
+        source = Source(image)
+        frame = source.read_with_padding(Region.whole(source.frames // 2, source.shape))
+        frame = _sites(frame[None])[0] if is_mosaic else frame
+        sensor = measure_sensor(planes.get("dark"), planes.get("flat_field"), top and top[1], frame)
         stored = {key: getattr(sensor, key).astype(np.float32) for key in MAPS}
         counts = {key: len(each) for key, each in stacks.items()}
         return cls(sensor._replace(**stored), counts, (shape[0], shape[1]), bool(is_mosaic))

@@ -89,3 +89,30 @@ def test_a_report_holds_the_calibration(tmp_path, monkeypatch):
         np.rint(load_treatment("outputs/a_tuning").apply(NOISY)), expected
     )
     assert "calibration is for 96 × 96" in small.failure
+
+
+@pytest.mark.parametrize("with_dark", [False, True])
+@pytest.mark.parametrize(("radius", "blur"), [(44, 0.01), (44, 2), (25, 1)])
+def test_outside_a_round_field_of_view_nothing_is_amplified(with_dark, radius, blur):
+    rng, distance = np.random.default_rng(0), np.hypot(*np.ogrid[-48:48, -48:48])
+    light = np.clip((radius - distance) / blur / 2 + 0.5, 0, 1) * (1 - (distance / 90) ** 2)
+
+    def frames(level, *count):
+        return rng.normal(1024 + rng.poisson(level * light, (*count, 96, 96)), 3)
+
+    dark = frames(0, 8) if with_dark else None
+    result = tune(frames(400), flat_field=frames(9000, 8), dark=dark, fast=True).image
+    np.testing.assert_allclose(result[light == 0], 1024, atol=15)
+    assert rms(result[light > 0.5] - 1024 - 400 * light[light > 0.1].mean()) < 10
+    assert result.max() < 1024 + 600
+
+
+def test_dim_corners_that_match_the_flat_field_are_still_lifted():
+    """As the background of a bright-field picture does."""
+    rng, light = (
+        np.random.default_rng(0),
+        np.exp(-((np.hypot(*np.ogrid[-48:48, -48:48]) / 55) ** 2)),
+    )
+    image, *flat = rng.poisson(9000 * light, (9, 96, 96))
+    result = tune(image, flat_field=np.array(flat), fast=True).image
+    np.testing.assert_allclose(result, 9000 * light.mean(), rtol=0.05)
