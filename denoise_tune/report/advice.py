@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,28 +11,12 @@ from ..noise.model import Noise
 from ..noise.variance import root_mean_square
 from ..stages.treatment import Treatment
 
-# A loss under this cannot be seen, and is within the error of the choice of λ itself.
-NOTABLE_ROUNDING_DB = 0.2
-# The closest pair of common scales, 8 and 10 bits, differ by 4.
 UNLIKE_SCALE = 3
 UNLIKE_GAIN = 1.5
+NEXT_TO_NO_GAIN = 0.9  # of the squared error, which is half a decibel
 MANY_DEFECTS = 0.005
 STANDARD_ERRORS = 5
-NOTABLE_LIGHT = 0.02
 COMPARED_SAMPLES = 2**17
-
-
-def about_rounding(cost: float, lost_light: float) -> list[str]:
-    """What rounding to the file's sample type loses: in dB, and as a share of the total."""
-    if abs(lost_light) > NOTABLE_LIGHT:
-        harm = f"changes its summed intensity by {-100 * lost_light:+.0f}%".replace("-", "−")
-    elif cost > NOTABLE_ROUNDING_DB:
-        harm = f"costs about {cost:.1f} dB"
-    else:
-        return []
-    return [
-        f"Rounding the result to whole numbers {harm}. Use --dtype float32 to keep the fractions."
-    ]
 
 
 def about_header_gain(claimed: float | None, measured: Noise) -> list[str]:
@@ -86,13 +69,13 @@ def about_applied_repair(treatment: Treatment, samples: int) -> list[str]:
     ]
 
 
-def about_applied_scale(report: dict[str, Any], ours: float) -> list[str]:
-    theirs = report.get("peak")
-    if theirs is None or ours / UNLIKE_SCALE < theirs < ours * UNLIKE_SCALE:
+def about_applied_gain(noisy_risk: float, risk: float) -> list[str]:
+    if risk < NEXT_TO_NO_GAIN * noisy_risk:
         return []
+    effect = "does next to nothing for" if NEXT_TO_NO_GAIN * risk < noisy_risk else "harms"
     return [
-        f"The report's image had a full scale of {theirs:.5g}, and this one has {ours:.5g}. "
-        "Strengths are in the file's units, so the same treatment may not suit it."
+        f"That treatment {effect} this image: its estimated error goes from {noisy_risk**0.5:.4g} "
+        f"to {risk**0.5:.4g}. Tune this file by itself."
     ]
 
 

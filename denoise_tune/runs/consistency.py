@@ -96,6 +96,7 @@ def _unused(given: Options, typed: Collection[str]) -> Iterator[str]:
         flags = (*experiment, "noise", "gain", "offset", "fast", "all_images")
         idle = dict.fromkeys(flags, f"--{'apply' if given.apply else 'lam'} tunes nothing")
         if given.apply:
+            idle.pop("sigma", None)  # It is the noise by which the treatment is judged.
             idle["mosaic"] = "--apply repeats what the report says"
     elif given.fast:
         idle["all_images"] = "--fast draws only the curve that chooses"

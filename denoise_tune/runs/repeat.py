@@ -1,18 +1,18 @@
 """--lam and --apply: a treatment that is given, and the report on it."""
 
-from contextlib import suppress
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..execution import Execution
 from ..image import Image
 from ..image.source import Source
 from ..noise.model import Noise
 from ..report.advice import (
-    UNLIKE_SCALE,
     about_applied_frames,
+    about_applied_gain,
     about_applied_repair,
     about_applied_repeats,
-    about_applied_scale,
     about_applied_variances,
 )
 from ..report.psnr import Assessed, rounding_error
@@ -35,6 +35,7 @@ from .origin import Origin
 
 # Within this factor, a σ that was given is surer than one that is measured.
 ALIKE_NOISE = 1.15
+HARMFUL = 2  # times the squared error, which is 3 dB
 
 
 class Repeat(NamedTuple):
@@ -44,6 +45,8 @@ class Repeat(NamedTuple):
     stored: Treatment
     treatment: Treatment  # as far as it suits this image
     source: Source
+    assessed: Assessed | None = None
+    events_kept: float | None = None
 
     @classmethod
     def of(cls, run: Run, options: Options) -> "Repeat":
@@ -54,25 +57,28 @@ class Repeat(NamedTuple):
             if any(lam) or len(lam) > 1:
                 source, _ = sampled(source, options.is_mosaic)
             stored = Treatment.of_lam(source, lam)
-        if applied:
-            _check_scale(applied, run.noisy)
-        return cls(run, options, applied, stored, *stored.suited_to(run.noisy, *run.repeats))
+        repeat = cls(run, options, applied, stored, *stored.suited_to(run.noisy, *run.repeats))
+        return repeat._checked(applied) if applied else repeat
 
     def report(self, result: Any, written: Image) -> Report:
         given = self.options.lam or ()
         lam = given[0] if len(given) == 1 else given
         facts: dict[str, Any] = {"lam": lam, "params": {"lam": lam}}
         if self.applied:
-            facts = self._facts(self.applied) | self._measured(self.applied, result, written)
-            facts["warnings"] += about_events(facts.get("events_kept"), facts["params"])
+            facts = self._facts(self.applied)
+        if self.assessed:
+            assessed = self.assessed._replace(image=result)
+            facts |= error_facts(assessed, rounding_error(assessed, written))
         return report_on_treatment(self.run, self.treatment, written, self.source.peak, facts)
 
     def _facts(self, applied: Report) -> dict[str, Any]:
         run, treatment, source = self.run, self.treatment, self.source
         params, varied = params_on(treatment, source), varied_in(applied)
-        warnings = [*run.warnings, *about_applied_scale(applied, source.peak)]
+        warnings = [*run.warnings, *about_events(self.events_kept, params)]
         warnings += about_applied_repeats(params.get("repeats", 1), 1 + len(run.repeats))
         if not self._was_tuned(applied):
+            if self.assessed:
+                warnings += about_applied_gain(self.assessed.noisy_risk, self.assessed.risk)
             warnings += about_applied_frames(self.stored, source.frames)
             warnings += about_applied_variances(self.stored, treatment)
             warnings += about_applied_repair(treatment, run.noisy.pixels.size)
@@ -82,35 +88,42 @@ class Repeat(NamedTuple):
             "varied": varied,
             "lam": single_strength(params, varied),
             "params": params,
+            "events_kept": self.events_kept,
             "warnings": warnings,
         }
 
-    def _measured(self, applied: Report, result: Any, written: Image) -> dict[str, Any]:
-        """Its error and events. An image whose noise cannot be measured is still treated."""
-        with suppress(ValueError):
-            seen = Observation.as_treated(
-                self.source, self._known_noise(applied), self.treatment.traits
+    def _checked(self, applied: Report) -> "Repeat":
+        """With its error. Raises ValueError if it would harm an image that it was not tuned on."""
+        traits, is_other = self.treatment.traits, not self._was_tuned(applied)
+        try:
+            seen = Observation.as_treated(self.source, self._known_noise(applied), traits)
+        except ValueError:  # An image whose noise cannot be measured is still treated.
+            return self
+        subject, cells = seen.subject(self.treatment, self.run.seed), seen.sample.cells
+        with Execution(self.options.jobs, thread_safe=traits.thread_safe) as execution:
+            if not seen.noise.sigma:
+                cores = [cell.core for cell in cells] * is_other
+                results = self.treatment.render_each(self.source, cores, execution)
+                pairs = zip(results, map(self.source.read, cores), strict=True)
+                if not all(np.allclose(*pair, atol=0, equal_nan=True) for pair in pairs):
+                    raise _refusal("it shows no noise, so that treatment could only harm it")
+                return self
+            risks = assess(subject, cells, execution)
+            kept = events_kept(subject, cells, execution) if self.source.axes.time else None
+        samples = self.source.channels * seen.sample.pixels
+        doubt, bare = variance_doubt(seen.noise, seen.noise), risks._replace(hidden=0.0, stderr=0.0)
+        errors = errors_of(bare, risks, ANY, seen.noise, doubt, samples)
+        if is_other and errors.risk >= HARMFUL * risks.noisy_risk:
+            raise _refusal(
+                f"that treatment would raise its estimated error from {risks.noisy_risk**0.5:.3g} "
+                f"to {errors.risk**0.5:.3g}"
             )
-            if seen.noise.sigma:
-                subject = seen.subject(self.treatment, self.run.seed)
-                safe = self.treatment.traits.thread_safe
-                with Execution(self.options.jobs, thread_safe=safe) as execution:
-                    cells, is_film = seen.sample.cells, self.source.axes.time
-                    risks = assess(subject, cells, execution)
-                    kept = events_kept(subject, cells, execution) if is_film else None
-                samples = self.source.channels * seen.sample.pixels
-                doubt = variance_doubt(seen.noise, seen.noise)
-                bare = risks._replace(hidden=0.0, stderr=0.0)
-                errors = errors_of(bare, risks, ANY, seen.noise, doubt, samples)
-                peak = self.source.peak
-                assessed = Assessed(*errors, risks.noisy_risk, seen.noise, peak, result)
-                facts = error_facts(assessed, rounding_error(assessed, written))
-                return facts | {"events_kept": kept}
-        return {}
+        assessed = Assessed(*errors, risks.noisy_risk, seen.noise, self.source.peak, None)
+        return self._replace(assessed=assessed, events_kept=kept)
 
     def _known_noise(self, applied: Report) -> Noise | None:
         """The report's noise may not be another image's, unless the two measure about alike."""
-        if self.run.added_noise and self.run.sigma:
+        if self.run.sigma:
             return Noise.white(self.run.sigma)
         noise = self.treatment.noise
         if not (noise and noise.sigma):
@@ -130,18 +143,7 @@ class Repeat(NamedTuple):
         return bool(tuned_on and not tuned_on.has_other_content_than(this))
 
 
-def _check_scale(applied: Report, image: Image) -> None:
-    """Strengths are in the file's units, so on another scale they would flatten it, or do nothing.
-    An image that is only dimmer or brighter has noise of about the same size."""
-    source, peak, sigma = Source(image), applied.get("peak"), applied.get("sigma")
-    if not (peak and sigma) or 1 / UNLIKE_SCALE < source.peak / peak < UNLIKE_SCALE:
-        return
-    own = (
-        measure_noise(source, take_sample(source), mapped=False).sigma or source.peak / peak * sigma
+def _refusal(finding: str) -> ValueError:
+    return ValueError(
+        f"{finding}. Tune this file by itself or, if it has more noise than it shows, give --sigma"
     )
-    if (own / sigma > UNLIKE_SCALE) if source.peak > peak else (sigma / own > UNLIKE_SCALE):
-        raise ValueError(
-            f"its values are on another scale: up to {source.peak:.5g} with noise of {own:.5g}, "
-            f"where the tuned image had {peak:.5g} and {sigma:.5g}. That treatment would "
-            f"{'do nothing to' if own > sigma else 'flatten'} it, so tune this file by itself"
-        )

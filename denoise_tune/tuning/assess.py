@@ -60,6 +60,7 @@ class Terms(NamedTuple):
     before: Array
     freedom: Array  # half the part of `after` that is due to ω
     stretch: Array  # the factor on a squared error, from undoing any shift of the mean
+    shift: Array  # what is left of that shift, or is undone where there was none
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +109,28 @@ class Subject:
         after = squared(y - x) + 2 * freedom - variance
         before = variance + squared(source.corrected({}).read(core) - y)
         stretch = np.ones(())
-        if len(self.biased.stages) < len(self.treatment.stages) and not np.isnan(after).all():
+        level = self._at_true_level(x, core)
+        if level is not x and not np.isnan(after).all():
             # Over a step of the error's own size, since the map may have a kink.
             step = unit * max(np.nanmean(after), np.nanmean(freedom) / 4, LEAST_STEP**2) ** 0.5
-            low, level, high = (self._unbiased(x + side * step, core) for side in (-1, 0, 1))
+            low, high = (self._at_true_level(x + side * step, core) for side in (-1, 1))
             stretch = (np.square((high - level) / step) + np.square((level - low) / step)) / 2
             before += squared(x - level)
-        return Terms(after, before, freedom, stretch)
+        return Terms(after, before, freedom, stretch, squared(self._unbiased(x, core) - level))
+
+    def _at_true_level(self, mean: Array, region: Region) -> Array:
+        """By this image's own noise, which may not be the one that the treatment was made for."""
+        zones = [
+            (zone.layout.for_each_channel(zone.biases()), share)
+            for zone, share in self.noise.zones_in(self.source, region)
+        ]
+        if not any(any(biases) for biases, _ in zones):
+            return mean
+        total = np.zeros(mean.shape)
+        for biases, share in zones:
+            each = zip(biases, mean, strict=True)
+            total += share * np.array([bias.undo()(y) if bias else y for bias, y in each])
+        return total
 
     @cached_property
     def biased(self) -> Treatment:
@@ -138,14 +154,14 @@ def assess(subject: Subject, cells: Sequence[Cell], execution: Execution) -> Ass
     draws, _ = draws_for(sum(cell.core.size for cell in cells)), subject.faultless
 
     def totals(cell: Cell, execution: Execution) -> Array:
-        after, before, freedom, stretch = subject.terms(cell.core, cell.window, draws, execution)
-        terms = after, before, freedom, stretch * freedom, np.ones(after.shape)
+        after, before, freedom, stretch, shift = subject.terms(*cell[:2], draws, execution)
+        terms = after, before, freedom, stretch * freedom, shift, np.ones(after.shape)
         return cell.weight * np.array([np.sum(each, where=~np.isnan(after)) for each in terms])
 
-    after, before, freedom, stretched, count = sum(
-        side_by_side(totals, cells, execution), np.zeros(5)
+    after, before, freedom, stretched, shift, count = sum(
+        side_by_side(totals, cells, execution), np.zeros(6)
     )
-    after *= stretched / freedom if min(stretched, freedom) > 0 else 1
+    after = shift + after * (stretched / freedom if min(stretched, freedom) > 0 else 1)
     stderr = 2 * np.sqrt(max(freedom, 0) / count / draws / sum(cell.core.size for cell in cells))
     risk, noisy_risk, freedom = (
         float(each / count) * unit * unit for each in (after, before, stretched)

@@ -211,18 +211,6 @@ def test_a_large_image_gets_the_curves_images_only_on_request(run, monkeypatch):
         assert (FOLDER / "chosen-by-sure.png").exists() == bool(extra)
 
 
-@pytest.mark.parametrize("scale", [257, 1 / 255])
-def test_apply_refuses_a_file_of_another_scale_and_takes_a_dim_one(run, scale):
-    noisy = pixels("noisy.png").astype(np.float32)
-    np.save("scaled.npy", noisy * scale)
-    np.save("dim.npy", noisy - np.rint(pixels("clean.png")) + 5)
-    run("noisy.png", "--fast")
-    apply = "--apply", str(FOLDER / "report.json")
-    assert "on another scale" in run("scaled.npy", *apply).error(1)
-    assert not Path("outputs/scaled_denoised.npy").exists()
-    assert run("dim.npy", *apply).status == 0
-
-
 def test_the_job_and_its_arguments_survive_pickling(run):
     options = parse(["noisy.png", "--sigma", "6%", "--fast"]).options
     job = partial(process, Path("noisy.png"), Destination(Path("outputs"), "noisy"), options)

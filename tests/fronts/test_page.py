@@ -176,7 +176,9 @@ def test_treating_all_alike_asks_first_and_spares_files_of_another_scale(page, h
         page.click("#question [value=keep]")
         tally = page.wait_for_selector("#messages .tally").inner_text()
         assert tally == "4 files: 2 saved, 1 kept, 1 left out."
-        assert "c.png: its values are on another scale" in page.inner_text("#messages .error")
+        assert "c.png: that treatment would raise its estimated error" in page.inner_text(
+            "#messages .error"
+        )
     assert Path("outputs/a_denoised.png").read_bytes() == first
     assert sorted(path.name[0] for path in Path("outputs").glob("*.png")) == ["a", "b", "d"]
 
