@@ -40,6 +40,7 @@ def tune(
     channel_axis: int | None = None,
     axes: str | None = None,
     limits: tuple[float, float] | None = None,
+    missing: float | None = None,
     truth: ArrayLike | Image | None = None,
     fast: bool = False,
     rng: Seed = 0,
@@ -105,6 +106,8 @@ def tune(
         pixel, C for separate channels, and any other for frames.
     limits
         The lowest and highest value that the file can hold, where noise clips.
+    missing
+        A value that marks missing pixels, as NaN does. They are left as they are.
     truth
         A clean image. It adds the curve "true", and never affects the choice.
     fast

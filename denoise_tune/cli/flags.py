@@ -79,6 +79,12 @@ def make_parser() -> Parser:
         metavar="yes|no",
         help="whether the image is an undemosaiced colour mosaic (default: find out)",
     )
+    parser.add_argument(
+        "--missing",
+        type=values.marker,
+        metavar="VALUE",
+        help="a value that marks missing pixels, such as 0 in a depth map; they stay as they are",
+    )
     _add_noise_flags(parser)
     _add_denoiser_flags(parser)
     _add_strength_flags(parser)

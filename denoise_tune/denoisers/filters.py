@@ -38,9 +38,6 @@ class BuiltIn(Filter):
             )
         return non_negative(value, name) if name == self.strength else value
 
-    def format_version(self, params: Params) -> int:
-        return 1
-
 
 @dataclass(frozen=True)
 class IsotropicTV(BuiltIn):
@@ -140,9 +137,6 @@ class Wavelet(BuiltIn):
     def halo(self, params: Params, sigma: float) -> float:
         levels = params.get("wavelet_levels", self.LEVELS)
         return 8.0 * 2 ** min(levels, 16) if isinstance(levels, int) else np.inf
-
-    def format_version(self, params: Params) -> int:
-        return 2 if "wavelet_levels" in params else 1
 
 
 @dataclass(frozen=True)

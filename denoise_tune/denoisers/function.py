@@ -123,9 +123,6 @@ class UserFunction(Filter):
         fixed = {**getattr(self.function, "keywords", {}), **params}  # by a partial
         return ", ".join([self.name, *(f"{key} = {reprlib.repr(v)}" for key, v in fixed.items())])
 
-    def format_version(self, params: Params) -> int:
-        return 1 if self._with_channel_axis(params) is params else 2
-
     @cached_property
     def parameters(self) -> dict[str, inspect.Parameter]:
         with suppress(TypeError, ValueError):  # a compiled function may have no signature

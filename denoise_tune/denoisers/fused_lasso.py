@@ -75,9 +75,6 @@ class FusedLasso(Denoiser):
             else "the noisy input"
         )
 
-    def format_version(self, params: Params) -> int:
-        return 3 if self.tolerance else 1
-
     def within(self, tolerance: float) -> "FusedLasso":
         return replace(self, tolerance=tolerance)
 

@@ -12,9 +12,6 @@ from .protocol import Step
 from .sharing import run_each
 from .stabilised import Stabilised
 
-# A smaller loss is left, so that most reports stay ones that every release repeats.
-NOTABLE_LOSS = 0.005
-
 
 def is_sparse(group: ChannelGroup) -> bool:
     transform = group.uneven and group.uneven.transform
@@ -30,7 +27,7 @@ def with_light_kept(steps: Sequence[Step], group: ChannelGroup, execution: Execu
     tasks = [partial(_totals, [steps[at] for at in scales], each, black) for each in group.blocks]
     before, *afters = np.sum(list(execution.map(tasks, len(tasks))), axis=0)
     for (at, scale), after in zip(scales.items(), afters, strict=True):
-        if before > 0 and after > 0 and abs(after / before - 1) > NOTABLE_LOSS:
+        if before > 0 and after > 0:
             kept[at] = replace(steps[at], denoiser=replace(scale, boost=float(before / after)))
     return kept
 

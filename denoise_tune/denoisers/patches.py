@@ -98,11 +98,6 @@ class Patches(Denoiser):
     def halo(self, params: Params, sigma: float) -> float:
         return float(params.get("halo", VOLUME_HALO if self.depth else HALO))
 
-    def format_version(self, params: Params) -> int:
-        is_new = {"size", "halo"} & set(params) or params.get("form") in ("mixed", "sparse")
-        is_new = is_new or params["passes"] > len(PLANE.passes)
-        return 3 if is_new else 2
-
 
 def variant(params: Params) -> str:
     """A setting in words, but for its strength."""

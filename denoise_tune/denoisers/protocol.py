@@ -150,10 +150,6 @@ class Denoiser:
         """With groups: how far a pixel moves its group's level, times the group's size."""
         return 1.0
 
-    def format_version(self, params: Params) -> int:
-        """The oldest format of reports whose every reader repeats this setting rightly."""
-        return 3
-
     def shown(self, params: Params) -> Params:
         """The parameters as users see them."""
         return params

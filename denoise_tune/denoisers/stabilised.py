@@ -62,10 +62,6 @@ class Stabilised(Denoiser):
         parts = self.inner.parts_of(replace(step, denoiser=self.inner))
         return [replace(part, denoiser=replace(self, inner=part.denoiser)) for part in parts]
 
-    def format_version(self, params: Params) -> int:
-        own = 3 if self.noise.model or self.noise.spectrum else 1 if self.boost == 1 else 2
-        return max(own, self.inner.format_version(params))
-
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]
     ) -> Iterator[Array]:

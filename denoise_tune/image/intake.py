@@ -8,6 +8,7 @@ import numpy as np
 from ..checks import finite, real_array, whole
 from ..lazy_arrays import is_lazy
 from .axes import checked_axes, named_axes
+from .holes import markers_of
 from .record import Image
 
 
@@ -39,6 +40,13 @@ def as_image(
         image = replace(image, limits=_checked_limits(limits))
     assert isinstance(image, Image)
     return image
+
+
+def with_missing(image: Image, value: float | None) -> Image:
+    """With a value that its user declares to mark missing pixels, beside any that its file does."""
+    if value is None:
+        return image
+    return replace(image, markers=tuple(dict.fromkeys((*image.markers, *markers_of(value)))))
 
 
 def as_image_like(image: Any, model: Image, name: str = "image") -> Image:

@@ -10,7 +10,7 @@ from ..image import Array
 from .clipping import Clipping, Limits
 from .fields import Counts, Filtered, NoiseField
 from .pilot import in_bands, pilot
-from .spectrum import GridSpectrum, Spectrum
+from .spectrum import Spectrum
 from .transform import Anscombe, Transform
 from .variance import AffineVariance, Variance
 
@@ -80,11 +80,6 @@ class PlaneNoise:
         """Whether its power at coarse frequencies is only roughly known."""
         return self.uncertainty > 1 or (self.doubt >= SPECTRUM_ERROR and not self.is_nearly_white)
 
-    @property
-    def format_version(self) -> int:
-        """The oldest format of reports whose readers know it."""
-        return 3 if isinstance(self.spectrum, GridSpectrum) else 1
-
     def times(self, factor: float) -> "PlaneNoise":
         return replace(self, variance=self.variance.scaled(1.0, 0.0, factor * factor))
 
@@ -144,10 +139,6 @@ class SpecialNoise(PlaneNoise):
     @property
     def description(self) -> str:
         raise NotImplementedError
-
-    @property
-    def format_version(self) -> int:
-        return 3
 
     @classmethod
     def of_sigma(cls, sigma: float) -> Self:

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..image import Image
-from ..stages.record import format_version, to_record
+from ..stages.record import NEWEST_FORMAT, to_record
 from ..stages.treatment import Treatment
 from ..tuning.result import Fit
 from ..version import VERSION
-from .advice import about_header_gain, about_rounding
+from .advice import about_header_gain
 from .channels import ChannelCurves, best_setting, channels_of, has_strengths, is_blend, least_risk
 from .psnr import (
     Assessed,
     brightest,
-    light_lost_in_rounding,
     psnr,
     psnr_range,
     rounding_error,
@@ -89,7 +88,6 @@ def report_on_tuning(
         "warnings": [
             *run.warnings,
             *tuning.warnings,
-            *_about_rounding(assessed, rounding, written),
             *about_header_gain(run.header_gain, tuning.measured),
         ],
         "tuning_folder": folder,
@@ -111,21 +109,13 @@ def error_facts(assessed: Assessed, rounding: float) -> dict[str, Any]:
     }
 
 
-def _about_rounding(assessed: Assessed, rounding: float, written: Image) -> list[str]:
-    # Against the most error that may be left, so that a rosy estimate raises no alarm.
-    cost = 10 * math.log10(1 + rounding * rounding / assessed.high) if assessed.high else 0
-    if assessed.noisy_risk < 1 / 12 and assessed.noise.uncertainty > 1:
-        cost = 0  # Next to nothing was changed, and the input was rounded too.
-    return about_rounding(cost, light_lost_in_rounding(assessed, written))
-
-
 def report_on_treatment(
     run: Run, treatment: Treatment, written: Image, peak: float, facts: Mapping[str, Any]
 ) -> Report:
     """Every key, with `facts` in place of those of a run that tuned nothing."""
     truth = run.truth
     report: Report = {
-        "format_version": format_version(treatment),
+        "format_version": NEWEST_FORMAT,
         "version": VERSION,
         "input": run.input,
         "output": run.output,

@@ -1,6 +1,5 @@
 """A report.json, read back so that its treatment can be repeated."""
 
-import codecs
 import json
 import math
 import re
@@ -57,13 +56,15 @@ def _parsed(path: Path) -> Any:
         text = file.read(_MOST_BYTES)
     try:
         return json.loads(text, parse_constant=_refuse, parse_float=_number, parse_int=_number)
-    except OverflowError as error:
-        raise ValueError(f"it holds a number that is too large, {error}") from error
+    except ArithmeticError as error:
+        raise ValueError(f"it holds {error}. Undo the edit, or tune again") from error
     except json.JSONDecodeError as error:
-        if not text.lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"{"):
+        if '"format_version"' not in error.doc and not error.doc.lstrip().startswith("{"):
             raise ValueError(_NO_REPORT) from error
+        is_comment = error.doc.startswith(("//", "/*", "#"), error.pos)
+        cause = "a comment, which JSON does not allow" if is_comment else error.msg
         raise ValueError(
-            f"its JSON is broken at line {error.lineno}, column {error.colno} ({error.msg}). "
+            f"its JSON is broken at line {error.lineno}, column {error.colno} ({cause}). "
             "Mend that, or tune again"
         ) from error
     except (ValueError, RecursionError) as error:
@@ -142,9 +143,10 @@ def _brief(value: object) -> str:
 
 def _number(text: str) -> float:
     if not math.isfinite(float(text)):
-        raise OverflowError(text if len(text) < 20 else f"of {len(text)} digits")
+        shown = text if len(text) < 20 else f"of {len(text)} digits"
+        raise OverflowError(f"a number that is too large, {shown}")
     return int(text) if text.lstrip("-").isdecimal() else float(text)
 
 
 def _refuse(constant: str) -> NoReturn:
-    raise ValueError(f"{constant} is not JSON")
+    raise ArithmeticError(f"{constant}, which is no number that JSON allows")

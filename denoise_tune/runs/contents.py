@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 from ..files import ImageFile, TooManySamplesError, as_new_file
 from ..image import Image
 from ..image.exposures import split_along
+from ..image.intake import with_missing
 from .options import Options
 from .origin import Origin
 
@@ -34,6 +35,8 @@ class Contents:
         self.warnings: list[str] = []
         wanted, self.axes = self._wanted(origin, options)[:most], options.axes
         self._repeat_axis = options.repeat_axis
+        stored = options.applied["treatment"].get("missing") if options.applied else None
+        self._missing = stored if options.missing is None else options.missing
         self._is_chosen = options.series is not None
         self._names = {at: None if at is None else self.file.series[at].name for at in wanted}
         recorded = options.applied if self._was_tuned(origin, options) else None
@@ -82,7 +85,7 @@ class Contents:
         ]
 
     def _read(self, number: int | None) -> Member:
-        image = self.file.read(number, self.axes)
+        image = with_missing(self.file.read(number, self.axes), self._missing)
         if not self._repeat_axis:
             return Member(number, self._names[number], image)
         first, *others = split_along(image, self._repeat_axis)

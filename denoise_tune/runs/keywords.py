@@ -20,6 +20,7 @@ _SWITCHES = "best keep_flux error_map fast add_noise all_images skip_existing".s
 _READERS: dict[str, Callable[[str], Any]] = {
     "axes": values.letters,
     "joint": values.letters,
+    "missing": values.marker,
     "sigma": values.noise_level,
     "mosaic": values.one_of("yes", "no"),
     "noise": lambda text: values.one_of(*model_names())(text),

@@ -49,6 +49,7 @@ def request_for(run: Run, options: Options) -> Request:
         grid=grid_of(options),
         joint=options.joint,
         mosaic=options.is_mosaic,
+        missing=options.missing,
         noise=options.objects.get("noise") or camera or options.noise,
         flat=options.flat,
         repeats=run.repeats or None,
@@ -65,6 +66,15 @@ def request_for(run: Run, options: Options) -> Request:
         rng=options.seed,
         workers=options.jobs,
     )
+
+
+def dtype_of(origin: Origin, options: Options) -> str | None:
+    """None leaves it to the result. A report's "same" is a finding on its own file alone."""
+    if options.dtype or not options.applied:
+        return options.dtype
+    recorded, tuned = options.applied.get("dtype", "same"), Origin.of_record(options.applied)
+    is_tuned = tuned and not tuned.has_other_content_than(origin)
+    return recorded if is_tuned or recorded == "float32" else None
 
 
 def like_of(original: Image, options: Options) -> Image:
@@ -85,7 +95,7 @@ def _run(
 ) -> Run:
     original, warnings = member.image, []
     noisy, sigma, share = original, None, None
-    if options.tunes or options.add_noise:
+    if options.lam is None or options.add_noise:
         sigma, share = _sigma_in_units(original, options)
     if options.add_noise and sigma is not None:
         noisy, truth = add_noise(original, sigma, options.seed), original

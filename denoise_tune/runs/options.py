@@ -16,6 +16,7 @@ class Options:
 
     axes: str | None = None
     series: int | str | None = None
+    missing: float | None = None
     sigma: Sigma | None = None
     mosaic: str | None = None
     noise: str | None = None

@@ -167,6 +167,13 @@ def offset(text: str) -> float:
     return float(text)
 
 
+def marker(text: str) -> float | None:
+    """NaN and the infinities are always missing, and need no marker."""
+    if not is_number(text):
+        raise BadValue(f"give the value that marks a missing pixel, such as 0, not '{text}'")
+    return float(text) if math.isfinite(float(text)) else None
+
+
 def alphas(text: str) -> tuple[float, ...]:
     return tuple(dict.fromkeys(_number(item, "α") for item in _items(text, "0.1,0.3,0.5")))
 

@@ -95,10 +95,6 @@ class Denoise(Stage):
                 planes[group] = next(parts)
             yield window.layout.restored(planes)
 
-    @property
-    def format_version(self) -> int:
-        return max(s.denoiser.format_version(s.params) for zone in self.steps for s in zone)
-
     def to_record(self) -> dict[str, Any]:
         return {"zones": [[{**s.to_dict(), "sigma": s.sigma} for s in zone] for zone in self.steps]}
 

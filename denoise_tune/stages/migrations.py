@@ -1,7 +1,7 @@
-"""Formats 1 and 2, to and from the list of stages that format 3 is.
+"""Reading formats 1 and 2 as the list of stages that later formats hold.
 
 They hold a flat record, with a key for each of four stages. Where the noise varies, "zones" has
-such a record for each level of its map. Their readers pass over keys that they do not know.
+such a record for each level of its map.
 """
 
 from typing import Any
@@ -37,27 +37,6 @@ def from_flat_record(flat: Any) -> Record:
     }
 
 
-def as_flat_record(record: Record) -> Record:
-    stages = {stage["name"]: stage for stage in record["stages"]}
-    shared: Record = {"opponent": record["layout"] == "opponent"}
-    if record["axes"]["letters"] != _PLANE["letters"]:
-        shared["axes"] = record["axes"]
-    if record["layout"] == "mosaic":
-        shared["mosaic"] = True
-    if flux := stages.get("keep_flux"):
-        shared["keep_flux"] = {"threshold": flux["threshold"]}
-    if repair := stages.get("repair"):
-        shared["repair"] = {"kinds": repair["kinds"], "noise": _flat_noise(repair["noise"], 0)}
-    zones: list[Record] = []
-    for at, steps in enumerate(stages["denoise"]["zones"]):
-        unclip = stages["unclip"]["zones"][at] if "unclip" in stages else [None] * len(steps)
-        noise = {"noise": _flat_noise(record["noise"], at)} if record["noise"] else {}
-        zones.append({**shared, "steps": list(map(_flat_step, steps)), "unclip": unclip, **noise})
-    if not record["map"]:
-        return zones[0]
-    return zones[int(record["map"]["main"])] | {"map": record["map"], "zones": zones}
-
-
 def _noise(holders: list[Any]) -> Record:
     """The released writers kept neither σ nor where the model came from."""
     zones = [
@@ -78,17 +57,6 @@ def _noise(holders: list[Any]) -> Record:
     }
 
 
-def _flat_noise(noise: Record, zone: int) -> Record:
-    own = noise["zones"][zone]
-    return {
-        "basis": own["layout"] | ({"kind": "plain"} if own["layout"]["kind"] == "mosaic" else {}),
-        "planes": [{**plane, "rician": plane["model"] == "rician"} for plane in own["planes"]],
-        "sigma": own["sigma"],
-        "kind": noise["kind"],
-        "estimated": noise["estimated"],
-    }
-
-
 def _step(step: Any) -> Record:
     denoiser, params = dict(step["denoiser"]), step["params"]
     if scale := denoiser.get("stabilised"):
@@ -103,18 +71,4 @@ def _step(step: Any) -> Record:
             "weights": [params["weights"][label] for label in labels],
             "busy": [params["weights"].get(f"{label}{_BUSY}", 0.0) for label in labels],
         }
-    return {**step, "denoiser": denoiser, "params": params}
-
-
-def _flat_step(step: Record) -> Record:
-    denoiser, params = dict(step["denoiser"]), step["params"]
-    if scale := denoiser.get("stabilised"):
-        own = {key: scale[key] for key in ("sigma", "boost")}
-        denoiser["stabilised"] = scale["noise"]["variance"] | own
-    if "members" in denoiser:
-        labels, lead = [each["label"] for each in denoiser["members"]], denoiser["lead"]
-        denoiser["members"] = list(map(_flat_step, denoiser["members"]))
-        denoiser["lead"] = None if lead is None else labels[lead]
-        busy = {f"{label}{_BUSY}": w for label, w in zip(labels, params["busy"], strict=True) if w}
-        params = {"weights": dict(zip(labels, params["weights"], strict=True)) | busy}
     return {**step, "denoiser": denoiser, "params": params}

@@ -1,45 +1,34 @@
-"""A treatment as plain data, in the oldest format that holds it."""
+"""A treatment as plain data."""
 
 from dataclasses import asdict
 from typing import Any, get_args
 
-from ..checks import whole
+from ..checks import finite, whole
 from ..denoisers.protocol import Denoiser
 from ..image.joint import BlockAxes
 from ..image.layout import LayoutKind
 from ..noise.model import Noise
 from ..noise.record import map_from_record, noise_from_record, noise_to_record
 from .denoise import Denoise
-from .migrations import as_flat_record, from_flat_record
+from .migrations import from_flat_record
 from .stage import Setup
 from .table import named
 from .treatment import Treatment
 
-NEWEST_FORMAT = 3
+NEWEST_FORMAT = 4
 _MAP_KEYS = ("levels", "main", "frames", "grid")
-
-
-def format_version(treatment: Treatment) -> int:
-    """The oldest that will do, so that a release repeats all of a treatment or refuses it."""
-    versions = [stage.format_version for stage in treatment.stages]
-    if treatment.axes.joint or treatment.map or treatment.layout == "mosaic":
-        versions.append(2)
-    if noise := _stored_noise(treatment):
-        versions += [3] * bool(noise.covariance)
-        versions += [p.format_version for zone in noise.by_zone() for p in zone.planes]
-    return max(versions)
 
 
 def to_record(treatment: Treatment) -> dict[str, Any]:
     noise = _stored_noise(treatment)
-    record = {
+    return {
         "layout": treatment.layout,
         "axes": asdict(treatment.axes),
         "map": treatment.map and {key: getattr(treatment.map, key) for key in _MAP_KEYS},
         "noise": noise and noise_to_record(noise),
+        "missing": treatment.missing,
         "stages": [{"name": stage.name, **stage.to_record()} for stage in treatment.stages],
     }
-    return record if format_version(treatment) == NEWEST_FORMAT else as_flat_record(record)
 
 
 def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
@@ -52,7 +41,8 @@ def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
         noise = None if record["noise"] is None else noise_from_record(record["noise"], noise_map)
         setup = Setup(record["layout"], _axes_of(record["axes"]), noise, noise_map)
         stages = tuple(named(s["name"]).from_record(s, setup, own) for s in record["stages"])
-        treatment = Treatment(**vars(setup), stages=stages)
+        missing = None if record.get("missing") is None else finite(record["missing"], "missing")
+        treatment = Treatment(**vars(setup), stages=stages, missing=missing)
         if sum(isinstance(stage, Denoise) for stage in stages) != 1:
             raise TypeError("it must denoise once")
         if treatment.reads_noise and not noise:

@@ -66,10 +66,6 @@ class Repair(Stage):
             risk += stripes_left(source.corrected({}), cautious=self.cautious)
         return risk
 
-    @property
-    def format_version(self) -> int:
-        return 3 if self.cautious or self.specks is not None else 2
-
     def to_record(self) -> dict[str, Any]:
         return {
             "kinds": self.kinds,

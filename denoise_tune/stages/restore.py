@@ -120,10 +120,6 @@ class Restore(Stage):
                 )
         return estimate
 
-    @property
-    def format_version(self) -> int:
-        return 3 if self.is_shaped else 2
-
     def to_record(self) -> dict[str, Any]:
         keys = "threshold", "dark_threshold", "event_thresholds", "is_shaped"
         return {key: getattr(self, key) for key in keys}

@@ -126,11 +126,6 @@ class Stage:
         for estimate, window, core in zip(estimates, windows, cores, strict=True):
             yield self.apply(estimate, window)[core.within(window.region)]
 
-    @property
-    def format_version(self) -> int:
-        """The oldest format of reports whose every reader repeats it rightly."""
-        return 3
-
     def to_record(self) -> dict[str, Any]:
         raise NotImplementedError
 

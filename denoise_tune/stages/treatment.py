@@ -13,6 +13,7 @@ from ..denoisers.fused_lasso import FusedLasso
 from ..denoisers.protocol import Step, Traits
 from ..execution import Execution
 from ..image import Array, Image
+from ..image.intake import with_missing
 from ..image.joint import LONGEST_SERIES
 from ..image.region import ALIGNMENT, Region, even_spans
 from ..image.source import Source
@@ -27,6 +28,7 @@ TILE, PATCHES_TILE = 1536, 1024
 @dataclass(frozen=True)
 class Treatment(Setup):
     stages: tuple[Stage, ...] = ()
+    missing: float | None = None  # the value that its user declared to mark missing pixels
 
     @classmethod
     def of_lam(cls, source: Source, lams: Sequence[float]) -> "Treatment":
@@ -83,7 +85,7 @@ class Treatment(Setup):
 
     def suited_to(self, image: Image, *repeats: Image) -> tuple["Treatment", Source]:
         """What of it applies to an image, and that image as it then sees it."""
-        exposures = [image, *repeats]
+        exposures = [with_missing(each, self.missing) for each in (image, *repeats)]
         for stage in self.stages:
             exposures = stage.prepared(exposures)
         if len(exposures) > 1:

@@ -57,10 +57,6 @@ class Unclip(Stage):
                 channel[:] = inverse(channel)
         return estimate
 
-    @property
-    def format_version(self) -> int:
-        return 1
-
     def to_record(self) -> dict[str, Any]:
         return {
             "zones": [

@@ -90,7 +90,8 @@ def _fit(source: Source, prepared: Prepared, request: Request, execution: Execut
         setup = Setup(seen.source.layout.kind)
         stages.append(Treatment.of_lam(seen.source, [0.0]).denoise)
 
-    treatment, shown = Treatment(**vars(setup), stages=tuple(stages)), measured()
+    treatment = Treatment(**vars(setup), stages=tuple(stages), missing=request.missing)
+    shown = measured()
     warnings = [
         *prepared.warnings,
         *(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..image import Image
 from ..image.exposures import split_along
-from ..image.intake import as_image
+from ..image.intake import as_image, with_missing
 from ..noise.repeats import combined
 from ..stages.average import Average
 from ..stages.calibrate import Calibrate
@@ -23,11 +23,12 @@ class Prepared(NamedTuple):
 
 
 def prepare(image: Image, request: Request) -> Prepared:
-    exposures, stages = _exposures(image, request.repeats), list[Stage]()
+    exposures = [with_missing(each, request.missing) for each in _exposures(image, request.repeats)]
+    stages: list[Stage] = []
     draws: tuple[Any, ...] = ()
     if stage := Calibrate.of(exposures[0], request.dark, request.flat_field, request.mosaic):
         is_free = request.sigma is None and request.noise in (None, "auto") and not request.flat
-        draws = stage.draws(image, request.seed) if is_free and len(exposures) == 1 else ()
+        draws = stage.draws(exposures[0], request.seed) if is_free and len(exposures) == 1 else ()
         exposures, stages = stage.prepared(exposures), [stage]
     if len(exposures) == 1:
         return Prepared(exposures[0], stages, draws, [])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..best import best_choices
-from ..checks import positive, whole
+from ..checks import finite, positive, whole
 from ..denoisers.find import find_denoiser
 from ..denoisers.protocol import Denoiser
 from ..denoisers.table import FUSED_LASSO
@@ -46,6 +46,7 @@ class Request:
     channel_axis: int | None = None
     axes: str | None = None
     limits: tuple[float, float] | None = None
+    missing: float | None = None
     truth: Any = None
     fast: bool = False
     rng: Seed = 0
@@ -63,6 +64,9 @@ class Request:
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise TypeError(f"{name} must be True or False, not {value!r}.")
         request = replace(self, rng=entropy(self.rng), strength=positive(self.strength, "strength"))
+        if self.missing is not None:
+            is_nan = isinstance(self.missing, float) and np.isnan(self.missing)
+            request = replace(request, missing=None if is_nan else finite(self.missing, "missing"))
         has_model = self.sigma is not None or self.noise not in (None, "auto")
         if self.repeats is not None and (has_model or self.flat is not None):
             raise ValueError("Repeats show the noise itself, so they take no sigma, noise or flat.")

@@ -129,7 +129,7 @@ def test_given_variances_are_stored_beside_the_report():
     noisy = np.random.default_rng(2).normal(CLEAN, variances**0.5)
     tuning = tune(noisy, noise=Noise.gaussian(variances), denoiser="patches", grid=[1], fast=True)
     tuning.save("a.json")
-    assert json.loads(Path("a.json").read_bytes())["format_version"] == 3
+    assert json.loads(Path("a.json").read_bytes())["format_version"] == 4
     np.save("a.npy", noisy)
     assert main(["a.npy", "--apply", "a.json", "--json"]) == 0
     for result in (load_treatment("a.json").apply(noisy), np.load("outputs/a_denoised.npy")):

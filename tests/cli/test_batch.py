@@ -142,7 +142,10 @@ def test_apply_never_writes_over_its_report(run):
     [
         ("", "not a report"),
         ("[1]", "not a report"),
-        ('{"format_version": 4, "treatment": {}}', "format_version is 4"),
+        ('{"format_version": 99, "treatment": {}}', "format_version is 99"),
+        ('{"format_version": 3, // mine\n"treatment": {}}', "line 1, column 23 (a comment"),
+        ('# mine\n{"format_version": 3}', "line 1, column 1 (a comment"),
+        ('{"format_version": 3, "sigma": NaN}', "holds NaN"),
         ('{"format_version": 1, "treatment": {}}', "treatment"),
     ],
 )

@@ -155,14 +155,12 @@ def test_a_sample_of_tiles_is_told(run, patch_job):
     assert json.loads(Path(REPORT).read_bytes())["sampled_share"] == 0.25
 
 
-def test_a_joint_treatment_is_told_and_is_one_that_old_releases_refuse(run):
+def test_a_joint_treatment_is_told_and_repeated(run):
     volume = np.random.default_rng(0).normal([np.array(PIL.Image.open("clean.png"))] * 6, 15)
     np.save("noisy.npy", volume)
     assert "mine:blur, on one plane" in run("noisy.npy --denoiser mine:blur --lambdas 1 --fast").out
-    assert json.loads(Path(REPORT).read_bytes())["format_version"] == 1
     out = run("noisy.npy --denoiser mine:blur --lambdas 0.5,1 --joint z --alphas 0.1").out
     assert "mine:blur, on Y and X with depth (Z) at once" in out
-    assert json.loads(Path(REPORT).read_bytes())["format_version"] == 2
     run(f"noisy.npy --apply {REPORT} --denoiser mine:blur -o again.npy")
     np.testing.assert_array_equal(np.load("again.npy"), gaussian_filter(volume, 1))
     assert "for the axes ZYX, not YX" in run(

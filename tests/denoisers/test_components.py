@@ -178,7 +178,7 @@ def test_the_command_tells_of_events_and_repeats_its_result(rng, tmp_path, monke
     assert main(["a.tif", "--best", "--dtype", "float32"]) == 0
     assert "% of their height" in capsys.readouterr().out
     report = json.loads((tmp_path / "outputs/a_tuning/report.json").read_bytes())
-    assert (report["format_version"], report["params"]["keep_events"]) == (3, True)
+    assert report["params"]["keep_events"] is True
     assert report["events_kept"] > 0.7
     again = load_treatment("outputs/a_tuning").apply(film)
     np.testing.assert_array_equal(again.astype("f4"), read_image(report["output"]).pixels)

@@ -148,7 +148,7 @@ def test_varying_strengths_are_reported_drawn_and_repeated(rng, tmp_path, monkey
     np.save("a.npy", images[key])
     assert main(["a.npy", "--alphas", "0.1", "--draws", "2"]) == 0
     report = json.loads((tmp_path / "outputs/a_tuning/report.json").read_bytes())
-    assert (report["format_version"], np.ptp(report["params"][key]) > 0) == (2, True)
+    assert np.ptp(report["params"][key]) > 0
     assert "times the one above" in capsys.readouterr().out
     assert main(["a.npy", "--apply", "outputs/a_tuning/report.json", "-o", "b.npy"]) == 0
     np.testing.assert_array_equal(np.load("b.npy"), np.load(report["output"]))

@@ -121,7 +121,7 @@ def test_a_stage_is_applied_assessed_stored_and_told(monkeypatch):
     assert tuning.error == pytest.approx(np.sqrt(np.mean((tuning.image - CLEAN) ** 2)), rel=0.03)
     assert "20 was added." in tuning.methods
     report = saved(tuning, NOISY)
-    assert (report["format_version"], report["steps"]) == (3, ["lift: all was made brighter"])
+    assert report["steps"] == ["lift: all was made brighter"]
 
 
 @pytest.mark.usefixtures("toys")
@@ -130,7 +130,7 @@ def test_a_denoiser_is_tuned_blended_stored_and_told(monkeypatch):
     tuning = tune(NOISY, 20, denoiser="box", fast=True)
     assert np.std(tuning.image - CLEAN) < 15
     assert "a box filter" in tuning.methods
-    assert saved(tuning, NOISY)["format_version"] == 3
+    saved(tuning, NOISY)
     assert saved(tune(NOISY, 20, denoiser=["box", "gaussian"], draws=2), NOISY)["blend"]
     np.save("a.npy", NOISY)
     (result,) = denoise_files("a.npy", denoiser="box", sigma=20, fast=True)
@@ -146,4 +146,4 @@ def test_a_noise_model_brings_its_own_transform(monkeypatch):
     assert tuning.error == pytest.approx(np.sqrt(np.mean((tuning.image - CLEAN) ** 2)), rel=0.25)
     for words in ("in proportion to the level", "stabilised by a logarithm"):
         assert words in tuning.methods
-    assert saved(tuning, noisy)["format_version"] == 3
+    saved(tuning, noisy)

@@ -144,7 +144,7 @@ def test_the_command_reports_each_step_and_repeats_it(rng, tmp_path, monkeypatch
     assert main(["a.tif", "--best", "--keep-flux", "--error-map", "--draws", "2"]) == 0
     folder = tmp_path / "outputs/a_tuning"
     report = json.loads((folder / "report.json").read_bytes())
-    assert (report["format_version"], report["denoiser"]) == (3, "blend")
+    assert report["denoiser"] == "blend"
     assert report["repaired"]["hot_pixels"] == 20
     assert report["flux_kept"] > 0.9
     assert "20 pixels were replaced" in (folder / "methods.txt").read_text("utf-8")

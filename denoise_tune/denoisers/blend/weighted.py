@@ -118,9 +118,6 @@ class WeightedSum(Denoiser):
             or not self.traits.sees_series
         )
 
-    def format_version(self, params: Params) -> int:
-        return max(each.denoiser.format_version(each.params) for each in self.members)
-
     def to_dict(self) -> dict[str, Any]:
         pairs = zip(self.labels, self.members, strict=True)
         members = [{"label": label, **step.to_dict()} for label, step in pairs]

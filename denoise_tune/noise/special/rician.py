@@ -42,10 +42,6 @@ class Rician(SpecialNoise):
     def description(self) -> str:
         return "Rician noise, as in a magnitude image"
 
-    @property
-    def format_version(self) -> int:
-        return 1  # Its bias is stored as a table.
-
     @cached_property
     def bias(self) -> Clipping:
         return Magnitude.of_sigma(float(self.variance.std(0.0)))
