@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -133,5 +133,20 @@ def tune(
     >>> round(np.std(noisy - clean)), round(np.std(tuning.image - clean))
     (20, 3)
     """
-    found = fit(Request(**locals()))
+    found = fit(_in_one_unit(Request(**locals())))
     return Tuning(**{each.name: getattr(found, each.name) for each in fields(found)})
+
+
+def _in_one_unit(request: Request) -> Request:
+    """Each file may have a rescale of its own."""
+    if not isinstance(image := request.image, Image):
+        return request
+    from ..files.units import in_units_of  # Loaded here, since arrays need no file formats.
+
+    return replace(
+        request,
+        repeats=in_units_of(image, request.repeats, request.missing),
+        truth=in_units_of(image, request.truth, request.missing),
+        dark=in_units_of(image, request.dark),
+        flat_field=in_units_of(image, request.flat_field),
+    )

@@ -7,13 +7,13 @@ in an export, so what they say is done to the samples.
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..image import Image
 from . import table
-from .meaning import meaning_of, placement_of
-from .record import Array, Container, limits_of, metadata_of, top_of
+from .meaning import Placement, meaning_of, placement_of
+from .record import Container, metadata_of, top_of
+from .spacing import spacing_of
 from .table import Format
+from .units import in_real_values
 
 _FITS, _NIFTI = "instruments.fits", "instruments.nifti"
 # These hold arrays, with no top or bottom. None is an image that came from no file.
@@ -26,11 +26,11 @@ def exported(image: Image, target: Format = table.TIFF) -> Image:
         return image
     meaning = meaning_of(image)
     if _is_rescaled(image, target):
-        image = _rescaled(image, meaning.scales)
+        image = in_real_values(image)
     elif meaning.black is not None and not meaning.is_rescaled:
         image = _inverted(image, meaning.black)
     if target.module == _NIFTI and (placement := placement_of(image)):
-        image = _in_slice_order(image, placement.order)
+        image = _in_slice_order(image, placement)
     if (rows := _rows_to_turn(image, target)) is not None:
         turn = (slice(None),) * rows + (slice(None, None, -1),)
         alpha = None if image.alpha is None else image.alpha[turn]
@@ -54,8 +54,6 @@ def losses(image: Image, target: Format = table.TIFF) -> list[str]:
             f"{target.name} gets the stored values, without their rescale to units such as "
             "Hounsfield's; .tif and .nii keep that."
         )
-    if meaning.has_table:
-        sentences.append(f"{target.name} gets the stored values, without their modality table.")
     if meaning.black is not None and (is_rescaled or meaning.is_rescaled):
         sentences.append(
             f"{target.name} keeps the rescaled values, but not that low ones are shown as white, "
@@ -80,41 +78,20 @@ def _is_rescaled(image: Image, target: Format) -> bool:
     return bool(meaning_of(image).scales) and target.bits is None
 
 
-def _rescaled(image: Image, scales: tuple[tuple[float, float], ...]) -> Image:
-    pixels = np.asarray(image.pixels)
-    frames = pixels.reshape(-1, *pixels.shape[-2:])
-    each = np.broadcast_to(scales, (len(frames), 2))
-    values = np.empty(frames.shape, _rescaled_type(pixels, each))
-    for out, frame, (slope, intercept) in zip(values, frames, each, strict=True):
-        out[...] = frame.astype(np.float64) * slope + intercept
-    return replace(image, pixels=values.reshape(pixels.shape), limits=limits_of(values.dtype))
-
-
-def _rescaled_type(pixels: Array, scales: Array) -> np.dtype[Any]:
-    """Integers where the values are whole, or else floats that tell the samples apart."""
-    if pixels.dtype.kind == "f":
-        return np.dtype(pixels.dtype)
-    slopes, intercepts = scales.T
-    ends = np.outer([float(pixels.min()), float(pixels.max())], slopes) + intercepts
-    if (scales == np.rint(scales)).all():
-        for dtype in (np.int16, np.int32):
-            if np.iinfo(dtype).min <= ends.min() and ends.max() <= np.iinfo(dtype).max:
-                return np.dtype(dtype)
-    # float32 has 24 bits, of which 6 are kept for the fractions of a step.
-    return np.dtype(np.float32 if np.abs(ends / slopes).max() < 2**18 else np.float64)
-
-
 def _inverted(image: Image, black: int) -> Image:
     black = top_of(image) if image.pixels.dtype.kind == "u" else black
-    return replace(image, pixels=image.pixels.dtype.type(black) - image.pixels)
+    markers = tuple((black - high, black - low) for low, high in image.markers)
+    return replace(image, pixels=image.pixels.dtype.type(black) - image.pixels, markers=markers)
 
 
-def _in_slice_order(image: Image, order: Array) -> Image:
+def _in_slice_order(image: Image, placement: Placement) -> Image:
     """An enhanced file has its frames in any order, with all times on one axis."""
-    rows = image.axes.index("Y")
+    rows, order = image.axes.index("Y"), placement.order
     frames = image.pixels.reshape(-1, *image.pixels.shape[rows:])
     letters = "".join(letter for letter, size in zip("TZ", order.shape, strict=True) if size > 1)
-    return replace(image, pixels=frames[order.squeeze()], axes=letters + image.axes[rows:])
+    axes = letters + image.axes[rows:]
+    spacing = spacing_of([("T", placement.milliseconds, "ms")], axes) | image.spacing
+    return replace(image, pixels=frames[order.squeeze()], axes=axes, spacing=spacing)
 
 
 def _rows_to_turn(image: Image, target: Format) -> int | None:

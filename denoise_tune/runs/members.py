@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..files import ImageFile, float32_like, is_scientific, lost_in_float32, metadata_of
+from ..files.units import in_units_of
 from ..image import Image
 from ..image.source import Source, excerpts
 from ..noise.estimate.given import calibrated_camera
@@ -144,14 +145,18 @@ def _sigma_in_units(image: Image, options: Options) -> tuple[float | None, float
 def _beside(
     path: Path | None, contents: Contents, options: Options, *, is_calibration: bool
 ) -> list[Image | None]:
-    """Another file's image for each member. Calibration frames have axes of their own."""
+    """Another file's image for each member, in its units. Calibration frames keep their axes."""
     if path is None:
         return [None] * len(contents.members)
     axes = None if is_calibration or options.repeat_axis else contents.axes
     with blamed_on(path):
         file, several = ImageFile(path, options.max_samples), contents.members[0].name
         is_alike = several and len(file.series) == len(contents.file.series)
-        return [file.read(each.number if is_alike else None, axes) for each in contents.members]
+        missing = None if is_calibration else options.missing
+        return [
+            in_units_of(each.image, file.read(each.number if is_alike else None, axes), missing)
+            for each in contents.members
+        ]
 
 
 def _check_truth(truth: Image, noisy: Image, options: Options) -> None:

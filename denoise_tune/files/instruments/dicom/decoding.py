@@ -13,7 +13,7 @@ from pydicom.encaps import generate_frames
 from pydicom.pixels.utils import get_expected_length
 
 from ...record import Array, UnreadableImageError, native
-from .headers import frame_count, is_palette, shape_of
+from .headers import frame_count, is_palette, make_little_endian, shape_of
 
 PIXELS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _JPEG_XL = [f"1.2.840.10008.1.2.4.{number}" for number in (110, 111, 112)]
@@ -49,6 +49,7 @@ def frames_of(file: Path) -> Array:
         dataset = dataset_of(file)
         samples = _decoded(file, dataset)
         if is_palette(dataset):
+            make_little_endian(dataset)
             samples = pixels.apply_color_lut(samples, dataset)[..., :3]
     except UnreadableImageError:
         raise

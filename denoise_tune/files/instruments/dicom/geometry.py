@@ -12,6 +12,8 @@ from .headers import frame_count, group_of, image_type
 
 # Positions are decimal text, often of two places, so that even steps differ by this many mm.
 _ROUNDING = 0.02
+# Millimetres by which one place may differ between times. The thinnest slices are 1 µm apart.
+_JITTER = 5e-4
 _TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
@@ -25,9 +27,15 @@ class Plane(NamedTuple):
     def normal(self) -> Array:
         return np.cross(*self.directions)
 
-    @property
-    def depth(self) -> float:
-        return round(float(self.normal @ self.corner), 3)
+
+def depths_of(planes: Sequence[Plane]) -> list[float]:
+    """Along the first one's normal. Planes that differ by mere jitter get the very same depth."""
+    if not planes:
+        return []
+    depths = np.array([plane.corner for plane in planes]) @ planes[0].normal
+    ordered = np.sort(depths)
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > _JITTER]
+    return [round(float(each), 3) for each in distinct[distinct.searchsorted(depths, "right") - 1]]
 
 
 def _numbers(dataset: Any, key: str, count: int) -> Array | None:
@@ -38,10 +46,13 @@ def _numbers(dataset: Any, key: str, count: int) -> Array | None:
     return numbers if numbers.size == count and np.isfinite(numbers).all() else None
 
 
+def orientation_of(header: Any) -> Array | None:
+    return _numbers(header, "ImageOrientationPatient", 6)
+
+
 def plane_of(header: Any, frame: int = 0) -> Plane | None:
-    orientation = group_of(header, "PlaneOrientationSequence", frame)
     position = group_of(header, "PlanePositionSequence", frame)
-    directions = _numbers(orientation, "ImageOrientationPatient", 6)
+    directions = orientation_of(group_of(header, "PlaneOrientationSequence", frame))
     corner = _numbers(position, "ImagePositionPatient", 3)
     if directions is None or corner is None:
         return None
@@ -67,14 +78,23 @@ def steps_of(header: Any, planes: Sequence[Plane]) -> list[tuple[str, Any, Any]]
     measures = group_of(header, "PixelMeasuresSequence")
     detector = group_of(header, "FramePixelDataPropertiesSequence")
     across = measures.get("PixelSpacing") or detector.get("ImagerPixelSpacing") or ()
-    gaps = np.diff(sorted({plane.depth for plane in planes}))
+    gaps = np.diff(sorted(set(depths_of(planes))))
     deep = (
         np.median(gaps)
         if gaps.size
         else measures.get("SpacingBetweenSlices") or measures.get("SliceThickness")
     )
     in_plane = [(letter, step, "mm") for letter, step in zip("YX", np.ravel(across), strict=False)]
-    return [*in_plane, ("Z", deep, "mm"), ("T", header.get("FrameTime"), "ms")]
+    return [*in_plane, ("Z", deep, "mm"), ("T", _milliseconds(header), "ms")]
+
+
+def _milliseconds(header: Any) -> float | None:
+    """Between times: a cine's frame time, or else MR's repetition time, as dcm2niix takes it."""
+    timing = group_of(header, "MRTimingAndRelatedParametersSequence")
+    for dataset, key in ((header, "FrameTime"), (timing, "RepetitionTime")):
+        if (time := _numbers(dataset, key, 1)) is not None:
+            return float(time[0])
+    return None
 
 
 def placement_of(header: Any, planes: Sequence[Plane], is_volume: bool) -> Placement | None:
@@ -84,7 +104,7 @@ def placement_of(header: Any, planes: Sequence[Plane], is_volume: bool) -> Place
     # A Siemens mosaic tiles many slices in one frame, whose position is that of none of them.
     if not planes or across is None or across.min() <= 0 or "MOSAIC" in image_type(header):
         return None
-    first, depths = planes[0], [plane.depth for plane in planes]
+    first, depths = planes[0], depths_of(planes)
     counts = Counter(depths)
     is_parallel = np.allclose([plane.directions for plane in planes], first.directions, atol=2e-3)
     is_upright = np.isclose(np.linalg.norm(first.normal), 1, atol=0.01)
@@ -99,9 +119,9 @@ def placement_of(header: Any, planes: Sequence[Plane], is_volume: bool) -> Place
         step = (end - start) / (len(counts) - 1)
     else:
         thickness = _numbers(measures, "SliceThickness", 1)
-        step = first.normal * (1 if thickness is None else abs(thickness[0]) or 1)
+        step = first.normal * (across[1] if thickness is None else abs(thickness[0]))
     affine = np.eye(4)
     affine[:3] = np.column_stack([*(first.directions * across[::-1, None]), step, start])
     even = start + np.arange(len(counts))[:, None] * step
     error = float(np.linalg.norm(corners - even, axis=-1).max())
-    return Placement(_TO_RAS @ affine, order, error if error > _ROUNDING else 0.0)
+    return Placement(_TO_RAS @ affine, order, error * (error > _ROUNDING), _milliseconds(header))

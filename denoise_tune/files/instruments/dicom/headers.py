@@ -3,11 +3,27 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pydicom
+from pydicom import uid
+
+# The bytes in each word of the values that pydicom leaves undecoded.
+_WORD_BYTES = {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
 
 
 def header_of(file: Path) -> Any:
     return pydicom.dcmread(file, stop_before_pixels=True, force=True)
+
+
+def make_little_endian(dataset: Any) -> None:
+    """Tables, overlays, icons and waveforms are words of raw bytes."""
+    if dataset.file_meta.get("TransferSyntaxUID") != uid.ExplicitVRBigEndian:
+        return
+    for element in dataset.iterall():
+        if (size := _WORD_BYTES.get(element.VR)) and element.value:
+            words = np.frombuffer(element.value, f"u{size}", len(element.value) // size)
+            element.value = words.byteswap().tobytes()
+    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
 
 
 def frame_count(header: Any) -> int:

@@ -8,59 +8,69 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....image import Image
+from ....image.holes import Markers, is_marked
 from ...meaning import Meaning
 from ...record import Array, Container, check_size, left_out, metadata_of
 from ..common import Scaling, image_from
 from .decoding import frames_of
 from .derivation import acquisition_details
-from .geometry import placement_of, plane_of, planes_of, steps_of
-from .headers import frame_count, group_of, header_of, is_palette, shape_of
+from .geometry import depths_of, placement_of, planes_of, steps_of
+from .headers import frame_count, header_of, is_palette, shape_of
+from .parts import keep_parts
+from .values import padding_of, scales_of, scaling_of
 
 
 class Stack(NamedTuple):
     """The details of a DICOM image's container."""
 
-    files: list[Path]
+    places: list[tuple[Path, int]]  # each frame's file, and its number there
+    part: str
     scalings: list[Scaling]  # of each frame
     is_scaled: bool  # whether the pixels have had them applied
+    paddings: list[Markers]  # of each frame, in its stored samples
+    outside: list[Any]  # where each frame has them
     palette_step: int  # of a palette's 16-bit colours for each 8-bit level, or else 1
     meaning: Meaning
 
 
 def read(container: Container, max_samples: int) -> Image:
-    files = list(container.series[container.index].place)
+    files, part = container.series[container.index].place
     headers = [header_of(file) for file in files]
+    kept = {file: keep_parts(header, {part}) for file, header in zip(files, headers, strict=True)}
     first = headers[0]
     check_size((len(files), *shape_of(first)), max_samples)
     letters, shape, order = _frame_axes(headers)
     files, headers = [files[at] for at in order], [headers[at] for at in order]
 
-    frames = [frame for file in files for frame in frames_of(file)]
+    frames = [frame for file in files for frame in frames_of(file)[kept[file]]]
     sources = [(header, at) for header in headers for at in range(frame_count(header))]
-    scalings = [_scaling(*at, frame.dtype) for at, frame in zip(sources, frames, strict=True)]
+    scalings = [scaling_of(*at, frame.dtype) for at, frame in zip(sources, frames, strict=True)]
+    paddings = [padding_of(header) for header, _ in sources]
+    outside = [is_marked(*each) for each in zip(frames, paddings, strict=True)]
     # As in PET, slices may each have a scale of their own, and compare only after it.
     if is_scaled := len(set(scalings)) > 1:
         frames = [s.values(f).astype(np.float64) for s, f in zip(scalings, frames, strict=True)]
     pixels = np.array(frames).reshape(*shape, *frames[0].shape)
-    if not is_scaled and (padding := first.get("PixelPaddingValue")) is not None:
-        low, high = sorted([padding, first.get("PixelPaddingRangeLimit", padding)])
-        if (outside := (pixels >= low) & (pixels <= high)).any():
-            pixels = np.ma.array(pixels, mask=outside)
+    if any(map(np.any, outside)):
+        mask = [np.broadcast_to(each, frames[0].shape) for each in outside]
+        pixels = np.ma.array(pixels, mask=np.reshape(mask, pixels.shape))
 
     planes, palette_step = planes_of(headers), _palette_step(first, pixels)
     meaning = Meaning(
-        scales=() if is_scaled or pixels.ndim > len(shape) + 2 else _scales(first, scalings),
+        scales=() if is_scaled or pixels.ndim > len(shape) + 2 else scales_of(headers, scalings[0]),
         is_rescaled=is_scaled,
-        has_table="ModalityLUTSequence" in first,
         black=_black(first),
         placement=placement_of(first, planes, is_volume="Z" in letters),
         is_of_patient=True,
         own_losses=_own_losses(first, palette_step),
     )
-    stack = Stack(files, scalings, is_scaled, palette_step, meaning)
+    places = [(file, at) for file in files for at in kept[file]]
+    stack = Stack(places, part, scalings, is_scaled, paddings, outside, palette_step, meaning)
     axes, steps = f"{letters}YXS"[: pixels.ndim], steps_of(first, planes)
     image = image_from(pixels, axes, container, steps, first.get("BitsStored"), details=stack)
-    return replace(image, metadata=replace(metadata_of(image), unread=_notes(container)))
+    markers = paddings[0] if len(set(paddings)) == 1 and not is_scaled else ()
+    metadata = replace(metadata_of(image), unread=_notes(container))
+    return replace(image, metadata=metadata, markers=markers)
 
 
 def _frame_axes(headers: list[Any]) -> tuple[str, list[int], list[int]]:
@@ -72,31 +82,18 @@ def _frame_axes(headers: list[Any]) -> tuple[str, list[int], list[int]]:
         return "T" if is_cine else "Z", [frame_count(first)], order
     if count == 1:
         return "", [], order
-    depths = Counter(plane.depth if plane else None for plane in map(plane_of, headers))
+    depths = Counter(depths_of(planes_of(headers)))
+    if not depths:
+        return "I", [count], order
     repeats = count // len(depths)
     if len(depths) == count:
         return "Z", [count], order
     if len(depths) == 1:
-        return "I" if None in depths else "T", [count], order
+        return "T", [count], order
     if set(depths.values()) == {repeats}:
         by_time = [at for time in range(repeats) for at in order[time::repeats]]
         return "TZ", [repeats, len(depths)], by_time
     return "I", [count], order
-
-
-def _scaling(header: Any, frame: int, dtype: np.dtype[Any]) -> Scaling:
-    group = group_of(header, "PixelValueTransformationSequence", frame)
-    slope, intercept = group.get("RescaleSlope") or 1, group.get("RescaleIntercept") or 0
-    return Scaling(dtype, float(slope), float(intercept))
-
-
-def _scales(header: Any, scalings: list[Scaling]) -> tuple[tuple[float, float], ...]:
-    if grays := header.get("DoseGridScaling"):
-        return ((float(grays), 0.0),)
-    scales = tuple((each.slope, each.intercept) for each in scalings)
-    if len(set(scales)) > 1:
-        return scales
-    return () if scales[0] == (1, 0) else scales[:1]
 
 
 def _black(header: Any) -> int | None:
