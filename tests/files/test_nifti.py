@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from denoise_tune import read_image, write_image
+from denoise_tune import Image, read_image, write_image
 from denoise_tune.files import series_of
 
 nibabel = pytest.importorskip("nibabel")
@@ -69,3 +69,21 @@ def test_scaled_voxels_take_new_values_to_their_own_precision(tmp_path, dtype, e
     back = nibabel.load(tmp_path / "b.nii")
     assert back.get_data_dtype() == dtype
     np.testing.assert_allclose(back.get_fdata(), image.pixels + 0.1, atol=error)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("axes", ["ZYX", "IYX", "TYX"])
+def test_an_unknown_step_in_depth_does_not_become_a_millimetre(tmp_path, axes):
+    spacing = {"X": (0.2, "µm"), "Y": (300.0, "nm")}
+    write_image(tmp_path / "a.nii", Image(np.ones((3, 5, 6), "f4"), axes, spacing=spacing))
+    zooms = nibabel.load(tmp_path / "a.nii").header.get_zooms()
+    assert zooms[:3] == pytest.approx((2e-4, 3e-4, 2e-4))
+    assert "Z" not in read_image(tmp_path / "a.nii").spacing
+
+
+def test_a_step_of_zero_stays_unknown(tmp_path):
+    volume = nibabel.Nifti1Image(np.ones((6, 5, 3), "f4"), None)
+    volume.header["pixdim"][1:4] = 0.5, 0.5, 0
+    volume.to_filename(tmp_path / "a.nii")
+    write_image(tmp_path / "b.nii", read_image(tmp_path / "a.nii"))
+    assert set(read_image(tmp_path / "b.nii").spacing) == {"X", "Y"}

@@ -20,7 +20,9 @@ from .common import Scaling, container_of, image_from, lettered, loaded, zipped_
 
 _RGB = np.dtype([(name, "u1") for name in "RGB"])
 _MILLIMETRES = {"m": 1e3, "cm": 10, "mm": 1, "µm": 1e-3, "nm": 1e-6, "Å": 1e-7}
-_SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6}
+_SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "min": 60, "h": 3600}
+# A header has no value for an unknown step: readers take 0 for 1 mm. So its description says it.
+_NO_DEPTH = b"the step of the third axis is unknown"
 
 
 def _opened(path: Path) -> Any:
@@ -87,15 +89,19 @@ def read(container: Container, max_samples: int) -> Image:
     load, seekable = partial(_load, container.path, layout, scaling), not is_zipped(container.path)
     pixels = loaded(load, shape, scaling.value_type, axes, max_samples, seekable=seekable)
     space, time = (unit * (unit != "unknown") for unit in header.get_xyzt_units())
-    steps = zip("XYZT", header.get_zooms(), (space, space, space, time), strict=False)
-    details = kind, header, scaling
+    with _opened(container.path) as file:
+        unknown = _fixed_part(file)[1]["pixdim"] == 0  # The checked header has 1 there.
+    zooms = np.where(unknown, 0, header["pixdim"])[1:]
+    zooms[2] *= header["descrip"] != _NO_DEPTH
+    steps = zip("XYZT", zooms, (space, space, space, time), strict=False)
+    details = kind, header, scaling, unknown
     return image_from(pixels, axes, container, steps, details=details, step=scaling.step)
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
     (image,) = images
     if origin := container_of(image, __name__):
-        kind, header, scaling = origin.details
+        kind, header, scaling, unknown = origin.details
         scaling = Scaling(image.pixels.dtype) if origin.as_floats else scaling
         samples = scaling.samples(image.pixels)
         if header.get_data_dtype().names:
@@ -105,6 +111,7 @@ def write(path: Path, images: Sequence[Image]) -> None:
         result = kind(samples, None, header)
         result.set_data_dtype(samples.dtype)
         result.header.set_slope_inter(scaling.slope, scaling.intercept)
+        result.header["pixdim"][unknown] = 0
     else:
         result = _fresh(image)
     with zipped_if_named(path) as plain, plain.open("wb") as file:
@@ -121,17 +128,23 @@ def _fresh(image: Image) -> Any:
         range(len(axes)), key=lambda at: {"X": 0, "Y": 1, "Z": 2, "T": 4, "C": 5}.get(axes[at], 3)
     )
     pixels = pixels.transpose(order).astype("f4" if pixels.dtype == "f2" else pixels.dtype)
-    if axes[order[min(2, len(order) - 1)]] in "TC":
-        pixels = pixels[:, :, None]
-    given = [image.spacing.get(letter, (1, "")) for letter in "XYZ"]
-    steps = [step * _MILLIMETRES.get(unit, 1) for step, unit in given]
+    letters = "".join(axes[at] for at in order)
+    if letters[2:3] in ("T", "C"):
+        pixels, letters = pixels[:, :, None], f"XYZ{letters[2:]}"
+    width, space = image.spacing.get("X", (1, ""))
+    height, depth = (_step(image, letter, space) for letter in (letters + "Z")[1:3])
+    # Voxels are cubes where nothing else is known, as the denoiser takes them to be.
+    steps = np.array([width, height or width, depth or width]) * _MILLIMETRES.get(space, 1)
     kind: Any = nibabel.Nifti1Image
     result = kind(pixels, np.diag([*steps, 1]), dtype=pixels.dtype)
+    if depth is None and pixels.ndim > 2:
+        result.header["descrip"] = _NO_DEPTH
     step, unit = image.spacing.get("T", (1, ""))
-    if is_timed := unit in _SECONDS and pixels.ndim > 3 and set(axes) <= set("XYZTC"):
+    if is_timed := unit in _SECONDS and letters[3:4] == "T":
         result.header["pixdim"][4] = step * _SECONDS[unit]
-    space = "mm" if given[0][1] in _MILLIMETRES else None
-    result.header.set_xyzt_units(space, "sec" if is_timed else None)
+    result.header.set_xyzt_units(
+        "mm" if space in _MILLIMETRES else None, "sec" if is_timed else None
+    )
     if placement := placement_of(image):
         # A quaternion cannot hold the shear of a tilted gantry, but setting it gives the spacing.
         columns = placement.affine[:3, :3] / np.linalg.norm(placement.affine[:3, :3], axis=0)
@@ -141,3 +154,11 @@ def _fresh(image: Image) -> Any:
     elif meaning_of(image).is_of_patient:
         result.set_sform(None, "unknown", update_affine=True)
     return result
+
+
+def _step(image: Image, letter: str, unit: str) -> float | None:
+    """Along an axis, in that unit, if the image tells."""
+    step, own = image.spacing.get(letter, (None, ""))
+    if step and own in _MILLIMETRES and unit in _MILLIMETRES:
+        return step * (_MILLIMETRES[own] / _MILLIMETRES[unit])
+    return step if own == unit else None
