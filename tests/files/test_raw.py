@@ -43,7 +43,7 @@ OF_MOSAIC = {
 }
 
 
-def write_dng(path, margin, *, nested=False, byteorder="<", of_file=OF_FILE):
+def write_dng(path, margin, *, nested=False, byteorder="<", of_file=OF_FILE, mosaic=MOSAIC):
     def rows(tags):
         return [(33422 if n == "CFAPattern" else tifffile.TIFF.TAGS[n], *tags[n]) for n in tags]
 
@@ -53,7 +53,7 @@ def write_dng(path, margin, *, nested=False, byteorder="<", of_file=OF_FILE):
             preview = np.zeros((8, 8, 3), np.uint8)
             tiff.write(preview, subfiletype=1, subifds=1, extratags=rows(of_file), metadata=None)
         tags = own if nested else own | of_file
-        tiff.write(MOSAIC, photometric="cfa", extratags=rows(tags), metadata=None)
+        tiff.write(mosaic, photometric="cfa", extratags=rows(tags), metadata=None)
     return read_image(path)
 
 
@@ -96,6 +96,29 @@ def test_a_part_of_the_mosaic_has_the_scale_but_not_the_crop(tmp_path):
     assert {"DefaultScale", "DefaultCropSize"} & set(tags_of(tmp_path / "b.dng")) == {
         "DefaultScale"
     }
+
+
+@pytest.mark.parametrize("margin", [0, 2, 3])
+@pytest.mark.parametrize("by_line", [False, True])
+def test_an_uneven_black_level_is_not_taken_for_noise(tmp_path, margin, by_line):
+    rng, shape = np.random.default_rng(1), (64 - margin, 96 - margin)
+    pattern = rng.integers(100, 160, (4, 4))
+    tags = {"BlackLevelRepeatDim": ("H", 2, (4, 4)), "BlackLevel": ("I", 16, [*pattern.flat])}
+    rows, columns = (by_line * rng.integers(-9, 9, size) for size in shape)
+    for name, line in {"V": rows, "H": columns}.items() if by_line else ():
+        tags[f"BlackLevelDelta{name}"] = "2i", len(line), [n for d in line for n in (d, 1)]
+    black = np.tile(pattern, (16, 24))[: shape[0], : shape[1]] + rows[:, None] + columns
+    grey = np.pad(black + 1000, (margin, 0)).astype(np.uint16)
+    image = write_dng(tmp_path / "a.dng", margin, of_file=OF_FILE | tags, mosaic=grey)
+    assert np.ptp(image.pixels[::2, ::2]) == 0
+    save(tmp_path / "b.dng", image.pixels, image)
+    new, written = tags_of(tmp_path / "b.dng"), tifffile.imread(tmp_path / "b.dng")
+    np.testing.assert_array_equal(written, grey[-len(written) :, -written.shape[1] :])
+    level = np.tile(np.reshape(new["BlackLevel"], new["BlackLevelRepeatDim"]), (16, 24))
+    level = level[: len(written), : written.shape[1]]
+    if by_line:
+        level = level + np.vstack(new["BlackLevelDeltaV"][::2]) + new["BlackLevelDeltaH"][::2]
+    np.testing.assert_array_equal(written - level, 1000)
 
 
 def test_a_white_balance_is_given_in_one_way(tmp_path):

@@ -17,6 +17,7 @@ def _codes(names: str) -> set[int]:
 VERSION, BACKWARD_VERSION, _COLOUR_MATRIX = 50706, 50707, 50721
 SCALE, CROP_ORIGIN, CROP_SIZE, _ACTIVE_AREA = 50718, 50719, 50720, 50829
 NEUTRAL, WHITE_XY = 50728, 50729
+BLACK_REPEAT, BLACK, BLACK_BY_COLUMN, BLACK_BY_ROW = _BLACKS = range(50713, 50717)
 _SUBFILE, _WIDTH, _HEIGHT, _PHOTOMETRIC, _SUB_DIRECTORIES, _CFA = 254, 256, 257, 262, 330, 32803
 # These make sense only together, so all come from the input or none does.
 _COLOUR = _codes(
@@ -37,13 +38,15 @@ _RENDERING = _codes(
 CORRECTIONS = _codes("OpcodeList2 OpcodeList3")
 _NOT_CARRIED = {
     "corrections of the stored samples": _codes("OpcodeList1"),
-    "black levels by row and column": _codes("BlackLevelDeltaH BlackLevelDeltaV"),
     "noise profile": _codes("NoiseProfile"),
     "gain table": _codes("ProfileGainTableMap"),
     "further colour profiles": {50933},  # ExtraCameraProfiles
 }
 _LAYOUT = {VERSION, CROP_ORIGIN, CROP_SIZE, _ACTIVE_AREA, _SUBFILE, _WIDTH, _HEIGHT, _PHOTOMETRIC}
-_READ = _LAYOUT.union(_COLOUR, _RENDERING, CORRECTIONS, *_NOT_CARRIED.values(), [_SUB_DIRECTORIES])
+_READ = _LAYOUT.union(
+    _COLOUR, _RENDERING, CORRECTIONS, *_NOT_CARRIED.values(), [_SUB_DIRECTORIES, *_BLACKS]
+)
+_RATIO_TYPES = {ifd.RATIONAL: "<II", ifd.SIGNED_RATIONAL: "<ii"}
 
 
 class Carried(NamedTuple):
@@ -52,19 +55,21 @@ class Carried(NamedTuple):
     left_out: list[str]
 
 
-def _numbers(tags: ifd.Tags, code: int) -> list[Any]:
+def numbers(tags: ifd.Tags, code: int) -> list[Any]:
     """As exact fractions."""
     if not isinstance(value := tags.get(code), ifd.Value):
         return []
-    numbers = value.numbers
-    if value.type != ifd.RATIONAL:
-        return list(map(Fraction, numbers))
-    return [Fraction(n, d or 1) for n, d in zip(numbers[::2], numbers[1::2], strict=True)]
+    if value.type not in _RATIO_TYPES:
+        return list(map(Fraction, value.numbers))
+    return [
+        Fraction(n, d or 1) for n, d in struct.iter_unpack(_RATIO_TYPES[value.type], value.data)
+    ]
 
 
-def _rationals(*values: Fraction | float) -> ifd.Value:
+def rationals(*values: Fraction | float, signed: bool = False) -> ifd.Value:
+    kind = ifd.SIGNED_RATIONAL if signed else ifd.RATIONAL
     ratios = [Fraction(each).limit_denominator(10**4).as_integer_ratio() for each in values]
-    return ifd.Value(ifd.RATIONAL, b"".join(struct.pack("<II", *each) for each in ratios))
+    return ifd.Value(kind, b"".join(struct.pack(_RATIO_TYPES[kind], *each) for each in ratios))
 
 
 def own_tags(directories: ifd.Directories) -> ifd.Tags:
@@ -75,8 +80,8 @@ def own_tags(directories: ifd.Directories) -> ifd.Tags:
 
     if VERSION not in (first := tags_at(directories.first)):
         return {}
-    for each in (first, *map(tags_at, _numbers(first, _SUB_DIRECTORIES))):
-        if _numbers(each, _PHOTOMETRIC) == [_CFA] and not any(_numbers(each, _SUBFILE)):
+    for each in (first, *map(tags_at, numbers(first, _SUB_DIRECTORIES))):
+        if numbers(each, _PHOTOMETRIC) == [_CFA] and not any(numbers(each, _SUBFILE)):
             return first | each
     return {}
 
@@ -88,23 +93,29 @@ def _crop(origin: list[Any], size: list[Any], sizes: Any) -> ifd.Tags:
     if (end <= start).any():
         return {}
     return {
-        CROP_ORIGIN: _rationals(*start.tolist()),
-        CROP_SIZE: _rationals(*(end - start).tolist()),
+        CROP_ORIGIN: rationals(*start.tolist()),
+        CROP_SIZE: rationals(*(end - start).tolist()),
     }
+
+
+def visible_start(own: ifd.Tags, sizes: Any) -> tuple[int, int]:
+    """The row and column of the active area at which LibRaw's visible mosaic begins."""
+    top, left, *_ = numbers(own, _ACTIVE_AREA) or (0, 0)
+    return sizes.top_margin - int(top), sizes.left_margin - int(left)
 
 
 def carried(own: ifd.Tags, sizes: Any) -> Carried:
     """What goes into the output, from a file's `own_tags` and the sizes that LibRaw found."""
     if not own:
-        aspect = {SCALE: _rationals(sizes.pixel_aspect, 1)} if sizes.pixel_aspect != 1 else {}
+        aspect = {SCALE: rationals(sizes.pixel_aspect, 1)} if sizes.pixel_aspect != 1 else {}
         origin = [sizes.crop_left_margin, sizes.crop_top_margin]
         crop = _crop(origin, [sizes.crop_width, sizes.crop_height], sizes)
         return Carried(dict(aspect), crop, ["lens corrections"])
     wanted = _RENDERING | (_COLOUR if _COLOUR_MATRIX in own else set())
-    whole = [0, 0, *_numbers(own, _HEIGHT), *_numbers(own, _WIDTH)]
-    top, left, bottom, right = _numbers(own, _ACTIVE_AREA) or whole
-    x, y = _numbers(own, CROP_ORIGIN) or (0, 0)
-    placed = _crop([left + x, top + y], _numbers(own, CROP_SIZE) or [0, 0], sizes)
+    whole = [0, 0, *numbers(own, _HEIGHT), *numbers(own, _WIDTH)]
+    top, left, bottom, right = numbers(own, _ACTIVE_AREA) or whole
+    x, y = numbers(own, CROP_ORIGIN) or (0, 0)
+    placed = _crop([left + x, top + y], numbers(own, CROP_SIZE) or [0, 0], sizes)
     lost = [name for name, codes in _NOT_CARRIED.items() if codes & set(own)]
     # LibRaw moves an odd margin inwards, and the corrections would then be a pixel off.
     visible = sizes.top_margin, sizes.left_margin, sizes.height, sizes.width
@@ -113,6 +124,6 @@ def carried(own: ifd.Tags, sizes: Any) -> Carried:
     elif CORRECTIONS & set(own):
         lost.append("lens corrections")
     tags = {code: own[code] for code in wanted & set(own)}
-    if _numbers(own, VERSION) > [1, 4, 0, 0]:
+    if numbers(own, VERSION) > [1, 4, 0, 0]:
         tags[VERSION] = own[VERSION]
     return Carried(tags, placed, lost)

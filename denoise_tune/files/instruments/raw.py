@@ -27,6 +27,7 @@ from ..tiff.writer import fill_stand_ins, tag_options
 from . import dng_tags
 from .colour import Colouring
 from .common import container_of, image_from
+from .dng_black import BlackLevel, shifted
 
 _XYZ_FROM_SRGB = np.array(
     [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
@@ -42,6 +43,8 @@ class _Details(NamedTuple):
     needed: list[tuple[Any, ...]]
     descriptive: ifd.Tags
     carried: dng_tags.Carried
+    black: BlackLevel | None
+    white: int
 
 
 def series(path: Path) -> list[Series]:
@@ -61,7 +64,12 @@ def read(container: Container, max_samples: int) -> Image:
             )
         pixels, (descriptive, own) = raw.raw_image_visible.copy(), _file_tags(container.path)
         carried = dng_tags.carried(own, raw.sizes)
-        details = _Details(pixels.shape, _tags(raw), descriptive, carried)
+        blacks = [raw.black_level_per_channel[site] for site in raw.raw_colors_visible[:2, :2].flat]
+        if black := BlackLevel.of(own, dng_tags.visible_start(own, raw.sizes), pixels.shape):
+            blacks, excess = black.excess()
+            pixels = shifted(pixels, excess, -1, raw.white_level)
+        needed = _tags(raw, blacks)
+        details = _Details(pixels.shape, needed, descriptive, carried, black, raw.white_level)
         top = max(raw.white_level, int(pixels.max()))
     image = image_from(pixels, "YX", container, details=details)
     lost = listed(["previews", "maker's notes", *carried.left_out])
@@ -88,7 +96,7 @@ def _ratios(values: Any) -> list[int]:
     return [part for value in np.ravel(values) for part in (round(value * _UNITY), _UNITY)]
 
 
-def _tags(raw: Any) -> list[tuple[Any, ...]]:
+def _tags(raw: Any, blacks: list[int]) -> list[tuple[Any, ...]]:
     """What a developer needs to know of the mosaic, as (code, type, count, value)."""
     sites, matrix = raw.raw_colors_visible[:2, :2].ravel(), raw.rgb_xyz_matrix[:3]
     daylight, shot = (
@@ -105,7 +113,7 @@ def _tags(raw: Any) -> list[tuple[Any, ...]]:
         (50706, "B", 4, (1, 4, 0, 0)),  # DNGVersion
         (50707, "B", 4, (1, 1, 0, 0)),  # DNGBackwardVersion
         (50713, "H", 2, (2, 2)),  # BlackLevelRepeatDim
-        (50714, "I", 4, [raw.black_level_per_channel[site] for site in sites]),
+        (50714, "I", 4, blacks),
         (50717, "I", 1, raw.white_level),
         (50721, "2i", 9, _ratios(matrix)),  # ColorMatrix1
         (50728, "2I", 3, _ratios(balance[1] / balance)),  # AsShotNeutral
@@ -135,8 +143,11 @@ def _write_mosaic(target: Any, image: Image, *, described: bool) -> ifd.Tags:
     origin = container_of(image, __name__)
     if origin is None or origin.as_floats:
         raise ValueError("DNG takes only the integers of a camera raw input; use the ending .tif")
-    shape, needed, others, carried = origin.details
-    others = others | carried.tags | (carried.placed if image.pixels.shape == shape else {})
+    shape, needed, others, carried, black, white = origin.details
+    pixels = image.pixels
+    others = others | carried.tags | (carried.placed if pixels.shape == shape else {})
+    if black and pixels.shape == shape:
+        pixels, others = shifted(pixels, black.excess()[1], +1, white), others | black.tags
     if dng_tags.CORRECTIONS & set(others):  # Earlier readers would pass them over.
         others[dng_tags.BACKWARD_VERSION] = ifd.Value(ifd.BYTE, bytes([1, 3, 0, 0]))
     others = {
@@ -149,7 +160,7 @@ def _write_mosaic(target: Any, image: Image, *, described: bool) -> ifd.Tags:
     options |= {"software": "denoise-tune", "extratags": needed + options["extratags"]}
     tifffile.imwrite(
         target,
-        image.pixels,
+        pixels,
         byteorder="<",
         photometric="cfa",
         subfiletype=0,
