@@ -201,3 +201,13 @@ def test_a_missing_codec_is_named(options, file, old, new):
     path.write_text(path.read_text().replace(json.dumps(old), json.dumps(new)))
     with pytest.raises(ValueError, match=f"needs the codec '{new}', which is not installed"):
         read_image("a.zarr")
+
+
+def test_the_pyramids_own_scale_multiplies_that_of_its_levels():
+    group = make_image("a.zarr", "0.4")
+    (image,) = group.attrs["multiscales"]
+    image["axes"] = [axis | {"unit": "micrometer"} for axis in image["axes"]]
+    image["datasets"][0]["coordinateTransformations"][0]["scale"] = [3, 1, 1]
+    image["coordinateTransformations"] = [{"type": "scale", "scale": [2, 0.5, 0.25]}]
+    group.attrs["multiscales"] = [image]
+    assert read_image("a.zarr").spacing == {"Z": (6, "µm"), "Y": (0.5, "µm"), "X": (0.25, "µm")}

@@ -1,5 +1,6 @@
 """What OME-Zarr (NGFF) attributes say of a group: its images, and their levels and axes."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -33,8 +34,10 @@ def level_paths(multiscale: dict[str, Any]) -> list[str]:
 def level_scales(multiscale: dict[str, Any]) -> Iterator[tuple[float, ...]]:
     """Each level's pixel size along each axis, or nothing where that is not given."""
     for level in multiscale["datasets"]:
-        steps = level.get("coordinateTransformations") or ()
-        yield next((tuple(map(float, step["scale"])) for step in steps if "scale" in step), ())
+        # The pyramid's own transformations are applied after each level's.
+        lists = (each.get("coordinateTransformations") or () for each in (level, multiscale))
+        scales = (map(float, step["scale"]) for steps in lists for step in steps if "scale" in step)
+        yield tuple(map(math.prod, zip(*scales, strict=False)))
 
 
 def full_size_folder(store: Path) -> Path:
