@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..image import Image
+from ..image.holes import is_marked, keep_holes, move_off_markers
 from . import export, recognise, store, table
 from .instruments.colour import Colouring
 from .meaning import meaning_of
 from .narrowing import lost_in_float32
 from .record import PathLike, frame_count, limits_of, listed, metadata_of, top_of
-from .samples import rescaled
+from .samples import as_stored, float32_like, rescaled
 from .table import Feature, Format
 
 _COLOUR_NAMES = {"rgb": "colour", "cmyk": "CMYK", "lab": "Lab colour", "bands": "extra bands"}
@@ -139,7 +140,7 @@ def _dropped(target: Format, image: Image) -> list[str]:
             dropped.append("the TIFF's own tags")
         if details.levels:
             dropped.append("the pyramid's smaller levels")
-        if image.colour in ("cmyk", "lab", "bands") and target.bits is None:
+        if image.colour in ("cmyk", "lab", "bands") and not (target.bits or metadata.npy_layout):
             dropped.append("the meaning of the channels")
     if metadata.store and (metadata.store.group_attributes or metadata.store.options["attributes"]):
         dropped.append("the store's attributes")
@@ -238,19 +239,23 @@ def fitted(target: Format, image: Image) -> Image:
     if target.types and pixels.dtype.name not in target.types:
         if harm := lost_in_float32(pixels):
             raise ValueError(f"{target.name} would take these as float32, but {harm}; use .tif")
-        pixels = pixels.astype(np.float32)
+        pixels = as_stored(pixels, float32_like(image))
     if alpha is not None and _is_straightened(target, image):
         gain = np.float32(top_of(image)) / np.maximum(alpha, 1)
         gain = gain[..., None] if "S" in image.axes else gain
         pixels = rescaled(pixels, gain, pixels.dtype, top_of(image))
+        keep_holes(pixels, image.pixels, image.markers, image.limits)
     if "alpha" not in target.keeps:
         alpha = None
     if _is_stretched(target, image):
         top = 2 ** (target.bits or 8) - 1
         gain, dtype = top / top_of(image), np.min_scalar_type(top)
+        markers = tuple((round(low * gain), round(high * gain)) for low, high in image.markers)
+        measured = np.logical_not(is_marked(pixels, image.markers))
         pixels = rescaled(pixels, gain, dtype)
+        move_off_markers(pixels, pixels, measured, markers, (0, top))
         alpha = None if alpha is None else rescaled(alpha, gain, dtype)
-        image = replace(image, limits=(0, top))
+        image = replace(image, limits=(0, top), markers=markers)
     if image.colour not in target.colours:
         pixels = np.broadcast_to(pixels[..., None], (*pixels.shape, 3))
         metadata = replace(metadata_of(image), profile=None)

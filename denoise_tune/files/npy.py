@@ -7,7 +7,7 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 
 from ..image import Image
-from .fourth_channel import with_notice
+from .fourth_channel import is_plainly_alpha
 from .record import (
     FRAME_LETTERS,
     Array,
@@ -21,16 +21,18 @@ from .record import (
 )
 
 
-def interpret(array: Array) -> Image:
+def interpret(array: Array, *, may_be_bands: bool = False) -> Image:
     """Name the axes of a bare array: a last axis of 1, 3 or 4 is grey, RGB or RGB with alpha."""
     has_samples = array.ndim > 2 and array.shape[-1] in (1, 3, 4)
     samples = array if has_samples else array[..., None]
+    limits = (0, 1) if array.dtype == bool else None
+    has_alpha = samples.shape[-1] == 4 and (not may_be_bands or is_plainly_alpha(samples, limits))
     return assemble(
         samples,
         Metadata(format="npy", npy_layout=(array.shape, array.dtype == bool)),
         frame_axes=FRAME_LETTERS[: samples.ndim - 3],
-        alpha_at=-1 if samples.shape[-1] == 4 else None,
-        limits=(0, 1) if array.dtype == bool else None,
+        alpha_at=-1 if has_alpha else None,
+        limits=limits,
     )
 
 
@@ -52,7 +54,7 @@ def read(file: BinaryIO, max_samples: int) -> Image:
     if math.prod(shape) * dtype.itemsize > bytes_left(file):
         raise EOFError
     array = np.fromfile(file, dtype, math.prod(shape))
-    return with_notice(interpret(array.reshape(shape, order="F" if fortran else "C")))
+    return interpret(array.reshape(shape, order="F" if fortran else "C"), may_be_bands=True)
 
 
 def write(path: Path, image: Image) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..image import holds_no_data
+from ..image.holes import Markers, is_marked, move_off_markers
 from .record import Array
 
 
@@ -28,7 +29,9 @@ def in_runs(edges: Array, boxes: int) -> list[Array]:
     return [edges[start : start + boxes + 1] for start in range(0, len(edges) - 1, boxes)]
 
 
-def box_means(block: Array, edges: Sequence[Array], weights: Array | None = None) -> Array:
+def box_means(
+    block: Array, edges: Sequence[Array], markers: Markers, weights: Array | None = None
+) -> Array:
     """The weighted mean of each box, in the block's type. `edges` are for its leading axes.
 
     Missing pixels do not count, and a box in which nothing counts keeps its first pixel.
@@ -37,6 +40,7 @@ def box_means(block: Array, edges: Sequence[Array], weights: Array | None = None
     block = block[within]
     sums = block.astype(np.float64)
     counts = ~holds_no_data(sums) if block.dtype.kind == "f" else np.ones(block.shape, bool)
+    counts &= np.logical_not(is_marked(block, markers))
     if weights is not None:
         counts = np.where(counts & (weights[within] > 0), weights[within], 0)
     sums[counts == 0] = 0
@@ -45,10 +49,11 @@ def box_means(block: Array, edges: Sequence[Array], weights: Array | None = None
         if not np.array_equal(along[:-1], np.arange(block.shape[axis])):
             sums = np.add.reduceat(sums, along[:-1], axis)
             counts = np.add.reduceat(counts, along[:-1], axis, np.float64)
-    means = np.divide(sums, counts, out=sums, where=counts > 0)
+    exact = means = np.divide(sums, counts, out=sums, where=counts > 0)
     if block.dtype.kind != "f":
         # As a float, the largest integer of 64 bits rounds up to one that does not fit.
         means = np.rint(np.minimum(means, np.nextafter(float(np.iinfo(block.dtype).max), 0)))
     result: Array = block[np.ix_(*(along[:-1] for along in edges))]
     np.copyto(result, means, casting="unsafe", where=counts > 0)
+    move_off_markers(result, exact, counts > 0, markers)
     return result

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..image import Colour, Image
 from ..image.axes import checked_axes, colour_of
-from . import fit, fourth_channel, store
+from . import fit, store
 from .record import FRAME_LETTERS, Array, Metadata, PathLike, interleave, metadata_of
 
 
@@ -21,7 +21,10 @@ class _Relabelled(Metadata):
 
 
 def relabelled(path: PathLike, image: Image, axes: str) -> Image:
-    image, axes = fourth_channel.before_relabelling(image, axes)
+    # Other programs show a TIFF's separate planes before its rows, so a user may name them there.
+    in_planes = getattr(metadata_of(image).tiff, "planar", False) and image.axes.endswith("YXS")
+    if in_planes and isinstance(axes, str) and len(axes) > 2 and axes.upper().endswith("YX"):
+        axes = axes[:-3] + axes[-2:] + axes[-3]
     if layout := metadata_of(image).npy_layout:
         image = _without_guess(image, layout[0])
     shape = image.pixels.shape

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..image import Image
-from ..image.holes import is_marked, move_off_markers
+from ..image.holes import Markers, keep_holes
 from .record import Array, metadata_of
 from .table import TIFF
 
@@ -49,14 +49,14 @@ def as_stored(pixels: ArrayLike, like: Image) -> Array:
         )
     stored = np.empty(values.shape, as_numbers(like.pixels).dtype.newbyteorder("="))
     if stored.dtype.kind == "f":
-        _store_floats(values, stored)
-        _keep_holes(values, stored, like, (-np.inf, np.inf))
+        _store_floats(values, stored, like.markers)
         return stored
     widest = np.iinfo(stored.dtype)
     low, high = like.limits or (widest.min, widest.max)
     low, high = max(math.ceil(low), widest.min), min(math.floor(high), widest.max)
     _store_integers(values, stored, low, high, like.pixels)
-    _keep_holes(values, stored, like, (low, high))
+    for band in bands(values.shape):
+        keep_holes(stored[band], values[band], like.markers, (low, high))
     if like.colour == "lab" and stored.dtype.kind == "u":
         chroma = (slice(None),) * like.axes.index("S") + (slice(1, 3),)
         if _is_signed(values[chroma]):
@@ -67,27 +67,20 @@ def as_stored(pixels: ArrayLike, like: Image) -> Array:
     return stored
 
 
-def _keep_holes(values: Array, stored: Array, like: Image, limits: tuple[float, float]) -> None:
-    for band in bands(values.shape) if like.markers else ():
-        piece, out = values[band], stored[band]
-        holes = is_marked(piece, like.markers)
-        move_off_markers(out, piece, ~holes & ~np.isnan(piece), like.markers, limits)
-        np.copyto(out, piece, where=holes, casting="unsafe")
-
-
 def _is_signed(chroma: Array) -> bool:
     """Raw a and b are whole and never negative. Where signed ones are too, both mean the same."""
     pieces = (chroma[band] for band in bands(chroma.shape))
     return any(np.any((piece < 0) | (piece != np.rint(piece))) for piece in pieces)
 
 
-def _store_floats(values: Array, stored: Array) -> None:
+def _store_floats(values: Array, stored: Array, markers: Markers) -> None:
     largest = np.finfo(stored.dtype).max
     for band in bands(values.shape):
         piece, out = values[band], stored[band]
         with np.errstate(over="ignore", invalid="ignore"):
             out[...] = piece
         np.clip(out, -largest, largest, out=out, where=np.isfinite(piece))
+        keep_holes(out, piece, markers)
 
 
 def _store_integers(values: Array, stored: Array, low: int, high: int, original: Array) -> None:

@@ -1,12 +1,13 @@
 """Whole images as numbers to compute with, in memory or lazily."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..lazy_arrays import extra, is_lazy
-from .holes import is_marked
+from .holes import Markers, is_marked, move_off_markers
 from .record import NO_DATA, Image
 
 
@@ -65,7 +66,15 @@ def with_floats(image: Image, floats: Any) -> Image:
     """With other values, but for its own where those are NaN."""
     own = image.values
     own = extra("dask.array").asarray(own) if is_lazy(own) else np.ma.getdata(own)
+    if image.markers:
+        unmarked = partial(_unmarked, markers=image.markers)
+        floats = floats.map_blocks(unmarked) if is_lazy(floats) else unmarked(floats)
     pixels = np.where(np.isnan(floats), own, floats).astype(floats.dtype)
     if np.ma.isMaskedArray(image.pixels):
         pixels = np.ma.array(pixels, mask=np.ma.getmaskarray(image.pixels))
     return replace(image, pixels=pixels)
+
+
+def _unmarked(floats: Any, markers: Markers) -> Any:
+    move_off_markers(moved := floats.copy(), floats, True, markers)
+    return moved

@@ -46,7 +46,8 @@ def with_missing(image: Image, value: float | None) -> Image:
     """With a value that its user declares to mark missing pixels, beside any that its file does."""
     if value is None:
         return image
-    return replace(image, markers=tuple(dict.fromkeys((*image.markers, *markers_of(value)))))
+    declared = markers_of(value, dtype=image.pixels.dtype)
+    return replace(image, markers=tuple(dict.fromkeys((*image.markers, *declared))))
 
 
 def as_image_like(image: Any, model: Image, name: str = "image") -> Image:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..execution import checkpoint
 from ..lazy_arrays import is_lazy
 from .correction import Correction
-from .holes import is_marked, move_off_markers
+from .holes import Markers, is_marked, move_off_markers
 from .joint import BlockAxes, joined_axes
 from .layout import OPPONENT_NAMES, Layout
 from .padding import Padding, find_padding
@@ -104,9 +104,10 @@ class Source:
             wider = wider._replace(spans=(*region.spans[:-2], *wider.spans[-2:]))
         return wider.clipped(self._excerpt[0]) if self._excerpt else wider
 
-    def like(self, pixels: Any) -> "Source":
-        """Other pixels of the same shape, seen in the same way."""
-        return Source(Image(pixels, self.original.axes), self.axes.joint, self.is_mosaic)
+    def like(self, pixels: Any, markers: Markers = ()) -> "Source":
+        """Other pixels of the same shape, with markers of their own, seen in the same way."""
+        image = Image(pixels, self.original.axes, markers=markers)
+        return Source(image, self.axes.joint, self.is_mosaic)
 
     def read_beside(self, pixels: Any, region: Region) -> Array:
         """The block of other pixels of the same shape, with 0 wherever a repair replaced one."""

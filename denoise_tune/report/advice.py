@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..image import Image, holds_no_data
+from ..image.holes import is_marked
 from ..image.source import excerpts
 from ..noise.model import Noise
 from ..noise.variance import root_mean_square
@@ -84,7 +85,8 @@ def about_truth_units(truth: Image, noisy: Image) -> list[str]:
     truth, noisy = excerpts(replace(truth, axes=noisy.axes), noisy)
     step = 1 + truth.pixels.size // COMPARED_SAMPLES
     pair = np.array([image.values.flat[::step] for image in (truth, noisy)], np.float64)
-    clean, seen = pair[:, ~holds_no_data(pair).any(axis=0)]
+    missing = holds_no_data(pair) | is_marked(pair, truth.markers + noisy.markers)
+    clean, seen = pair[:, ~missing.any(axis=0)]
     size = root_mean_square(clean)
     if size == 0:
         return []

@@ -52,7 +52,8 @@ def brightest(image: Image) -> float:
 
 
 def true_psnr(image: Image, truth: Image, peak: float) -> float:
-    error = _pooled_size(_known_differences(image, Image(truth.values, image.axes)))
+    clean = Image(truth.values, image.axes, markers=truth.markers)
+    error = _pooled_size(_known_differences(image, clean))
     return psnr(error * error, peak)
 
 
@@ -64,17 +65,19 @@ def rounding_error(tuning: Assessed, written: Image) -> float:
     return _pooled_size(np.where(np.abs(piece) > 0.5, 0, piece) for piece in moved)
 
 
-def light_lost_in_rounding(tuning: Assessed, written: Image) -> float:
-    """As a share of the total, which is all of it where every pixel rounds to zero."""
-    rounded, exact = map(Source, excerpts(written, Image(tuning.image, written.axes)))
-    lost = total = 0.0
-    pieces = exact.pieces() if written.pixels.dtype.kind in "iu" else []
-    for region in (pieces[at] for at in spread_over(len(pieces), _enough(written)) if pieces):
-        wanted = exact.read_with_padding(region)
-        moved = wanted - rounded.read_with_padding(region)
-        lost += np.sum(moved, where=np.abs(moved) <= 0.5)
-        total += np.nansum(np.abs(wanted))
-    return float(lost / total) if total else 0.0
+def rounding_effect(result: Image, limits: tuple[float, float]) -> tuple[float, float]:
+    """The share by which whole numbers within `limits` change the light, and the root mean square
+    of the rounding alone. Clipping only brings a value nearer the truth."""
+    source = Source(excerpts(result)[0])
+    pieces, moves = source.pieces(), []
+    gained = total = 0.0
+    for at in spread_over(len(pieces), _enough(source.image)):
+        exact = source.read_with_padding(pieces[at])
+        exact = exact[~np.isnan(exact)]
+        moved = np.clip(np.rint(exact), *limits) - exact
+        gained, total = gained + moved.sum(), total + np.abs(exact).sum()
+        moves.append(np.where(np.abs(moved) > 0.5, 0, moved))
+    return float(gained / total) if total else 0.0, _pooled_size(moves)
 
 
 def psnr_range(tuning: Assessed, *, before: bool = False) -> tuple[float, float] | None:

@@ -164,4 +164,5 @@ def _truth_source(truth: Any, source: Source) -> Source:
     shape, wanted = np.shape(getattr(truth, "pixels", truth)), source.original.pixels.shape
     if shape != wanted:
         raise ValueError(f"truth has shape {shape}, but the image has shape {wanted}.")
-    return source.like(as_image_like(truth, source.original, "truth").values)
+    clean = as_image_like(truth, source.original, "truth")
+    return source.like(clean.values, clean.markers)

@@ -1,19 +1,19 @@
-"""A noisy fourth channel that is taken for alpha is named, and the advice on it works."""
-
-import re
+"""A fourth channel is alpha only where the file, or its values, leave no doubt."""
 
 import numpy as np
 import PIL.Image
-import PIL.ImageDraw
 import pytest
 import tifffile
+from scipy import ndimage
 
 from denoise_tune import tune
-from denoise_tune.files import losses, read_image, save, write_image
+from denoise_tune.files import losses, output_suffix, read_image, save
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*stored as RGB:DeprecationWarning")
 LAYOUTS = [("a.npy", (40, 48, 4)), ("a.npy", (2, 40, 48, 4)), ("a.tif", (40, 48, 4))]
 LAYOUTS += [("a.tif", (4, 40, 48)), ("a.tif", (2, 40, 48, 4)), ("a.tif", (2, 4, 40, 48))]
+Y, X = np.mgrid[:64, :96]
+DISC = np.clip(40 * (25 - np.hypot(Y - 32, X - 48)), 0, 255)
 
 
 def photons(shape, mean=30.0, dtype="u2"):
@@ -25,18 +25,17 @@ def saved(path, array):
     return path
 
 
-def advised_axes(path):
-    (sentence,) = losses(path, read_image(path))
-    assert "fourth channel" in sentence
-    return re.search(r"--axes (\w+)", sentence)[1]
+def with_fourth(fourth, dtype="u1"):
+    picture = photons((*X.shape, 4), dtype=dtype)
+    picture[..., 3] = fourth
+    return picture
 
 
 @pytest.mark.parametrize(("name", "shape"), LAYOUTS)
-def test_the_advised_axes_denoise_all_four_in_the_same_layout(tmp_path, name, shape):
+def test_all_four_are_denoised_in_the_same_layout(tmp_path, name, shape):
     noisy = photons(shape)
-    path, output = saved(tmp_path / name, noisy), tmp_path / f"out_{name}"
-    image = read_image(path, axes=advised_axes(path))
-    assert losses(output, image) == []
+    image, output = read_image(saved(tmp_path / name, noisy)), tmp_path / f"out_{name}"
+    assert (output_suffix(image), losses(output, image)) == (output.suffix, [])
     save(output, tune(image, fast=True).image, image)
     result = (np.load if name == "a.npy" else tifffile.imread)(output)
     assert (result.shape, result.dtype) == (shape, noisy.dtype)
@@ -54,35 +53,44 @@ def test_separate_planes_may_be_named_before_or_after_the_rows(tmp_path, axes):
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), planes + 1)
 
 
+MEASUREMENTS = {
+    "empty": with_fourth(0),
+    "sparse": with_fourth(photons(X.shape, 0.002)),
+    "sparse floats": with_fourth(photons(X.shape, 0.002), "f4"),
+    "single events": with_fourth(255 * (photons(X.shape, 0.002) > 0)),
+    "saturated": with_fourth(photons(X.shape, 255).clip(0, 255)),
+    "blurred": with_fourth(ndimage.gaussian_filter(photons(X.shape, 254, "f4"), 2).clip(0, 255)),
+    "labels": with_fourth(DISC > 0, "f4"),
+}
+MASKS = {
+    "opaque": with_fourth(255),
+    "fade": with_fourth(np.minimum(2 * X + 2 * Y, 255)),
+    "soft disc": with_fourth(DISC),
+    "with specks": with_fourth(np.where((X % 40 == 1) & (Y % 40 == 1), 9, DISC)),
+    "floats": with_fourth(DISC, "f4") / 255,
+}
+
+
 @pytest.mark.parametrize("name", ["a.npy", "a.tif"])
-@pytest.mark.parametrize(("mean", "dtype"), [(0.05, "u1"), (2, "u1"), (5000, "u2"), (9, "f4")])
-def test_dim_and_bright_channels_are_noticed(tmp_path, name, mean, dtype):
-    assert advised_axes(saved(tmp_path / name, photons((40, 48, 4), mean, dtype))) == "YXC"
-
-
-def masks():
-    y, x = np.mgrid[:64, :96]
-    lettering = PIL.Image.new("L", (96, 64))
-    PIL.ImageDraw.Draw(lettering).text((2, 2), "Some small\nlettering, in\nthree lines", fill=255)
-    return {
-        "opaque": np.full(x.shape, 255),
-        "fade": 2 * x + y,
-        "soft disc": np.clip(40 * (25 - np.hypot(y - 32, x - 48)), 0, 255),
-        "dithered": 255 * (np.random.default_rng(0).random(x.shape) < x / 96),
-        "lettering": np.asarray(lettering),
-    }
+@pytest.mark.parametrize("kind", MEASUREMENTS)
+def test_a_measurement_is_a_channel(tmp_path, name, kind):
+    image = read_image(saved(tmp_path / name, MEASUREMENTS[kind]))
+    assert image.alpha is None
+    np.testing.assert_array_equal(image.pixels, MEASUREMENTS[kind])
 
 
 @pytest.mark.parametrize("name", ["a.npy", "a.tif"])
-@pytest.mark.parametrize("mask", masks())
-def test_real_transparency_gets_no_warning(tmp_path, name, mask):
-    picture = photons((64, 96, 4), dtype="u1")
-    picture[..., 3] = masks()[mask]
-    image = read_image(saved(tmp_path / name, picture))
-    assert losses(name, image) == []
-    np.testing.assert_array_equal(image.alpha, picture[..., 3])
+@pytest.mark.parametrize("kind", MASKS)
+def test_a_plain_mask_is_alpha(tmp_path, name, kind):
+    image = read_image(saved(tmp_path / name, MASKS[kind]))
+    np.testing.assert_array_equal(image.alpha, MASKS[kind][..., 3])
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
-def test_writing_a_bare_array_gives_no_warning(tmp_path):
-    write_image(tmp_path / "a.tif", photons((40, 48, 4)))
+def test_a_tiff_that_is_meant_to_have_alpha_keeps_it(tmp_path):
+    picture = photons((40, 48, 4), dtype="u1")
+    PIL.Image.fromarray(picture).save(tmp_path / "a.tif")
+    tifffile.imwrite(tmp_path / "b.tif", picture, extrasamples=["assocalpha"])
+    for name in ("a.tif", "b.tif"):
+        image = read_image(tmp_path / name)
+        save(tmp_path / "c.tif", image.pixels, image)
+        np.testing.assert_array_equal(read_image(tmp_path / "c.tif").alpha, picture[..., 3])

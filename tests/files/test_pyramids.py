@@ -99,7 +99,7 @@ def test_hidden_colours_and_signed_chroma_are_averaged_rightly(
 ):
     pixels = np.tile(np.array([left, right], np.uint8), (32, 16, 1))
     with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
-        tiff.write(pixels, metadata=None, **options)
+        tiff.write(pixels, metadata=None, software=False, **options)
         tiff.write(pixels[::2, ::2], subfiletype=1, metadata=None, **options)
     with rewritten(tmp_path / "a.tif") as tiff:
         assert tiff.pages[1].asarray()[3, 3].tolist() == mean

@@ -43,6 +43,9 @@ def test_what_is_written_reads_back_the_same(tmp_path_factory, suffix, data):
     shape += [data.draw(st.integers(1, 9)) for _ in "YX"]
     alpha = noise(shape, dtype, 1) if HOLDS[suffix][3] and data.draw(st.booleans()) else None
     pixels = noise((*shape, *DEPTHS[colour]), dtype)
+    if alpha is not None and suffix == ".npy":  # Only its values show that it is alpha.
+        pixels = pixels.clip(max=1) if pixels.dtype.kind == "f" else pixels
+        alpha = np.full_like(alpha, 1 if alpha.dtype.kind == "f" else np.iinfo(alpha.dtype).max)
     image = Image(pixels, frames + ("YX" if colour == "grey" else "YXS"), alpha, colour=colour)
     path = tmp_path_factory.mktemp("trip") / f"a{suffix}"
     save(path, pixels, image)
@@ -52,9 +55,7 @@ def test_what_is_written_reads_back_the_same(tmp_path_factory, suffix, data):
     np.testing.assert_array_equal(again.alpha, alpha, strict=True)
     assert (again.axes, again.colour) == (image.axes, colour)
     assert output_suffix(again) == suffix
-    # Random alpha draws a hint that it may be a measurement, which is no loss.
-    hint = "The fourth channel" if alpha is not None and suffix in (".npy", ".tif") else ()
-    assert [each for each in losses(path, again) if not each.startswith(hint)] == []
+    assert losses(path, again) == []
     write_image(path, again)
     assert path.read_bytes() == first
 

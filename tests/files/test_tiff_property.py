@@ -94,6 +94,7 @@ def write_case(path, case, samples):
     photometric, count, extras = case.model
     options = {"photometric": photometric, "extrasamples": extras or None, "tile": case.tile}
     options |= {"rowsperstrip": case.strip, "metadata": {} if case.kind == "shaped" else None}
+    options["software"] = False  # Under tifffile's name, the mark of alpha is only its default.
     if count > 1:
         options["planarconfig"] = "separate" if case.planar else "contig"
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...image import Image
 from ...image.axes import colour_of
+from ...image.holes import Markers, is_marked, markers_of, move_off_markers
 from ...lazy_arrays import extra
 from ..record import (
     FRAME_LETTERS,
@@ -72,19 +73,23 @@ class Scaling:
             values[samples == self.blank] = np.nan
         return values
 
-    def samples(self, values: Array) -> Array:
+    def samples(self, values: Array, markers: Markers = ()) -> Array:
+        """No measured value is rounded to the blank, or to the sample of one of the `markers`."""
         dtype = self.dtype.newbyteorder("=")
         if values.dtype.kind != "f":
             shift = np.array(int(self.intercept)).astype(values.dtype)
             return np.asarray(values - shift).astype(dtype)
         exact = (values.astype(np.float64) - self.intercept) / self.slope
         if dtype.kind == "f":
-            return exact.astype(dtype)
-        low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
-        samples = np.rint(np.nan_to_num(exact)).clip(low, np.nextafter(high + 1, 0)).astype(dtype)
+            samples = exact.astype(dtype)
+        else:
+            low, high = np.iinfo(dtype).min, np.nextafter(np.iinfo(dtype).max + 1, 0)
+            samples = np.rint(np.nan_to_num(exact)).clip(low, high).astype(dtype)
+        holes = is_marked(values, markers) | np.isnan(values)
         if self.blank is not None:
-            samples[samples == self.blank] = self.blank + (1 if self.blank < high else -1)
             samples[np.isnan(values)] = self.blank
+        taken = np.unique(samples[holes]).tolist() + [self.blank] * (self.blank is not None)
+        move_off_markers(samples, exact, ~holes, markers_of(*taken))
         return samples
 
 

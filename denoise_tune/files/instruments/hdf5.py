@@ -4,6 +4,7 @@ import math
 import posixpath
 import shutil
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 
 from ...image import Image
 from ...image.axes import named_axes
+from .. import fill_values
 from ..record import Array, Container, Series
 from ..store import image_of
 from .common import container_of, image_from, loaded
@@ -128,17 +130,11 @@ def read(container: Container, max_samples: int) -> Image:
     with _opened(container.path) as file:
         dataset = file[name]
         shape, dtype, axes = dataset.shape, dataset.dtype, _axes(dataset)
-        sizes, fill = (
-            np.ravel(dataset.attrs.get(key, [])) for key in ("element_size_um", "_FillValue")
-        )
-    has_fill = fill.size == 1 and fill.dtype.kind in "iuf"
-    pixels = loaded(
-        partial(_load, container.path, name), shape, dtype, axes, max_samples, seekable=not has_fill
-    )
-    if has_fill:
-        pixels = np.ma.array(pixels, mask=pixels == fill[0])
+        sizes = np.ravel(dataset.attrs.get("element_size_um", []))
+        markers = fill_values.declared(dataset.attrs, dtype)
+    pixels = loaded(partial(_load, container.path, name), shape, dtype, axes, max_samples)
     steps = [(letter, size, "µm") for letter, size in zip("XYZ", sizes[::-1], strict=False)]
-    return image_from(pixels, axes, container, steps)
+    return replace(image_from(pixels, axes, container, steps), markers=markers)
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
@@ -146,6 +142,7 @@ def write(path: Path, images: Sequence[Image]) -> None:
         with h5py.File(path, "w") as file:
             dataset = file.create_dataset("image", data=images[0].pixels, track_times=False)
             dataset.attrs["axes"] = images[0].axes
+            _declare(dataset, images[0])
         return
     shutil.copyfile(origin.unchanged_path(), path)
     with _opened(path, "r+") as file:
@@ -154,9 +151,14 @@ def write(path: Path, images: Sequence[Image]) -> None:
             own = container_of(image, __name__)
             assert own is not None
             dataset = file[own.series[own.index].place]
+            _declare(dataset, image)
             if dataset.dtype.newbyteorder("=") == image.pixels.dtype and is_lossless(dataset):
                 dataset[...] = image.pixels
             else:
                 rebuilt[dataset] = image.pixels
         if rebuilt:
             rebuild(file, rebuilt)
+
+
+def _declare(dataset: Any, image: Image) -> None:
+    dataset.attrs.update(fill_values.undeclared(dataset.attrs, image.markers, dataset.dtype))

@@ -103,7 +103,7 @@ def write(path: Path, images: Sequence[Image]) -> None:
     if origin := container_of(image, __name__):
         kind, header, scaling, unknown = origin.details
         scaling = Scaling(image.pixels.dtype) if origin.as_floats else scaling
-        samples = scaling.samples(image.pixels)
+        samples = scaling.samples(image.pixels, image.markers)
         if header.get_data_dtype().names:
             samples = unstructured_to_structured(
                 np.rint(samples).clip(0, 255), header.get_data_dtype()

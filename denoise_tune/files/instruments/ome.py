@@ -11,6 +11,8 @@ import tifffile
 
 from ...image import Image
 from ..record import Array, metadata_of
+from ..tiff import no_data
+from ..tiff.writer import tag_options
 
 _CLASSIC_BYTES = 2**32 - 2**28
 _UNITS = {"Å", "nm", "µm", "mm", "cm", "m"}, {"ms", "s"}
@@ -27,6 +29,7 @@ def write(path: Path, images: Sequence[Image]) -> None:
                 _in_ome_type(image.pixels),
                 photometric=photometric,
                 metadata=_described(image),
+                extratags=tag_options(no_data.tag_of(image), "<", big=big)["extratags"],
                 compression="zlib",
                 compressionargs={"level": 1},
             )

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..fill_values import FILL
+
 
 @dataclass(frozen=True)
 class Level:
@@ -13,6 +15,14 @@ class Level:
     shape: tuple[int, ...]
     options: dict[str, Any]  # for zarr.create_array
     scale: tuple[float, ...] = ()
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """In Zarr 2, xarray keeps `_FillValue` as the array's fill value. A 0 there is only the
+        default of other programs."""
+        own: dict[str, Any] = self.options.get("attributes", {})
+        is_xarrays = self.options.get("zarr_format") == 2 and "_ARRAY_DIMENSIONS" in own
+        return {FILL: fill} | own if is_xarrays and (fill := self.options["fill_value"]) else own
 
 
 @dataclass(frozen=True)

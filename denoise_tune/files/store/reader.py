@@ -7,6 +7,7 @@ from typing import Any
 from ...image import Image
 from ...image.axes import checked_axes, colour_of, named_axes
 from ...lazy_arrays import extra
+from .. import fill_values
 from ..record import FRAME_LETTERS, Metadata, PathLike, UnreadableImageError, limits_of
 from ..spacing import spacing_of
 from . import ngff
@@ -42,7 +43,9 @@ def read(path: PathLike, axes: str | None = None) -> Image:
     units = [axis.get("unit") if isinstance(axis, dict) else None for axis in described]
     steps = zip(image.axes, details.levels[0].scale, units, strict=False)
     # NGFF demands a scale, so a 1 with no unit says nothing.
-    return replace(image, spacing=spacing_of((s for s in steps if s[2] or s[1] != 1), image.axes))
+    spacing = spacing_of((s for s in steps if s[2] or s[1] != 1), image.axes)
+    markers = fill_values.declared(details.levels[0].attributes, array.dtype)
+    return replace(image, spacing=spacing, markers=markers)
 
 
 def image_of(array: Any, axes: str | None = None, metadata: Metadata | None = None) -> Image:

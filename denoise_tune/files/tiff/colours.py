@@ -1,12 +1,15 @@
 """What a TIFF's samples mean: grey either way up, palettes, inks, Lab, extra bands and alpha."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from ...image import Colour, Image
+from ..fourth_channel import is_plainly_alpha
 from ..record import Array, Metadata, UnreadableImageError, assemble, limits_of
+from . import no_data
 
 
 class Photometric(IntEnum):
@@ -73,23 +76,42 @@ def interpret(samples: Array, frame_axes: str, page: Any, metadata: Metadata) ->
     base = COLOUR_SAMPLES.get(model, 1)
     limits = (0, 2**details.packed_bits - 1) if details.packed_bits else limits_of(samples.dtype)
     extras = list(page.extrasamples) if depth > base else []
-    if not extras and (model, depth) == (Photometric.RGB, 4):
-        extras = [STRAIGHT]
+    if (model, depth) == (Photometric.RGB, 4) and (not extras or _is_default_alpha(page)):
+        extras = [STRAIGHT] if is_plainly_alpha(samples, limits) else []
     alphas = [i - len(extras) for i, kind in enumerate(extras) if kind in (PREMULTIPLIED, STRAIGHT)]
     alpha_at = alphas[0] if alphas else None
     if model == Photometric.PALETTE and details.lookup_table is None:
-        colours = _palette(page.colormap)
-        expanded = colours[samples[..., 0]]
-        if alpha_at is not None and limits:
-            alpha = np.rint(samples[..., alpha_at] * (np.iinfo(colours.dtype).max / limits[1]))
-            expanded = np.concatenate([expanded, alpha.astype(colours.dtype)[..., None]], axis=-1)
-        return assemble(expanded, metadata, frame_axes=frame_axes, alpha_at=-1 if alphas else None)
+        opacity = samples[..., alpha_at] / limits[1] if alpha_at and limits else None
+        return _expanded(samples[..., 0], _palette(page.colormap), opacity, frame_axes, metadata)
     if model == Photometric.MIN_IS_WHITE and limits:
         invert(samples, limits)
     if page.photometric == Photometric.ICC_LAB and limits:
         samples[..., 1:3] ^= (limits[1] + 1) // 2
     plain = depth - (alpha_at is not None) == base
     colour = COLOURS.get(model, "bands") if plain else "bands"
-    return assemble(
+    image = assemble(
         samples, metadata, frame_axes=frame_axes, alpha_at=alpha_at, limits=limits, colour=colour
     )
+    return no_data.with_markers(image)
+
+
+def _is_default_alpha(page: Any) -> bool:
+    """tifffile leaves its name or, beside another program's, its note of the shape."""
+    is_by_tifffile = page.software == "tifffile.py" or bool(page.software and page.is_shaped)
+    return is_by_tifffile and tuple(page.extrasamples) == (STRAIGHT,)
+
+
+def _expanded(
+    indices: Array, colours: Array, opacity: Array | None, frame_axes: str, metadata: Metadata
+) -> Image:
+    """A palette's no-data value is an index and no colour, so its pixels become transparent."""
+    details = metadata.tiff
+    for index in no_data.declared(details.tags):
+        opacity = (indices != index) * (1 if opacity is None else opacity)
+    tags = {code: value for code, value in details.tags.items() if code != no_data.TAG}
+    metadata = replace(metadata, tiff=replace(details, tags=tags))
+    image = assemble(colours[indices], metadata, frame_axes=frame_axes)
+    if opacity is None:
+        return image
+    top = np.iinfo(colours.dtype).max
+    return replace(image, alpha=np.rint(opacity * float(top)).astype(colours.dtype))

@@ -10,6 +10,7 @@ import tifffile
 from numpy.polynomial import Polynomial
 
 from ...image import Image
+from ...image.holes import keep_holes
 from .. import ifd
 from ..record import Metadata, Resolution, TiffDetails, frame_count, interleave, metadata_of
 from ..samples import bands
@@ -108,6 +109,7 @@ def _calibrated(image: Image, fields: Fields, extras: dict[str, Any]) -> Image:
         for band in bands(pixels.shape):
             values = whole(image.pixels[band].astype(float))
             pixels[band] = np.maximum(values, 0) if is_clipped else values
+            keep_holes(pixels[band], image.pixels[band], image.markers)
     if shown != _SAME:
         if ends := _numbers(fields, "min", "max"):
             fields["min"], fields["max"] = map(str, sorted(shown(np.array(ends))))

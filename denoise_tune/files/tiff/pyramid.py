@@ -1,6 +1,5 @@
 """Tiles, and the smaller copies of a page that viewers of slides and maps zoom with."""
 
-import contextlib
 import math
 from collections.abc import Iterator
 from fractions import Fraction
@@ -11,11 +10,10 @@ import numpy as np
 from ...image import Image
 from ..pyramid import box_edges, box_means, in_runs
 from ..record import Array, Level, TiffDetails, metadata_of
-from . import colours, tags
+from . import colours, no_data
 
 _TILE_STEP = 16  # TIFF allows only its multiples
 _BAND_SAMPLES = 2**20
-_GDAL_NO_DATA = 42113
 
 
 def tile_of(page: Any) -> tuple[int, int] | None:
@@ -77,22 +75,20 @@ def shrunk(image: Image, page: Array, levels: tuple[Level, ...]) -> Iterator[Arr
 def _resized(image: Image, page: Array, height: int, width: int) -> Array:
     # Spread evenly, since a TIFF tells a level's scale by its size alone.
     rows, columns = box_edges(page.shape[0], height), box_edges(page.shape[1], width)
-    bands = []
+    bands, markers = [], no_data.stored_markers(image)
     for edges in in_runs(rows, max(_BAND_SAMPLES * height // page.size, 1)):
         band = page[edges[0] : edges[-1] + 1]
         if image.colour == "lab" and page.dtype.kind == "u":  # Its a and b are signed.
             band = band.astype(np.int64)
             band[..., 1:3] = band[..., 1:3].astype(f"i{page.itemsize}")
-        means = box_means(band, (edges - edges[0], columns), _weights(image, band))
+        means = box_means(band, (edges - edges[0], columns), markers, _weights(image, band))
         bands.append(means.astype(page.dtype, copy=False))
     return np.concatenate(bands)
 
 
 def _weights(image: Image, band: Array) -> Array:
-    """How much each sample counts: not at all where it is GDAL's no-data or cannot be seen."""
+    """How much each sample counts: not at all where it cannot be seen."""
     metadata, weights = metadata_of(image), np.ones(band.shape)
-    with contextlib.suppress(ValueError):
-        weights[band == np.float64(tags.text_of(metadata.tiff.tags, _GDAL_NO_DATA))] = 0
     if image.alpha is not None and not metadata.premultiplied:
         at = colours.COLOUR_SAMPLES.get(metadata.tiff.photometric or 0, 1)
         weights[..., :at] *= band[..., at : at + 1]

@@ -11,7 +11,6 @@ import tifffile
 
 from ...image import Image
 from .. import exif
-from ..fourth_channel import with_notice
 from ..record import FRAME_LETTERS, Array, Metadata, UnreadableImageError, check_size, native
 from ..spacing import pixel_steps
 from . import colours, imagej, metadata, ome, packing, tags
@@ -42,8 +41,7 @@ def read(file: BinaryIO, max_samples: int, index: int | None = None) -> Image:
         found = metadata.gather(tiff, directories, chosen, others, xml, samples.shape)
         model = colours.photometric_of(page, samples.shape[-1])
         details = replace(found.tiff, photometric=model, dtype=samples.dtype.name)
-        image = colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
-        return with_notice(image) if model == Photometric.RGB else image
+        return colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
 
 
 def names(path: Path) -> list[str]:

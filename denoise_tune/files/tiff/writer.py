@@ -12,7 +12,7 @@ import tifffile
 from ...image import Image
 from .. import exif, ifd
 from ..record import Array, Level, Resolution, interleave, limits_of, metadata_of, top_of
-from . import colours, imagej, ome, packing, pyramid, tags
+from . import colours, imagej, no_data, ome, packing, pyramid, tags
 from .colours import Photometric
 from .metadata import Details
 
@@ -88,7 +88,7 @@ def _first_tags(image: Image, pages: Array, model: int) -> ifd.Tags:
     metadata = metadata_of(image)
     found = exif.to_tags(metadata.exif)
     first = {code: value for code, value in found.items() if code in tags.SHARED_WITH_EXIF}
-    first |= metadata.tiff.tags
+    first |= metadata.tiff.tags | no_data.tag_of(image)
     first |= _described(_description(image, pages, tags.text_of(first, tags.DESCRIPTION)))
     blocks = {
         tags.XMP: (ifd.BYTE, metadata.xmp),
@@ -133,6 +133,7 @@ def _pages(image: Image, stack: Array, first: ifd.Tags) -> Iterator[_Page]:
     pyramids = []
     for index, samples in enumerate(stack):
         own = first if index == 0 else later[index - 1] if later else {}
+        own = own | no_data.tag_of(image)
         options = _resolution(exif.resolution_in(own) or metadata.resolution)
         smaller = _smaller_pages(image, samples, is_first=index == 0)
         if details.nested_levels:
