@@ -6,13 +6,15 @@ import re
 import shutil
 import subprocess
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from denoise_tune import read_image, write_image
-from denoise_tune.files import series_of
+from denoise_tune.cli import main
+from denoise_tune.files import save, series_of
 from denoise_tune.files.instruments import common, content
 from denoise_tune.files.record import Container
 from denoise_tune.files.samples import float32_like
@@ -175,3 +177,29 @@ def test_a_gzipped_file_is_entered_anywhere_without_starting_over(monkeypatch):
             file.seek(start)
             assert file.read(20) == whole[start : start + 20]
         assert min(unzipped) == start // 1000
+
+
+def test_only_the_planes_named_sci_are_science_in_a_file_that_has_them():
+    names = ["WAVELENGTH", "SCI", "NOISE", "SCI", "SKY"]
+    units = [fits.ImageHDU(NOISY, name=name, ver=at + 1) for at, name in enumerate(names)]
+    fits.HDUList([fits.PrimaryHDU(NOISY), *units]).writeto("a.fits")
+    assert main(["a.fits", "-o", "b.fits", "--fast"]) == 0
+    with fits.open("b.fits") as written:
+        changed = [unit.name for unit in written if not np.array_equal(unit.data, NOISY)]
+    assert changed == ["SCI", "SCI"]
+
+
+@pytest.mark.parametrize("kind", [fits.ImageHDU, fits.CompImageHDU])
+@pytest.mark.parametrize("ending", [".fits", ".tif", ".zarr"])
+def test_astropy_does_not_warn_of_the_inputs_own_cards(monkeypatch, kind, ending):
+    pytest.importorskip("zarr")
+    monkeypatch.setattr(common, "LAZY_SAMPLES", 0)
+    unit = kind(np.stack([NOISY] * 2).astype("i2"))
+    unit.header["ODDCARD"] = 1
+    fits.HDUList([fits.PrimaryHDU(), unit]).writeto("a.fits", checksum=True)
+    Path("a.fits").write_bytes(Path("a.fits").read_bytes().replace(b"ODDCARD = ", b"odd card: "))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        image = read_image("a.fits")
+        save(f"b{ending}", np.asarray(image.pixels), image)
+    assert [str(each.message) for each in caught] == []

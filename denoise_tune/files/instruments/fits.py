@@ -15,6 +15,7 @@ from astropy.io import fits
 
 from ...checks import is_number
 from ...image import Image
+from ..quiet import quiet_codecs
 from ..record import Array, Container, Series, check_size
 from ..zipped import content_size, is_zipped
 from .common import Scaling, container_of, image_from, lettered, loaded, zipped_if_named
@@ -61,7 +62,7 @@ def series(path: Path) -> list[Series]:
         counts = Counter(each.title for each in found)
         return [
             listed._replace(name=each.title) if each.title and counts[each.title] == 1 else listed
-            for each, listed in zip(found, judged(found), strict=True)
+            for each, listed in zip(found, judged(found, names_all_science=True), strict=True)
         ]
 
 
@@ -126,6 +127,7 @@ def _load(path: Path, unit: Unit, shape: tuple[int, ...], scaling: Scaling, part
     return scaling.values(load_part(path, unit.data_start, scaling.dtype, shape, part))
 
 
+@quiet_codecs()  # Dask calls it long after the file was read.
 def _load_tiles(
     path: Path, unit: Unit, shape: tuple[int, ...], scaling: Scaling, part: Any
 ) -> Array:
@@ -203,4 +205,4 @@ def _replacement(image: Image) -> Replacement:
     own = container_of(image, __name__)
     assert own is not None
     scaling = None if own.as_floats else own.details
-    return Replacement(own.series[own.index].place, image.pixels, scaling)
+    return Replacement(own.series[own.index].place, image.pixels, scaling, image.markers)

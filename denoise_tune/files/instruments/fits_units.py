@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from astropy.io import fits
 
+from ..quiet import quiet_codecs
 from ..record import UnreadableImageError
 from .content import check_held
 
@@ -34,6 +35,7 @@ class Unit(NamedTuple):
         return self.data_start + self.size + -self.size % BLOCK
 
 
+@quiet_codecs()
 def header_at(file: BinaryIO, start: int) -> Any:
     """The header that begins there. The file is left at its data."""
     file.seek(start)

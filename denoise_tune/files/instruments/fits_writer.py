@@ -3,7 +3,6 @@
 import io
 import re
 import shutil
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -11,6 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from astropy.io import fits
 
+from ...image.holes import Markers
 from ...version import VERSION
 from ..record import Array
 from .common import Scaling
@@ -30,13 +30,12 @@ class Replacement(NamedTuple):
     unit: Unit
     pixels: Array
     scaling: Scaling | None  # None stores the pixels as the floats that they are
+    markers: Markers
 
 
 def write_copy(origin: Path, path: Path, replacements: Iterable[Replacement]) -> None:
     by_unit = {each.unit: each for each in replacements}
-    with opened(origin) as source, path.open("wb") as target, warnings.catch_warnings():
-        # Cards that break the standard are the input's own.
-        warnings.simplefilter("ignore", fits.verify.VerifyWarning)
+    with opened(origin) as source, path.open("wb") as target:
         for unit in sorted(by_unit):
             _copy_until(unit.start, source, target)
             target.writelines(_encoded(header_at(source, unit.start), by_unit[unit]))
@@ -51,7 +50,7 @@ def _copy_until(end: int, source: BinaryIO, target: BinaryIO) -> None:
 
 def _encoded(header: Any, new: Replacement) -> list[Any]:
     """The unit's header, data and padding."""
-    samples = new.scaling.samples(new.pixels) if new.scaling else new.pixels
+    samples = new.scaling.samples(new.pixels, new.markers) if new.scaling else new.pixels
     if new.scaling is None:
         for key in ("BSCALE", "BZERO", "BLANK"):
             header.remove(key, ignore_missing=True, remove_all=True)

@@ -66,14 +66,19 @@ class Candidate(NamedTuple):
     declared: str = ""  # SCIENCE, or what else the file says that it is
 
 
-def judged(candidates: Sequence[Candidate]) -> list[Series]:
-    """Each one's series, marked as science or with what it is taken for."""
+def judged(candidates: Sequence[Candidate], *, names_all_science: bool = False) -> list[Series]:
+    """Each one's series, marked as science or with what it is taken for.
+
+    With `names_all_science`, a file that calls any array science is taken to name them all.
+    """
     roles = [
         "a table"
         if sorted(each.series.shape)[-2] < SHORTEST_SIDE
         else each.declared or role_by_name(each.title)
         for each in candidates
     ]
+    if names_all_science and SCIENCE in roles:
+        roles = [role or "a companion of the science image" for role in roles]
     # Values are the weakest witness, so they never leave a file without an image.
     if roles.count(SCIENCE) + roles.count("") > 1:
         seen = [role or _role_by_band(each) for role, each in zip(roles, candidates, strict=True)]
