@@ -22,7 +22,7 @@ _ARRAYS = (None, "npy", "instruments.npz", "instruments.hdf5", "instruments.mrc"
 
 def exported(image: Image, target: Format = table.TIFF) -> Image:
     """The image as `target` must hold it. The default also serves OME-TIFF and Zarr."""
-    if metadata_of(image).format == target.module:
+    if metadata_of(image).format == target.module and not metadata_of(image).scales:
         return image
     meaning = meaning_of(image)
     if _is_rescaled(image, target):

@@ -1,7 +1,8 @@
 """What a file's headers add to its stored samples, and an export must carry in other ways."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,19 @@ class Table:
 Scale = Rescale | Table
 
 
+def packing_in(attributes: Mapping[str, Any]) -> Rescale | None:
+    """What the attributes of an HDF5 or Zarr array declare, after the CF conventions."""
+    try:
+        slope, intercept = (
+            float(np.asarray(attributes.get(key, default)).item())
+            for key, default in (("scale_factor", 1), ("add_offset", 0))
+        )
+    except (OSError, TypeError, ValueError):  # no single numbers
+        return None
+    is_declared = "scale_factor" in attributes or "add_offset" in attributes
+    return Rescale(slope, intercept) if is_declared and slope else None
+
+
 class Placement(NamedTuple):
     """Where a volume lies in the patient."""
 
@@ -68,8 +82,9 @@ class Meaning:
 
 def meaning_of(image: Image) -> Meaning:
     """A format gives it as the `meaning` of its container's details."""
-    origin = metadata_of(image).container
-    return getattr(origin and origin.details, "meaning", Meaning())
+    metadata = metadata_of(image)
+    origin = metadata.container
+    return getattr(origin and origin.details, "meaning", Meaning(metadata.scales))
 
 
 def placement_of(image: Image) -> Placement | None:

@@ -148,6 +148,7 @@ class Metadata:
     container: Container | None = None
     nclx: tuple[int, int] | None = None  # the codes of its primaries and its transfer curve
     as_ome: bool = False  # whether a TIFF of it is to be a new OME-TIFF
+    scales: tuple[Any, ...] = ()  # those of the `Meaning` of a file that it is only a part of
     unread: tuple[str, ...] = ()  # sentences on parts of the file that the pixels leave out
 
 

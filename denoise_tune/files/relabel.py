@@ -8,6 +8,7 @@ import numpy as np
 from ..image import Colour, Image
 from ..image.axes import checked_axes, colour_of
 from . import fit, store
+from .meaning import meaning_of
 from .record import FRAME_LETTERS, Array, Metadata, PathLike, interleave, metadata_of
 
 
@@ -81,7 +82,8 @@ def as_new_file(part: Image) -> Image:
     if old.container or old.store or old.format == "tiff":
         is_ome = part.spacing.keys() - set("YX") or old.container or old.tiff.ome
         new = replace(new, format="tiff", suffix=".tif", as_ome=bool(is_ome and part.spacing))
-    return replace(part, metadata=new)
+    scales = meaning_of(part).scales
+    return replace(part, metadata=replace(new, scales=scales if len(scales) == 1 else ()))
 
 
 def losses(path: PathLike, like: Image) -> list[str]:

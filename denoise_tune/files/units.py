@@ -11,8 +11,11 @@ from ..image.exposures import as_floats
 from ..image.holes import is_marked, move_off_markers
 from ..image.intake import with_missing
 from . import table
-from .meaning import Rescale, Scale, meaning_of
-from .record import Array, limits_of, metadata_of
+from .meaning import Rescale, Scale, meaning_of, packing_in
+from .record import Array, Metadata, limits_of, metadata_of
+
+# Their pixels are real values, unless their `Meaning` has scales.
+_REAL_AS_READ = ("instruments.dicom", "instruments.fits", "instruments.nifti")
 
 
 def in_real_values(image: Image) -> Image:
@@ -57,15 +60,28 @@ def in_units_of(image: Any, other: Any, missing: float | None = None) -> Any:
 
 
 def _scales(image: Image, beside: Image) -> tuple[Scale, ...]:
-    """Empty if its units are unknown. NIfTI and FITS are rescaled as they are read."""
+    """Empty if its units are unknown."""
     metadata = metadata_of(image)
     if scales := meaning_of(image).scales:
         return scales
-    # An export of DICOM holds real values, unless its format is one for pictures.
+    if scale := _calibration(metadata):
+        return (scale,)
+    # An export of a scan holds real values, unless its format is one for pictures.
     known = table.format_of_module(metadata.format)
-    holds_any_number = metadata.store or (known and known.bits is None)
-    is_real = holds_any_number and (metadata.container or metadata_of(beside).container)
-    return (Rescale(),) if is_real else ()
+    may_be_export = meaning_of(beside).scales and (metadata.store or (known and not known.bits))
+    return (Rescale(),) if may_be_export or metadata.format in _REAL_AS_READ else ()
+
+
+def _calibration(metadata: Metadata) -> Scale | None:
+    """Of the formats whose exports hold the samples as they are stored."""
+    if metadata.tiff.imagej:
+        from .tiff import imagej  # Loaded here, since it brings tifffile with it.
+
+        return imagej.scale_of(metadata.tiff)
+    if metadata.store:
+        return packing_in(metadata.store.options["attributes"])
+    details = metadata.container and metadata.container.details
+    return details if isinstance(details, Rescale) else None
 
 
 def _by_frame(pixels: Array, changes: Sequence[Callable[[Array], Array]], dtype: Any) -> Array:

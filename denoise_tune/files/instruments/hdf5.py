@@ -15,6 +15,7 @@ import numpy as np
 from ...image import Image
 from ...image.axes import named_axes
 from .. import fill_values
+from ..meaning import packing_in
 from ..record import Array, Container, Series
 from ..store import image_of
 from .common import container_of, image_from, loaded
@@ -131,10 +132,10 @@ def read(container: Container, max_samples: int) -> Image:
         dataset = file[name]
         shape, dtype, axes = dataset.shape, dataset.dtype, _axes(dataset)
         sizes = np.ravel(dataset.attrs.get("element_size_um", []))
-        markers = fill_values.declared(dataset.attrs, dtype)
+        markers, packing = fill_values.declared(dataset.attrs, dtype), packing_in(dataset.attrs)
     pixels = loaded(partial(_load, container.path, name), shape, dtype, axes, max_samples)
     steps = [(letter, size, "µm") for letter, size in zip("XYZ", sizes[::-1], strict=False)]
-    return replace(image_from(pixels, axes, container, steps), markers=markers)
+    return replace(image_from(pixels, axes, container, steps, details=packing), markers=markers)
 
 
 def write(path: Path, images: Sequence[Image]) -> None:

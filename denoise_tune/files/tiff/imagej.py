@@ -12,6 +12,7 @@ from numpy.polynomial import Polynomial
 from ...image import Image
 from ...image.holes import keep_holes
 from .. import ifd
+from ..meaning import Rescale, Scale, Table
 from ..record import Metadata, Resolution, TiffDetails, frame_count, interleave, metadata_of
 from ..samples import bands
 from ..spacing import pixel_steps
@@ -63,6 +64,17 @@ def _scales(details: TiffDetails) -> tuple[Any, Any]:
         assert details.dtype
         raw = 2 ** (details.packed_bits or 8 * np.dtype(details.dtype).itemsize) - 1 - raw
     return raw, _calibration(_fields(details)) or _SAME - shift
+
+
+def scale_of(details: TiffDetails) -> Scale | None:
+    """From our samples to calibrated values, if the file has a calibration."""
+    if details.dtype not in ("uint8", "uint16", "int16") or not _calibration(_fields(details)):
+        return None
+    raw, shown = _scales(details)
+    if (whole := shown(raw)).degree() == 1:
+        return Rescale(*map(float, whole.coef[::-1]))
+    span = np.iinfo(details.dtype)
+    return Table(span.min, tuple(whole(np.arange(span.min, span.max + 1.0))))
 
 
 def changes(image: Image) -> list[str]:

@@ -114,6 +114,13 @@ def exposure(name, slope, intercept, values=SCENE, sigma=20):
         unit = pytest.importorskip("astropy.io.fits").PrimaryHDU(stored)
         unit.header.update(BSCALE=slope, BZERO=intercept)
         unit.writeto(name)
+    elif name.endswith(".h5"):
+        with pytest.importorskip("h5py").File(name, "w") as file:
+            array = file.create_dataset("image", data=stored)
+            array.attrs.update(scale_factor=slope, add_offset=intercept)
+    elif name.endswith(".zarr"):
+        array = pytest.importorskip("zarr").create_array(name, data=stored)
+        array.attrs.update(scale_factor=slope, add_offset=intercept)
     else:
         calibration = {"cf": 0, "c0": intercept, "c1": slope, "vunit": "HU"}
         tifffile.imwrite(name, stored.astype("u2"), imagej=True, metadata=calibration)
@@ -123,10 +130,12 @@ def exposure(name, slope, intercept, values=SCENE, sigma=20):
 @pytest.mark.parametrize(
     ("first", "second"),
     [
-        *((f"a{ending}", f"b{ending}") for ending in (".dcm", ".nii", ".fits")),
+        *((f"a{ending}", f"b{ending}") for ending in (".dcm", ".nii", ".fits", ".tif")),
         ("a.dcm", "table.dcm"),
         ("table.dcm", "a.dcm"),
         ("a.dcm", "b.fits"),
+        ("a.dcm", "b.h5"),
+        ("a.nii", "b.zarr"),
         ("a.fits", "b.dcm"),
     ],
 )
@@ -150,3 +159,11 @@ def test_a_dark_frame_is_subtracted_in_real_values():
     image = read_image(exposure("a.dcm", 1, 0, SCENE + pattern, sigma=2))
     dark = read_image(exposure("dark.dcm", 0.25, -100, pattern, sigma=0))
     assert np.std(tune(image, 2, dark=dark, mosaic=False, fast=True).image - SCENE) < 2
+
+
+def test_the_mean_along_an_axis_is_written_in_real_values():
+    Path("scan").mkdir()
+    for name in "abc":
+        exposure(f"scan/{name}.dcm", 2, -1024)
+    assert main(["scan", "--repeat-axis", "T", "--fast", "-o", "mean.tif"]) == 0
+    assert np.abs(read_image("mean.tif").pixels - SCENE).mean() < 3
