@@ -11,7 +11,7 @@ from ..runs.errors import FileFailure, WrongCall
 from ..runs.inputs import find_inputs
 from ..runs.job import Skipped, process
 from ..runs.keywords import options_of
-from ..runs.plan import Task, plan
+from ..runs.plan import Task, clear_after_killed_runs, plan
 
 PathLike = str | os.PathLike[str]
 
@@ -60,6 +60,7 @@ def denoise_files(
         tasks = plan(found.inputs, chosen)
     except (WrongCall, FileFailure) as error:
         raise ValueError(str(error)) from error
+    clear_after_killed_runs(tasks)
     failed = [FileResult(folder, failure=cause) for folder, cause in found.failures]
     return [*failed, *map(_result_of, tasks)]
 

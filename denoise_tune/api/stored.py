@@ -15,6 +15,7 @@ from ..execution import Execution, Progress
 from ..image import Image
 from ..image.intake import as_image_like
 from ..report.replay import own_names_in, read_report, report_for
+from ..runs.saved_reports import report_at
 from ..stages.record import from_record
 from ..stages.treatment import Treatment
 from ..stages.whole import render_whole
@@ -63,7 +64,7 @@ def load_treatment(
     series
         The name of the image whose treatment is wanted, in a report on several. None is the first.
     """
-    file = Path(path, "report.json") if Path(path).is_dir() else Path(path)
+    file = report_at(Path(path))
     try:
         name = next(iter(own_names_in(file)), "") if denoiser else ""
         own = UserFunction(denoiser, name) if denoiser else None

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..execution import Progress
 from ..image import Image
 from ..image.intake import as_image_like
+from ..image.source import Source
 from ..stages.whole import render_whole
 from ..tuning.error_map import error_map
 from ..tuning.methods import methods_paragraph
@@ -86,17 +87,20 @@ class Tuning(Fit):
             suited = self.treatment.suited_to(as_image_like(image, self.source))
             return render_whole(*suited, execution)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a report, which `load_treatment` and the command's --apply take.
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a report, which `load_treatment` and the command's --apply take. Returns its path.
 
-        A folder that exists gets a report.json. Any arrays of the treatment go beside the report,
-        under its name with the ending .arrays.npz.
+        A folder that exists gets a report.json or, if that is another image's or has been edited,
+        a report_2.json and so on. Any arrays of the treatment go beside the report, under its name
+        with the ending .arrays.npz.
         """
         from ..files import has_image_ending
         from ..report.record import report_on_fit
         from ..report.storage import save_report
+        from ..runs.saved_reports import save_report_in
 
-        target = Path(path, "report.json") if Path(path).is_dir() else Path(path)
+        if (target := Path(path)).is_dir():
+            return save_report_in(target, report_on_fit(self), Source(self.seen.original))
         if has_image_ending(target):
             raise ValueError(
                 f"{target}: save writes a report, so give it the ending .json. The image is "
@@ -104,6 +108,7 @@ class Tuning(Fit):
             )
         target.parent.mkdir(parents=True, exist_ok=True)
         save_report(target, report_on_fit(self))
+        return target
 
     def __repr__(self) -> str:
         shown = ("lam", "params", "selected_by", "noise", "warnings")

@@ -12,7 +12,7 @@ from ..runs.errors import FileFailure, WrongCall
 from ..runs.inputs import find_inputs
 from ..runs.job import Skipped
 from ..runs.options import Options
-from ..runs.plan import Task, plan
+from ..runs.plan import Task, clear_after_killed_runs, plan
 from ..runs.workers import Outcome, Workers
 from ..solvers.tv import needs_compiling
 from . import terminal
@@ -23,6 +23,7 @@ def run(named: Sequence[Path], options: Options) -> bool:
     """Treat every image that `named` leads to, and say whether none failed."""
     found = find_inputs(named, options.out_dir)
     tasks = plan(found.inputs, options)
+    clear_after_killed_runs(tasks)
     lone = len(tasks) + len(found.failures) == 1
 
     rows = []

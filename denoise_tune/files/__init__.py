@@ -1,8 +1,17 @@
 """Image files, read as they are and written back with nothing lost. Knows no statistics."""
 
-from .atomic import atomic_path, remove, remove_unfinished, unfinished_in
+from .atomic import (
+    atomic_path,
+    claim,
+    folded,
+    remove,
+    remove_unfinished,
+    scratch_folder,
+    unfinished_in,
+)
 from .fit import colouring_of
 from .narrowing import lost_in_float32
+from .permissions import Readers
 from .reading import (
     ImageFile,
     is_scientific,
@@ -11,18 +20,17 @@ from .reading import (
     read_image,
     series_of,
 )
+from .receipt import Receipt, digest_of, is_read_only
 from .recognise import ending_of
 from .recognise import has_ending as has_image_ending
 from .record import TooManySamplesError, UnreadableImageError, metadata_of
 from .relabel import as_new_file, losses, output_suffix
-from .replacing import more_than_a_picture
+from .replacing import check_replaceable, more_than_a_picture
 from .samples import as_stored, bands, float32_like
 from .sniffing import dicom_files_in
-from .store import adopt_store, check_workers_see, is_own_store, is_store
+from .store import check_outside_arrays, check_workers_see, is_store
 from .writing import (
     check_holds,
-    check_replaceable,
-    is_own_folder,
     save,
     save_all,
     turned_as_in,
@@ -31,23 +39,27 @@ from .writing import (
 
 __all__ = [
     "ImageFile",
+    "Readers",
+    "Receipt",
     "TooManySamplesError",
     "UnreadableImageError",
-    "adopt_store",
     "as_new_file",
     "as_stored",
     "atomic_path",
     "bands",
     "check_holds",
+    "check_outside_arrays",
     "check_replaceable",
     "check_workers_see",
+    "claim",
     "colouring_of",
     "dicom_files_in",
+    "digest_of",
     "ending_of",
     "float32_like",
+    "folded",
     "has_image_ending",
-    "is_own_folder",
-    "is_own_store",
+    "is_read_only",
     "is_scientific",
     "is_store",
     "looks_like_image",
@@ -62,6 +74,7 @@ __all__ = [
     "remove_unfinished",
     "save",
     "save_all",
+    "scratch_folder",
     "series_of",
     "turned_as_in",
     "unfinished_in",

@@ -1,7 +1,8 @@
 """From pixels to a file, whatever the format."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,14 @@ from ..lazy_arrays import is_lazy
 from . import export, fit, npy, recognise, store, table
 from .atomic import atomic_folder, atomic_path
 from .narrowing import lost_in_float32
+from .permissions import EVERYONE, Readers
 from .quiet import quiet_codecs
 from .readback import check_written
+from .receipt import Receipt, digest_of
 from .record import Array, PathLike, metadata_of
 from .relabel import as_in_file, losses
+from .replacing import check_replaceable
 from .samples import as_numbers, as_stored
-from .sniffing import dicom_files_in
 
 # Fractions that stay under this are taken for a picture on a scale of 0 to 1, with its noise.
 _UNIT_SCALE = 4
@@ -76,38 +79,63 @@ def save(path: PathLike, pixels: Any, like: Image) -> Any:
 def save_all(
     path: PathLike,
     pairs: Sequence[tuple[Any, Image]],
-    before_replacing: Callable[[Path], None] = lambda _: None,
+    before_replacing: Callable[[Path], None] | None = None,
+    readers: Readers = EVERYONE,
 ) -> list[Any]:
     """`save`, for several images of one file, each as (pixels, like).
 
-    `before_replacing` is given the finished file, under its temporary name.
+    `before_replacing` is given the finished file, under its temporary name. It then answers for
+    what is replaced, and for the receipt.
     """
     check_holds(path, [like for _, like in pairs])
     pairs = [(each.values if isinstance(each, Image) else each, like) for each, like in pairs]
     if store.names_a_store(path):
-        return [_save_store(path, *pairs[0], before_replacing)]
+        return [_save_store(path, *pairs[0], _new_folder(Path(path), before_replacing, readers))]
     store.check_outside_arrays(path)
     stored = [_stored(pixels, as_in_file(path, like)) for pixels, like in pairs]
     target, origin = fit.format_for(path, fit.standard(stored[0])), metadata_of(stored[0]).container
     is_folder = target is table.DICOM and origin is not None and origin.path.is_dir()
-    if is_folder:
-        check_replaceable(path)
-    with (atomic_folder if is_folder else atomic_path)(path) as temporary, quiet_codecs():
+    new = _new_folder if is_folder else _new_file
+    with new(Path(path), before_replacing, readers) as temporary, quiet_codecs():
         written = _write(temporary, path, target, stored)
         if not target.caveat:
             check_written(temporary, written, target, Path(path))
-        before_replacing(temporary)
     return [image.pixels for image in stored]
 
 
+@contextmanager
+def _new_file(
+    path: Path, before_replacing: Callable[[Path], None] | None, readers: Readers
+) -> Iterator[Path]:
+    with atomic_path(path, readers) as file:
+        yield file
+        if before_replacing:
+            before_replacing(file)
+
+
+@contextmanager
+def _new_folder(
+    path: Path, before_replacing: Callable[[Path], None] | None, readers: Readers
+) -> Iterator[Path]:
+    if not before_replacing:
+        check_replaceable(path)
+    with atomic_folder(path, readers) as folder:
+        yield folder
+        if before_replacing:
+            before_replacing(folder)
+        else:
+            check_replaceable(path)  # hours may have passed
+            Receipt.beside(path).write({path: digest_of(folder)}, {})
+
+
 def _save_store(
-    path: PathLike, pixels: Any, like: Image, before_replacing: Callable[[Path], None]
+    path: PathLike, pixels: Any, like: Image, unfinished: AbstractContextManager[Path]
 ) -> Any:
     if not metadata_of(like).container:
-        return store.write(path, pixels, like, before_replacing)
+        return store.write(path, pixels, like, unfinished)
     stored = replace(like, pixels=store.stored_lazily(pixels, like))
     image = export.exported(stored, table.ZARR)
-    written = store.write(path, image.pixels, image, before_replacing)
+    written = store.write(path, image.pixels, image, unfinished)
     return written if image is stored else stored.pixels
 
 
@@ -152,20 +180,6 @@ def check_holds(path: PathLike, likes: Sequence[Image]) -> None:
                 f"{path}: this would hold one image, but the input has {len(likes)}; choose one "
                 "with --series, or use the ending .ome.tif"
             )
-
-
-def is_own_folder(path: PathLike) -> bool:
-    """Whether this is a store or a DICOM series that we wrote, with nothing added."""
-    if store.is_store(path) or not (Path(path).is_dir() and dicom_files_in(Path(path))):
-        return store.is_own_store(path)
-    library: Any = table.DICOM.library
-    return bool(library.is_own_folder(Path(path)))
-
-
-def check_replaceable(path: PathLike) -> None:
-    """Raise ValueError if writing a result at `path` would harm a store or a folder."""
-    if store.is_store(path) or not is_own_folder(path):
-        store.check_replaceable(path)
 
 
 def _stored(pixels: Any, like: Image) -> Image:

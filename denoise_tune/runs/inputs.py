@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files import dicom_files_in, is_own_folder, is_store, looks_like_image, promises_image
-from .destination import real, results_among
+from ..files import Receipt, dicom_files_in, is_store, looks_like_image, promises_image
+from .destination import DENOISED, real
+from .tuning_folder import results_among
 
 
 class Input(NamedTuple):
@@ -59,7 +60,8 @@ def _search(top: Path, out_dir: Path, found: Found) -> None:
         folders[:] = sorted(n for n in visible if n not in stores and real(folder / n) != out_dir)
         if len(slices := dicom_files_in(folder)) > 1:
             names = [name for name in names if folder / name not in slices]
-            if folder != top and is_own_folder(folder):
+            is_result = folder.name.endswith(DENOISED) or Receipt.beside(real(folder)).origin
+            if folder != top and is_result:
                 found.earlier_results += 1
             else:
                 named = folder if folder.name not in ("", "..") else real(folder)

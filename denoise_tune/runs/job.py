@@ -1,7 +1,8 @@
 """One input, from its file to its report. Nothing here prints, or knows of other inputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter
@@ -10,15 +11,18 @@ from typing import Any, NamedTuple
 
 from ..execution import Execution, Progress
 from ..files import (
+    Readers,
     check_holds,
     check_workers_see,
+    float32_like,
     is_store,
     losses,
-    more_than_a_picture,
     output_suffix,
+    scratch_folder,
 )
 from ..image import Image
 from ..lazy_arrays import is_lazy
+from ..report.psnr import Assessed
 from ..report.record import Run, report_on_tuning
 from ..report.storage import Report, save_report
 from ..stages.whole import render_whole
@@ -29,13 +33,15 @@ from ..tuning.steering import steered
 from . import writing
 from .cluster import executor_for
 from .contents import Contents
-from .destination import REPORT, SERIES, Destination
+from .destination import SERIES, Destination, check_writable
 from .errors import WrongCall, blamed_on
-from .members import like_of, request_for, runs_of
+from .members import dtype_of, like_of, request_for, runs_of
 from .options import Options
-from .origin import Origin, stamp
+from .origin import Origin
 from .output import Output
 from .repeat import Repeat
+from .sample_type import harm_of_integers, may_need_floats
+from .tuning_folder import REPORT
 
 
 class Skipped(NamedTuple):
@@ -59,34 +65,48 @@ def process(
     """
     with blamed_on(path):
         origin = Origin.of_run(path, options)
+        options = replace(options, dtype=dtype_of(origin, options))
         contents = Contents(path, origin, options)
         origin = origin._replace(series=[m.name for m in contents.members if m.name] or None)
         likes = {each.name: like_of(each.image, options) for each in contents.members}
-        output, warnings = _output_for(contents, likes, destination, origin, options)
-        if options.skip_existing and output.is_done(origin, options):
-            return Skipped(output.path, output.destination.report_on(output.path))
-        warnings += [*options.unused, *_format_losses(output.path, list(likes.values()))]
-        warnings += output.warnings(origin)
+        first, like = contents.members[0], likes[contents.members[0].name]
+        if options.series is not None:
+            destination = replace(destination, series=first.number)
+        output = Output(destination, output_suffix(like), origin, options)
+        if options.skip_existing and (done := _finished(output, like)):
+            return Skipped(done.path, done.report())
+        _format_losses(output.path, list(likes.values()))
+        output.check()
+        check_writable(destination.parent)
         runs = runs_of(contents, origin, output.path, options)
-        output.destination.check(output.path, with_folder=options.tunes)
         lazy = any(is_lazy(each.image.pixels) for each in contents.members)
         with executor_for(options, lazy=lazy) as executor:
             if executor is not None:
                 _check_cluster(executor, path, output, options)
-            job = _Job(contents, likes, origin, output, options, executor, progress, warnings)
+            readers = Readers().also_of(path, *options.repeat)
+            job = _Job(contents, likes, output, options, readers, executor, progress)
             return job.tune(runs, ready) if options.tunes else job.apply(runs)
+
+
+class _Place(NamedTuple):
+    """Where and how the results are written, which only they can settle."""
+
+    output: Output
+    origin: Origin
+    runs: list[Run]
+    likes: list[Image]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
 class _Job:
     contents: Contents
     likes: dict[str | None, Image]  # by the name of each image
-    origin: Origin
-    output: Output
+    wanted: Output  # the first choice
     options: Options
+    readers: Readers
     executor: Any
     progress: Progress | None
-    warnings: list[str]
 
     def apply(self, runs: list[Run]) -> Report:
         def render(run: Run) -> tuple[Repeat, Any]:
@@ -94,16 +114,18 @@ class _Job:
             with self._execution(repeat.treatment.traits.thread_safe) as execution:
                 return repeat, render_whole(repeat.treatment, repeat.source, execution)
 
-        def clear() -> None:
-            # A report of the same treatment still explains the image. Any other is stale.
-            stored = self.output.destination.report_on(self.output.path)
-            if stored and stored.get("treatment") != (self.options.applied or {}).get("stored"):
-                self.output.destination.remove_folder()
-
         done = self.contents.each(render, runs, attrgetter("series"))
-        written = self._save([each.run for each, _ in done], [image for _, image in done], clear)
-        pairs = zip(done, written, strict=True)
-        return self._joined([repeat.report(image, stored) for (repeat, image), stored in pairs])
+        harms = (
+            harm_of_integers(image, self.likes[r.run.series], r.treatment, r.source, r.assessed)
+            for r, image in done
+        )
+        with self._place([repeat.run for repeat, _ in done], harms) as place:
+            written = self._save(place, [image for _, image in done])
+        reports = [
+            repeat._replace(run=run).report(image, stored)
+            for (repeat, image), run, stored in zip(done, place.runs, written, strict=True)
+        ]
+        return self._joined(reports, place)
 
     def tune(self, runs: list[Run], ready: Fit | None) -> Report:
         def tuned(run: Run) -> tuple[Run, Fit]:
@@ -126,71 +148,87 @@ class _Job:
 
         # Plots that need no result are drawn while it is made, and the others while it is written.
         early: dict[str | None, Future[dict[str, bytes]]] = {}
-        destination, reports = self.output.destination, list[Report]()
         with ThreadPoolExecutor(1) as drawing:
             done, fits = zip(*self.contents.each(tuned, runs, attrgetter("series")), strict=True)
             maps = [error_map(each) if self.options.error_map else None for each in fits]
             drawn = drawing.map(draw, (run.series for run in done), fits, maps)
-            writing.make_folder(destination.folder)
-            written = self._save(done, [each.image for each in fits], destination.clear_evidence)
-        for run, each, image, errors, plots in zip(done, fits, written, maps, drawn, strict=True):
-            own = f"{SERIES}{self.contents.file.index_of(run.series)}" if reports else ""
-            folder, like = destination.folder / own, self.likes[run.series]
-            files = writing.save_evidence(
-                folder, each, like, self.output.path, self.options, errors, plots
+            harms = (
+                harm_of_integers(
+                    f.image, self.likes[run.series], f.treatment, f.seen, Assessed.of(f)
+                )
+                for run, f in zip(done, fits, strict=True)
             )
-            files += [] if reports else [REPORT]
-            reports.append(report_on_tuning(run, each, image, folder, files))
-        # Last, so that a folder which has a report is complete.
-        with blamed_on(destination.folder / REPORT):
-            return save_report(destination.folder / REPORT, self._joined(reports))
+            with self._place(done, harms) as place:
+                written = self._save(place, [each.image for each in fits])
+                return self._save_evidence(place, zip(fits, written, maps, drawn, strict=True))
+
+    def _save_evidence(
+        self, place: _Place, findings: Iterable[tuple[Fit, Image, Any, dict[str, bytes]]]
+    ) -> Report:
+        output, reports = place.output, list[Report]()
+        with (
+            output.claimed_folder() as folder,
+            blamed_on(folder.path),
+            scratch_folder(folder.path, self.readers) as staged,
+        ):
+            for run, like, finding in zip(place.runs, place.likes, findings, strict=True):
+                tuning, image, errors, plots = finding
+                own = f"{SERIES}{self.contents.file.index_of(run.series)}" if reports else ""
+                files = writing.save_evidence(
+                    staged / own, tuning, like, output.path, self.options, errors, plots
+                )
+                files += [] if reports else [REPORT]
+                reports.append(report_on_tuning(run, tuning, image, folder.path / own, files))
+            report = save_report(staged / REPORT, self._joined(reports, place))
+            folder.fill(staged, place.origin, self.readers)
+        return report
 
     def _execution(self, thread_safe: bool) -> Execution:
         return Execution(self.options.jobs, self.executor, self.progress, thread_safe=thread_safe)
 
-    def _save(
-        self, runs: Sequence[Run], results: Sequence[Any], clear_evidence: Callable[[], None]
-    ) -> list[Image]:
-        origin = self.origin._replace(series=[run.series for run in runs if run.series] or None)
+    @contextmanager
+    def _place(self, runs: Sequence[Run], harms: Iterator[str | None]) -> Iterator[_Place]:
+        """`harms` tells for each run what the input's type would do to its result."""
+        wanted, likes = self.wanted, [self.likes[run.series] for run in runs]
+        warnings = [*self.contents.warnings, *self.options.unused]
+        if harm := None if self.options.dtype else next(filter(None, harms), None):
+            likes = list(map(float32_like, likes))
+            runs = [replace(run, dtype="float32") for run in runs]
+            wanted = replace(wanted, suffix=output_suffix(likes[0]))
+            warnings.append(f"The result holds floats, since whole numbers would {harm}.")
+        try:
+            warnings += _format_losses(wanted.path, likes)
+        except WrongCall as error:
+            raise WrongCall(
+                f"whole numbers would {harm}, and {error}, or give --dtype same to accept that"
+            ) from error
+        origin = wanted.origin._replace(series=[run.series for run in runs if run.series] or None)
+        wanted.path.parent.mkdir(parents=True, exist_ok=True)
+        with wanted.claimed() as output:
+            if output.path != wanted.path:
+                warnings.append(f"{wanted.path} is left as it is, and this goes to {output.path}.")
+            runs = [replace(run, output=output.path) for run in runs]
+            yield _Place(output, origin, runs, likes, warnings)
 
-        def before_replacing(finished: Path) -> None:
-            """So that no new image ever stands beside an old report."""
-            clear_evidence()
-            is_plain = finished.is_file() and not more_than_a_picture(finished)
-            needs_file = not (self.options.tunes and is_plain)
-            stamp(finished, self.output.path, origin, needs_file=needs_file)
+    def _save(self, place: _Place, results: Sequence[Any]) -> list[Image]:
+        make_way = partial(place.output.make_way, origin=place.origin, readers=self.readers)
+        return writing.save_images(place.output.path, results, place.likes, make_way, self.readers)
 
-        likes = [self.likes[run.series] for run in runs]
-        return writing.save_images(self.output.path, results, likes, before_replacing)
-
-    def _joined(self, reports: list[Report]) -> Report:
+    def _joined(self, reports: list[Report], place: _Place) -> Report:
         (first, *others), contents = reports, self.contents
         failures = (f"{name} was not treated: {why}" for name, why in contents.failures.items())
-        # The first release would repeat the first image's treatment alone.
-        versions = [report["format_version"] for report in reports] + [2] * bool(others)
         return first | {
-            "format_version": max(versions),
             "other_series": others,
             "untreated_series": contents.untreated(each["series"] for each in reports),
-            "warnings": [*self.warnings, *failures, *first["warnings"]],
+            "warnings": [*place.warnings, *failures, *first["warnings"]],
         }
 
 
-def _output_for(
-    contents: Contents,
-    likes: dict[str | None, Image],
-    destination: Destination,
-    origin: Origin,
-    options: Options,
-) -> tuple[Output, list[str]]:
-    """The result for one series does not take the place of another's."""
-    first = contents.members[0]
-    output = Output.at(destination, suffix := output_suffix(likes[first.name]))
-    if options.series is None or options.output or not (lost := output.series_lost_to(origin)):
-        return output, [*contents.warnings]
-    own = Output.at(destination.for_series(first.number or 0), suffix)
-    moved = f"{output.path} holds the result for {', '.join(lost)}, so this one goes to {own.path}."
-    return own, [*contents.warnings, moved]
+def _finished(output: Output, like: Image) -> Output | None:
+    """A result that needed floats may have another ending."""
+    if (done := output.finished()) or output.options.dtype or not may_need_floats(like):
+        return done
+    return replace(output, suffix=output_suffix(float32_like(like))).finished()
 
 
 def _format_losses(output: Path, likes: list[Image]) -> list[str]:

@@ -1,22 +1,19 @@
-"""Each file that a run writes. Every one is whole or absent."""
+"""Each file that a run writes."""
 
 import io
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..files import (
-    atomic_path,
+    Readers,
     float32_like,
     lost_in_float32,
-    metadata_of,
     output_suffix,
     save,
     save_all,
@@ -27,34 +24,21 @@ from ..image.source import excerpts
 from ..report.table import curves_csv
 from ..tuning.methods import methods_paragraph
 from ..tuning.result import Fit
-from .destination import (
+from .errors import blamed_on
+from .options import Options
+from .tuning_folder import (
     CHOSEN_BY,
     COMPARISON,
     CURVES,
     ERROR_MAP,
-    ERROR_STORE,
     METHODS,
     NOISE_PLOT,
     NOISY,
-    NOISY_STORE,
     RISK_PLOT,
 )
-from .errors import blamed_on
-from .options import Options
 
 # Above this, each curve's image costs more time and disk than the plots together.
 MOST_PIXELS_FOR_CURVE_IMAGES = 4_000_000
-
-
-def make_folder(folder: Path) -> None:
-    with blamed_on(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-
-
-def save_image(path: Path, pixels: NDArray[Any], like: Image) -> Image:
-    """Write `pixels` in the manner of `like`, and return them as the file holds them."""
-    with _writing(path):
-        return replace(like, pixels=save(path, pixels, like))
 
 
 def save_images(
@@ -62,10 +46,11 @@ def save_images(
     results: Sequence[Any],
     likes: Sequence[Image],
     before_replacing: Callable[[Path], None],
+    readers: Readers,
 ) -> list[Image]:
-    """`save_image`, for all the images of one file."""
-    with _writing(path):
-        stored = save_all(path, list(zip(results, likes, strict=True)), before_replacing)
+    """Write all the images of one file, and return them as it holds them."""
+    with blamed_on(path):
+        stored = save_all(path, list(zip(results, likes, strict=True)), before_replacing, readers)
     return [replace(like, pixels=pixels) for like, pixels in zip(likes, stored, strict=True)]
 
 
@@ -78,39 +63,34 @@ def save_evidence(
     errors: Any,
     plots: dict[str, bytes],
 ) -> list[str]:
-    """Fill the tuning folder, all but its report, and return the files' names."""
-    names, is_store = [], output_suffix(like) == ".zarr"
-    if plots:
-        for name, content in plots.items():
-            _save_bytes(folder / name, content)
-        _save_bytes(folder / CURVES, curves_csv(tuning).encode(errors="backslashreplace"))
-        names += [RISK_PLOT, COMPARISON, NOISE_PLOT, CURVES]
-        # Not a copy of a file with many images, or a folder of slices, for each curve.
-        origin = metadata_of(like).container
-        suffix = (
-            ".tif"
-            if origin and (len(origin.series) > 1 or origin.path.is_dir())
-            else output_suffix(like)
-        )
-        for curve in tuning.curves if _wants_curve_images(like, options) else ():
-            names.append(f"{CHOSEN_BY}{curve}{suffix}")
-            save_image(folder / names[-1], tuning.image_for(curve), like)
-    # A TIFF's metadata could convert the values to calibrated units.
-    bare = float32_like(like if is_store else replace(like, metadata=None))
+    """Write all the evidence but the report in a scratch folder, and return the files' names."""
+    # The folder is what people share, and metadata can name a patient or a place.
+    bare, own_suffix = replace(like, metadata=None, spacing={}), output_suffix(like)
+    suffix = ".zarr" if own_suffix == ".zarr" else ".tif"
+    texts = {CURVES: curves_csv(tuning)} if plots else {}
+    names = [RISK_PLOT, COMPARISON, NOISE_PLOT, CURVES] if plots else []
+
+    def save_image(name: str, pixels: Any, manner: Image) -> None:
+        save(folder / name, pixels, manner)
+        names.append(name)
+
+    folder.mkdir(exist_ok=True)
+    for name, content in plots.items():
+        (folder / name).write_bytes(content)
+    for name, text in (texts | {METHODS: f"{methods_paragraph(tuning)}\n"}).items():
+        (folder / name).write_bytes(text.encode(errors="backslashreplace"))
+    for curve in tuning.curves if plots and _wants_curve_images(like, options) else ():
+        ending = ".png" if own_suffix == ".png" == output_suffix(bare) else suffix
+        save_image(f"{CHOSEN_BY}{curve}{ending}", tuning.image_for(curve), bare)
+    floats = float32_like(bare)
     if lost_in_float32(excerpts(tuning.source)[0].values):
-        bare = replace(bare, pixels=np.broadcast_to(np.float64(0), bare.pixels.shape))
+        floats = replace(floats, pixels=np.broadcast_to(np.float64(0), bare.pixels.shape))
     if options.add_noise:
         # As floats, since rounding and clipping would make it another image than was tuned.
-        names.append(NOISY_STORE if is_store else NOISY)
-        save_image(folder / names[-1], tuning.source.values, bare)
+        save_image(NOISY + suffix, tuning.source.values, floats)
     if errors is not None:
-        names.append(ERROR_STORE if is_store else ERROR_MAP)
-        save_image(
-            folder / names[-1], turned_as_in(output, errors, like), replace(bare, alpha=None)
-        )
-    _save_bytes(
-        folder / METHODS, f"{methods_paragraph(tuning)}\n".encode(errors="backslashreplace")
-    )
+        turned = turned_as_in(output, errors, like)
+        save_image(ERROR_MAP + suffix, turned, replace(floats, alpha=None))
     return [*names, METHODS]
 
 
@@ -147,15 +127,3 @@ def _png(draw: Callable[[Fit], Any], tuning: Fit) -> bytes:
     with style.context("default"), io.BytesIO() as file:
         draw(tuning).savefig(file, format="png", pil_kwargs={"compress_level": 2})
         return file.getvalue()
-
-
-def _save_bytes(path: Path, content: bytes) -> None:
-    with _writing(path), atomic_path(path) as unfinished:
-        unfinished.write_bytes(content)
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    with blamed_on(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield

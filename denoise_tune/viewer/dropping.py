@@ -27,7 +27,9 @@ class Drops:
                     self._folders[key] = _unused(folder, folders[0])
                 folder = self._folders[key].joinpath(*folders[1:])
             folder.mkdir(parents=True, exist_ok=True)
-            return (path := _unused(folder, last)), path.open("xb")
+            # A browser does not tell who may read the original.
+            (path := _unused(folder, last)).touch(0o600, exist_ok=False)
+            return path, path.open("wb")
 
     def folder(self, key: str) -> Path:
         if key not in self._folders:

@@ -16,7 +16,6 @@ CONTROLS = {
     ),
     "give the gain (--gain)": "start denoise-tune with --gain",
     "A second exposure (--repeat)": "A second exposure (start denoise-tune with --repeat)",
-    "Use --dtype float32": "Start denoise-tune with --dtype float32",
 }
 
 

@@ -12,14 +12,15 @@ from ..files.record import Container
 from ..report.record import Run
 from ..report.summary import title
 from ..runs.contents import Contents
-from ..runs.destination import REPORT, stem_of
+from ..runs.destination import stem_of
 from ..runs.errors import FileFailure, WrongCall, blamed_on
 from ..runs.inputs import find_inputs
 from ..runs.job import Skipped, process
 from ..runs.members import like_of, request_for, runs_of
 from ..runs.options import Call, Options
 from ..runs.origin import Origin
-from ..runs.plan import Task, have_results, plan
+from ..runs.plan import Task, clear_after_killed_runs, have_results, plan
+from ..runs.tuning_folder import REPORT
 from ..runs.words import command_of
 from ..tuning.request import Request
 from ..tuning.result import Fit
@@ -49,7 +50,7 @@ class Workspace:
         found = find_inputs(call.images, call.options.out_dir)
         if found.failures and not found.inputs:
             raise FileFailure("{}: {}".format(*found.failures[0]))
-        plan(found.inputs, call.options)
+        clear_after_killed_runs(plan(found.inputs, call.options))
         self._inputs, self._named = found.inputs, len(found.inputs)
         self.first_choices = Choices.of(call.options)
         self.written_in: set[Path] = set()

@@ -62,10 +62,11 @@ def run(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def contents():
-    """Every file under a folder, with its bytes."""
+    """Every file under a folder but our receipts, with its bytes."""
 
     def read(folder):
         files = (path for path in Path(folder).rglob("*") if path.is_file())
+        files = (path for path in files if not path.name.endswith(".receipt"))
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
     return read

@@ -24,7 +24,7 @@ def test_no_input_is_overwritten_by_any_path(run, contents, output):
 def test_a_truth_in_the_tuning_folder_is_neither_replaced_nor_cleared(run, name):
     FOLDER.mkdir(parents=True)
     shutil.copy("clean.png", FOLDER / name)
-    assert "overwrite" in run("noisy.png", "--truth", str(FOLDER / name)).error(2)
+    assert run("noisy.png", "--fast", "--truth", str(FOLDER / name)).status == 0
     assert (FOLDER / name).read_bytes() == Path("clean.png").read_bytes()
 
 

@@ -186,19 +186,16 @@ def test_a_truth_in_other_units_gets_a_warning(run, scale, warned):
     assert ("other units" in run("noisy.png", "--truth", "truth.npy", "--lam", "0").err) == warned
 
 
-def test_dim_counts_are_advised_to_take_float32_which_keeps_the_units(run):
+def test_dim_counts_keep_their_units_as_floats(run):
     counts = np.random.default_rng(0).poisson(np.kron([[2.5, 4.5]], np.ones((48, 32))))
     tifffile.imwrite("counts.tif", counts.astype(np.uint16))
     words = ("counts.tif", "--sigma", "1.8", "--fast")
-    rounded, kept = run(*words), run(*words, "--dtype", "float32")
-    assert "--dtype float32" in rounded.err
-    assert "--dtype" not in kept.err
+    rounded, kept = run(*words, "--dtype", "same"), run(*words)
     result = tifffile.imread("outputs/counts_denoised.tif")
     assert result.dtype == np.float32
     assert np.median(result[:, :32]) == pytest.approx(2.5, abs=0.25)
 
     photograph = run("noisy.png", "--fast")
-    assert "--dtype" not in photograph.err
     said = ["% of their flux" in outcome.out for outcome in (rounded, kept, photograph)]
     assert said == [True, True, False]
 

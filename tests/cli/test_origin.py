@@ -1,8 +1,6 @@
-"""No result is passed off as another's, and none is replaced without a word."""
+"""No result is passed off as another's."""
 
-import errno
 import json
-import os
 import shutil
 import sys
 from pathlib import Path
@@ -10,47 +8,18 @@ from pathlib import Path
 import pytest
 
 
-@pytest.fixture(params=["attributes", "no attributes"])
-def run(run, request, monkeypatch):
-    """With two unlike images of one name, on file systems of both kinds."""
+@pytest.fixture
+def run(run):
+    """With two unlike images of one name."""
     for folder, name in (("x", "noisy.png"), ("y", "clean.png")):
         Path(folder).mkdir()
         shutil.copy(name, f"{folder}/im.png")
-
-    def unsupported(*_):
-        raise OSError(errno.ENOTSUP, "Operation not supported")
-
-    if request.param == "no attributes":
-        monkeypatch.setattr(os, "setxattr", unsupported, raising=False)
     return lambda words: run(*words.split())
 
 
 def is_skipped(outcome):
     assert outcome.status == 0, outcome.err
     return "skipped" in outcome.err
-
-
-@pytest.mark.parametrize("flags", ["--lam 8", "--fast"])
-def test_another_input_is_never_skipped_and_is_replaced_with_a_word(run, flags):
-    run(f"x/im.png {flags}")
-    assert is_skipped(run(f"x/im.png {flags} --skip-existing --jobs 1"))
-    assert "the result of x" in run(f"y/im.png {flags} --skip-existing").error(1)
-    assert "another image" not in run(f"x/im.png {flags}").err
-    assert f"another image, {Path('x/im.png')}" in run(f"y/im.png {flags}").err
-    assert is_skipped(run(f"y/im.png {flags} --skip-existing"))
-
-
-@pytest.mark.parametrize("flags", ["--lam 8", "--fast"])
-def test_an_input_that_changed_is_done_again(run, flags):
-    run(f"x/im.png {flags}")
-    shutil.copy("y/im.png", "x/im.png")
-    assert not is_skipped(run(f"x/im.png {flags} --skip-existing"))
-
-
-def test_an_emptied_result_is_done_again(run):
-    run("x/im.png --lam 8")
-    Path("outputs/im_denoised.png").write_bytes(b"")
-    assert not is_skipped(run("x/im.png --lam 8 --skip-existing"))
 
 
 def test_other_settings_are_done_again(run):
@@ -85,10 +54,3 @@ def test_each_result_keeps_its_own_report(run):
     ]
     for name, folder in zip(names, folders, strict=True):
         assert Path(json.loads(Path(folder, "report.json").read_bytes())["output"]).name == name
-
-
-def test_somebody_elses_report_is_left_alone(run):
-    Path("outputs/noisy_tuning").mkdir(parents=True)
-    Path("outputs/noisy_tuning/report.json").write_text('{"mine": 1}')
-    assert run("noisy.png --fast").status == 0
-    assert Path("outputs/noisy_tuning/report.json").read_text() == '{"mine": 1}'

@@ -32,7 +32,7 @@ def test_a_second_series_keeps_the_first_ones_result(run, contents, name, flags)
     second = run(f"{name} --series 1 {flags} --json").report
     assert before.items() < contents("outputs").items()
     assert Path(second["output"]).stem == "two_series-1_denoised"
-    assert first["output"] in second["warnings"][0]
+    assert first["output"] in " ".join(second["warnings"])
     for number in (0, 1):
         assert "skipped" in run(f"{name} --series {number} {flags} --skip-existing").err
 
@@ -103,9 +103,9 @@ def test_a_users_datasets_are_never_replaced(run):
     assert Path("lab.h5").read_bytes() == before
 
 
-def test_a_plain_picture_is_replaced_with_a_word(run):
-    assert "clean.png is replaced" in run("noisy.png --lam 0 -o clean.png").err
-    assert not run("noisy.png --lam 0 -o clean.png").err
+def test_a_plain_picture_that_the_user_names_is_replaced(run):
+    assert run("noisy.png --lam 0 -o clean.png").status == 0
+    np.testing.assert_array_equal(read_image("clean.png").pixels, read_image("noisy.png").pixels)
 
 
 @pytest.fixture
@@ -134,15 +134,16 @@ def test_a_result_that_lacks_a_slice_is_made_again(run):
     assert "skipped" in run("ct --lam 1 --skip-existing").err
     next(Path("outputs/ct_denoised").glob("*.dcm")).unlink()
     assert "skipped" not in run("ct --lam 1 --skip-existing").err
-    assert len(read_image("outputs/ct_denoised").pixels) == 3
+    assert len(read_image("outputs/ct_2_denoised").pixels) == 3
 
 
 @pytest.mark.usefixtures("slices")
 def test_an_edited_series_is_kept_and_floats_keep_their_spacing(run):
     run("ct --lam 1")
     edited = next(Path("outputs/ct_denoised").glob("*.dcm"))
-    os.utime(edited, ns=(0, edited.stat().st_mtime_ns + 10**10))
-    assert "has changed" in run("ct --lam 2").error(2)
+    edited.write_bytes(mine := edited.read_bytes()[:-1] + b"!")
+    assert run("ct --lam 2 --json").report["output"] == str(Path("outputs/ct_2_denoised"))
+    assert edited.read_bytes() == mine
     floats = run("ct --lam 1 --dtype float32 --json").report["output"]
     assert read_image(floats).spacing == read_image("ct").spacing
 
@@ -166,10 +167,10 @@ def test_no_new_image_stands_beside_an_old_report(run, monkeypatch, ending):
     assert not Path("noisy_tuning/report.json").exists()
 
 
-def test_wildcards_are_expanded_where_the_shell_did_not(run):
+def test_wildcards_are_expanded_where_the_shell_did_not(run, contents):
     shutil.copy("noisy.png", "n[1].png")
     assert run("n*.png --lam 1").status == 0
-    assert sorted(os.listdir("outputs")) == ["n[1]_denoised.png", "noisy_denoised.png"]  # noqa: PTH208
+    assert sorted(contents("outputs")) == ["n[1]_denoised.png", "noisy_denoised.png"]
     assert "No such file" in run("q*.png --lam 1").error(1)
 
 

@@ -1,4 +1,3 @@
-import json
 import shutil
 import socket
 import subprocess
@@ -36,8 +35,9 @@ def test_a_store_is_tuned_into_a_store_like_it(run, zarr_format):
     assert {path.name for path in Path("outputs/scan_tuning").iterdir()} == {
         "report.json",
         "methods.txt",
+        ".receipt",
     }
-    assert not list(Path("outputs").glob(".*"))
+    assert not list(Path("outputs").glob(".unfinished*"))
 
 
 def test_an_ome_image_keeps_its_axes_and_scale(run):
@@ -191,13 +191,3 @@ def test_truth_and_added_noise_give_a_store_what_they_give_a_file(run):
         )
         assert store["curves"] == file["curves"]
         assert store["true_psnr"] == file["true_psnr"] > file["true_psnr_before"]
-
-
-def test_an_unmarked_store_is_replaced_only_if_an_old_report_vouches_for_it(run):
-    zarr.create_array("scan.zarr", data=pixels("noisy.png"))
-    report = run("scan.zarr", "--fast", "--json").report
-    Path("outputs/scan_denoised.zarr/.denoise-tune").unlink()
-    assert "not a result" in run("scan.zarr", "--fast").error(1)
-    del report["fingerprint"]
-    Path("outputs/scan_tuning/report.json").write_text(json.dumps(report))
-    assert run("scan.zarr", "--fast").status == 0

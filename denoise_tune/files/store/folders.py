@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,16 @@ def is_array(folder: Path) -> bool:
     if _holds(folder, "zarr.json"):
         return document(folder, "zarr.json").get("node_type") == "array"
     return _holds(folder, ".zarray")
+
+
+def check_outside_arrays(path: PathLike) -> None:
+    for folder in Path(os.path.realpath(Path(path).parent), Path(path).name).parents:
+        with suppress(OSError, *MALFORMED):
+            if is_array(folder):
+                break
+    else:
+        return
+    raise ValueError(f"{path}: this is inside the Zarr array {folder}; write somewhere outside it")
 
 
 def attributes_of(folder: Path) -> dict[str, Any]:

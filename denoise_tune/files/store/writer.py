@@ -1,7 +1,7 @@
 """From pixels to a store like the one that was read."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ...image import Image
+from ...image.holes import Limits, Markers, marker_values
 from ...lazy_arrays import extra
-from ..atomic import atomic_folder
+from .. import fill_values
 from ..record import Array, PathLike, metadata_of
 from ..samples import as_stored
 from .details import Level, StoreDetails
 from .folders import is_store
 from .members import copy_members, refresh_consolidated
-from .ownership import check_replaceable, mark_as_own
 from .pyramid import shrunk
 from .reader import ONLY_FULL_SIZE
 
@@ -27,26 +27,30 @@ _CHUNK, _BLOCK = 512, 1536
 
 def stored_lazily(pixels: Any, like: Image) -> Any:
     """`as_stored`, block by block."""
-    convert = partial(_as_stored, dtype=like.pixels.dtype, limits=like.limits)
+    convert = partial(_as_stored, dtype=like.pixels.dtype, limits=like.limits, markers=like.markers)
     return extra("dask.array").asarray(pixels).map_blocks(convert, dtype=like.pixels.dtype)
 
 
-def _as_stored(block: Array, dtype: np.dtype[Any], limits: tuple[float, float] | None) -> Array:
-    blank = np.broadcast_to(np.zeros((), dtype), block.shape)
-    return as_stored(block, Image(blank, "", limits=limits))
+def _as_stored(block: Array, dtype: np.dtype[Any], limits: Limits, markers: Markers) -> Array:
+    blank = _blank(block.shape, dtype, markers)
+    return as_stored(block, Image(blank, "", limits=limits, markers=markers))
+
+
+def _blank(shape: tuple[int, ...], dtype: np.dtype[Any], markers: Markers) -> Array:
+    """Missing pixels, since integers take these in place of NaN."""
+    return np.broadcast_to(np.array([*marker_values(markers, dtype), 0][0], dtype), shape)
 
 
 def write(
-    path: PathLike, pixels: Any, like: Image, before_replacing: Callable[[Path], None]
+    path: PathLike, pixels: Any, like: Image, unfinished: AbstractContextManager[Path]
 ) -> Any:
-    """Returns the new store's full-size array. Only an earlier result is replaced."""
+    """Returns the full-size array. `unfinished` gives the folder that becomes `path`."""
     zarr, stored = extra("zarr"), stored_lazily(pixels, like)
     if stored.shape != like.pixels.shape:
         raise ValueError(f"pixels have shape {stored.shape} but `like` has {like.pixels.shape}")
-    check_replaceable(path)
     details = metadata_of(like).store or _new_details(like)
     levels = [replace(details.levels[0], shape=stored.shape)]
-    with atomic_folder(path) as folder:
+    with unfinished as folder:
         if group := _group_to_carry_over(like):
             levels += details.levels[1:]
             group = group.resolve()
@@ -57,12 +61,10 @@ def write(
             zarr_format, attributes = details.options["zarr_format"], details.group_attributes
             zarr.create_group(folder, zarr_format=zarr_format, attributes=attributes)
         fitted = [_fitted(level, stored.dtype, details.dtype) for level in levels]
-        _write_levels(folder, stored, fitted, like.axes)
+        fitted = [_declaring(level, stored.dtype, like.markers) for level in fitted]
+        _write_levels(folder, stored, fitted, like)
         if stored.dtype != details.dtype or fitted != levels:
             refresh_consolidated(folder, (level.name for level in levels))
-        mark_as_own(folder)
-        check_replaceable(path)  # hours may have passed
-        before_replacing(folder)
     return zarr.open_array(Path(path).absolute() / levels[0].name, mode="r")
 
 
@@ -85,7 +87,18 @@ def _fitted(level: Level, dtype: np.dtype[Any], original: np.dtype[Any]) -> Leve
     return replace(level, options=options)
 
 
-def _write_levels(folder: Path, pixels: Any, levels: list[Level], axes: str) -> None:
+def _declaring(level: Level, dtype: np.dtype[Any], markers: Markers) -> Level:
+    """With attributes that declare the markers, for pixels of this type."""
+    attributes = dict(level.options.get("attributes", {}))
+    for key, values in fill_values.undeclared(level.attributes, markers, dtype).items():
+        attributes[key] = values.tolist()
+    fill = attributes.get(fill_values.FILL)
+    if dtype.kind == "f" and type(fill) is int and level.options["zarr_format"] == 3:
+        attributes[fill_values.FILL] = fill_values.as_text(dtype.type(fill))
+    return replace(level, options=level.options | {"attributes": attributes})
+
+
+def _write_levels(folder: Path, pixels: Any, levels: list[Level], like: Image) -> None:
     from .guarded import open_guarded
 
     written: list[tuple[Level, Any]] = []
@@ -99,10 +112,10 @@ def _write_levels(folder: Path, pixels: Any, levels: list[Level], axes: str) -> 
         # From the nearest larger level, so that the full size is read once.
         for larger, array in reversed(written):
             if all(map(int.__ge__, larger.shape, level.shape)):
-                pixels = shrunk(array, larger, level, _block(array.chunks, axes))
+                pixels = shrunk(array, larger, level, _block(array.chunks, like.axes), like.markers)
                 break
         # Whole chunks in each block, so that no two tasks write to one file.
-        _store(pixels.rechunk(_block(target.shards or target.chunks, axes)), target)
+        _store(pixels.rechunk(_block(target.shards or target.chunks, like.axes)), target)
         written.append((level, target))
 
 
@@ -156,4 +169,4 @@ def losses(like: Image) -> list[str]:
 
 def outline(like: Image) -> Image:
     """The image with blank pixels that take no memory."""
-    return replace(like, pixels=np.broadcast_to(np.zeros((), like.pixels.dtype), like.pixels.shape))
+    return replace(like, pixels=_blank(like.pixels.shape, like.pixels.dtype, like.markers))

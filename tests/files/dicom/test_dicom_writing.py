@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from denoise_tune import read_image, write_image
-from denoise_tune.files import is_own_folder
 from tests.files.dicom.scans import (
     SAMPLES,
     STORED,
@@ -85,8 +84,7 @@ def test_a_result_folder_is_ours_despite_clutter():
     for name in (".DS_Store", "Thumbs.db", "desktop.ini", "._9.dcm"):
         Path("out", name).write_bytes(b"clutter")
     write_image("out", image)
-    Path("out/9.dcm").unlink()
-    assert is_own_folder("out")
     Path("out/.notes").write_text("mine")
-    assert not is_own_folder("out")
-    assert not is_own_folder("scan")
+    for folder in ("out", "scan"):
+        with pytest.raises(ValueError, match="only an untouched result"):
+            write_image(folder, image)

@@ -1,8 +1,7 @@
 """DICOM, through pydicom: a file, or a folder of slices. An output is marked as derived."""
 
 from .listing import series
-from .ownership import is_own_folder
 from .reader import read
 from .writer import as_read_back, write
 
-__all__ = ["as_read_back", "is_own_folder", "read", "series", "write"]
+__all__ = ["as_read_back", "read", "series", "write"]

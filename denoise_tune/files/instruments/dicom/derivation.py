@@ -66,12 +66,6 @@ def mark_as_derived(dataset: Any, pixels_digest: str, series_digest: str) -> Non
     dataset.preamble = bytes(128)  # It may have described the old pixels as a TIFF.
 
 
-def is_marked(header: Any) -> bool:
-    last = (header.get("ContributingEquipmentSequence") or [Dataset()])[-1]
-    texts = header.get("DerivationDescription"), last.get("ContributionDescription")
-    return any(str(text).startswith(DERIVED_BY) for text in texts)
-
-
 def _set_types(dataset: Any) -> None:
     is_primary = is_enhanced(dataset) or dataset.SOPClassUID in _ALWAYS_PRIMARY
     second = "PRIMARY" if is_primary else "SECONDARY"
