@@ -73,7 +73,7 @@ def test_only_the_pixels_of_the_levels_change(version):
         means = block_reduce(pixels, (1, 2**n, 2**n), np.mean)
         np.testing.assert_array_equal(result[f"sizes/{n}"], means)
     before, after = contents("a.zarr"), contents("b.zarr")
-    assert after.keys() - {"sizes/0/.denoise-tune"} == before.keys()
+    assert after.keys() == before.keys()
     changed = {name for name in before if before[name] != after[name]}
     assert changed == {name for name in before if name[:6] == "sizes/" and name[-1].isdigit()}
 

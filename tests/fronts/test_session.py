@@ -62,3 +62,15 @@ def test_each_phrase_that_the_page_rewords_is_still_said():
     nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_bytes())))
     said = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
     assert [phrase for phrase in CONTROLS if phrase not in said] == []
+
+
+def test_folders_dropped_in_two_sessions_keep_both_results(tmp_path):
+    for level, day in enumerate(("day1", "day2")):
+        write_image(tmp_path / "img.png", np.full((32, 32), level, "u1"))
+        workspace = Workspace(Call((), Options(fast=True, out_dir=tmp_path / "out")))
+        with workspace.drops.new_file(f"{day}/img.png", "key")[1] as file:
+            file.write((tmp_path / "img.png").read_bytes())
+        number = workspace.add(workspace.drops.folder("key"))
+        list(workspace.save(number, workspace.first_choices, lambda *_: None, None))
+    results = (tmp_path / "out").glob("*.png")
+    assert {denoise_tune.read_image(each).pixels[0, 0] for each in results} == {0, 1}

@@ -13,6 +13,7 @@ from ...image import Image
 from ...image.holes import Limits, Markers, marker_values
 from ...lazy_arrays import extra
 from .. import fill_values
+from ..receipt import Receipt
 from ..record import Array, PathLike, metadata_of
 from ..samples import as_stored
 from .details import Level, StoreDetails
@@ -55,7 +56,12 @@ def write(
             levels += details.levels[1:]
             group = group.resolve()
             # The result may lie in the group, and must not take in its forerunner.
-            left_out = {Path(path).resolve(), *(group / level.name for level in levels)}
+            result = Path(path).resolve()
+            left_out = {
+                result,
+                Receipt.beside(result).path,
+                *(group / level.name for level in levels),
+            }
             copy_members(group, folder, left_out)
         elif details.group_attributes is not None:
             zarr_format, attributes = details.options["zarr_format"], details.group_attributes
