@@ -79,7 +79,8 @@ def process(
         output.check()
         check_writable(destination.parent)
         runs = runs_of(contents, origin, output.path, options)
-        lazy = any(is_lazy(each.image.pixels) for each in contents.members)
+        images = [i for r in runs for i in (r.noisy, r.truth, r.dark, r.flat_field, *r.repeats)]
+        lazy = any(is_lazy(image.pixels) for image in images if image)
         with executor_for(options, lazy=lazy) as executor:
             if executor is not None:
                 _check_cluster(executor, path, output, options)
