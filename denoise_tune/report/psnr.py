@@ -65,17 +65,20 @@ def rounding_error(tuning: Assessed, written: Image) -> float:
     return _pooled_size(np.where(np.abs(piece) > 0.5, 0, piece) for piece in moved)
 
 
-def rounding_effect(result: Image, limits: tuple[float, float]) -> tuple[float, float]:
-    """The share by which whole numbers within `limits` change the light, and the root mean square
-    of the rounding alone. Clipping only brings a value nearer the truth."""
-    source = Source(excerpts(result)[0])
-    pieces, moves = source.pieces(), []
+def rounding_effect(result: Any, original: Image) -> tuple[float, float]:
+    """The share of the original's light by which its type changes the result's, and the root mean
+    square of the rounding alone. Clipping only brings a value nearer the truth."""
+    denoised = Image(result, original.axes, markers=original.markers)
+    after, before = map(Source, excerpts(denoised, original))
+    pieces, moves, limits = after.pieces(), [], original.limits or (-math.inf, math.inf)
     gained = total = 0.0
-    for at in spread_over(len(pieces), _enough(source.image)):
-        exact = source.read_with_padding(pieces[at])
+    for region in (pieces[at] for at in spread_over(len(pieces), _enough(after.image))):
+        exact = after.read_with_padding(region)
         exact = exact[~np.isnan(exact)]
         moved = np.clip(np.rint(exact), *limits) - exact
-        gained, total = gained + moved.sum(), total + np.abs(exact).sum()
+        gained += moved.sum()
+        # Not the result's, which is next to none where signed values scatter around zero.
+        total += np.nansum(np.abs(before.read_with_padding(region)))
         moves.append(np.where(np.abs(moved) > 0.5, 0, moved))
     return float(gained / total) if total else 0.0, _pooled_size(moves)
 

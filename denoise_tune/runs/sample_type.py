@@ -37,7 +37,7 @@ def harm_of_integers(
         top = float(np.nanmax(seen.values if is_lazy(result) else result))
         if round(top) > like.limits[1]:
             return f"clip values that the flat field lifts to {top:.0f}"
-    light, error = rounding_effect(Image(result, like.axes, markers=like.markers), like.limits)
+    light, error = rounding_effect(result, like)
     if abs(light) > NOTABLE_LIGHT:
         return f"change the summed intensity by {light:+.0%}".replace("-", "−")
     if assessed is None or not assessed.high:

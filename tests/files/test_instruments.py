@@ -192,7 +192,7 @@ def test_a_dicom_folder_is_one_series_in_slice_order(folder, tmp_path):
     np.testing.assert_array_equal(np.asarray(image.pixels), slices)
     assert (image.axes, image.spacing["Z"]) == ("ZYX", (2.5, "mm"))
     for _ in range(2):
-        assert main(["scan", "--joint", "Z", "--fast"]) == 0
+        assert main(["scan", "--joint", "Z", "--fast", "--dtype", "same"]) == 0
     new = [pydicom.dcmread(f"outputs/scan_denoised/{name}") for name in "abcdef"]
     assert len({each.SOPInstanceUID for each in [*new, dataset]}) == 7
     assert len({each.SeriesInstanceUID for each in [*new, dataset]}) == 2
@@ -203,7 +203,8 @@ def test_a_dicom_folder_is_one_series_in_slice_order(folder, tmp_path):
     )
     assert np.abs(new[0].pixel_array[1:]).max() < 8
     (tmp_path / "outputs/scan_denoised/notes.txt").write_text("mine")
-    assert main(["scan", "--lam", "1"]) == 1
+    assert main(["scan", "--lam", "1"]) == 0
+    assert (tmp_path / "outputs/scan_denoised/notes.txt").read_text() == "mine"
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

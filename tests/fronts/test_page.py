@@ -157,9 +157,9 @@ def test_a_dropped_file_is_taken_and_a_bad_one_is_named(page, here):
 
 
 @pytest.mark.slow
-def test_treating_all_alike_asks_first_and_spares_files_of_another_scale(page, here):
+def test_treating_all_alike_asks_first_and_spares_files_that_it_would_harm(page, here):
     write_image("b.png", NOISY.T)
-    write_image("c.png", NOISY.astype(np.uint16) * 257)
+    write_image("c.png", np.kron(np.eye(4), np.full((16, 16), 3)).astype(np.uint8))
     write_image("d.png", NOISY[::-1])
     with serving(here, "a.png", "b.png", "c.png", "d.png", *QUICK, "--skip-existing") as address:
         page.goto(address)
@@ -176,9 +176,7 @@ def test_treating_all_alike_asks_first_and_spares_files_of_another_scale(page, h
         page.click("#question [value=keep]")
         tally = page.wait_for_selector("#messages .tally").inner_text()
         assert tally == "4 files: 2 saved, 1 kept, 1 left out."
-        assert "c.png: that treatment would raise its estimated error" in page.inner_text(
-            "#messages .error"
-        )
+        assert "c.png: it shows no noise" in page.inner_text("#messages .error")
     assert Path("outputs/a_denoised.png").read_bytes() == first
     assert sorted(path.name[0] for path in Path("outputs").glob("*.png")) == ["a", "b", "d"]
 
