@@ -25,10 +25,11 @@ def jpeg(image, quality, subsampling):
     return np.asarray(PIL.Image.open(file))
 
 
-def photograph(rng, scene, photons=None):
+def photograph(rng, scene, photons=None, *, averaged=False):
     """(noisy, truth) in 8 bits, of an RGB scene from 0 to 255, by a camera drawn at random.
 
-    `photons` is the count at white, which is drawn too if it is not given.
+    `photons` is the count at white, which is drawn too if it is not given. An `averaged` truth is
+    the mean of many files, in which the errors of compression cancel.
     """
     photons = photons or log_uniform(rng, 40, 6000)
     balance = np.float32([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.6)])
@@ -58,7 +59,8 @@ def photograph(rng, scene, photons=None):
             kept = 1 - smoothing * (np.quantile(activity[::4, ::4], 0.4) / activity).clip(max=1)
         luma = base + kept * (1 + sharpening) * (luma - base)
         picture = np.rint(255 * (luma[..., None] + chroma)).clip(0, 255).astype(np.uint8)
-        yield jpeg(picture, int(quality), subsampling) if quality else picture
+        is_compressed = quality and not (averaged and mosaic is raw)
+        yield jpeg(picture, int(quality), subsampling) if is_compressed else picture
 
 
 def _demosaiced(mosaic, site, by_green):

@@ -25,7 +25,7 @@ from denoise_tune.noise.spectrum import KNOTS, MIDDLE, bands_of
 CASES = [case] * 16000 + [hard_case] * 6000 + [camera_case] * 4000
 NETWORKS, HIDDEN = 3, (96, 64)
 EPOCHS, BATCH, RATE, DECAY = 40, 256, 3e-3, 0.2
-# Of each input's spread. It keeps the networks from learning the few real scenes by heart.
+# Of each input's spread. It keeps the networks from learning the few sample pictures by heart.
 JITTER = 0.15
 
 

@@ -1,7 +1,7 @@
 """The random pictures, with known noise, that the noise regression is fitted to.
 
-Set aside, and so fit to judge it: all of `clean/` and `real/`, the cameras that are not in
-`FITTED_CAMERAS`, and scikit-image's grass.
+All the noise is simulated, on sample pictures and on drawn scenes. Set aside, and so fit to judge
+it: `clean/`, `real/`, `camera/` and `field/` of the reference data, and scikit-image's grass.
 """
 
 from functools import cache
@@ -10,7 +10,7 @@ import numpy as np
 import PIL.Image
 import scenes
 from camera import blur, jpeg, log_uniform, photograph
-from common import DATA, FITTED_CAMERAS, real_pairs
+from common import DATA
 from noises import demosaiced, eight_bit
 from scipy import ndimage
 from skimage import data
@@ -25,18 +25,11 @@ tiff/poppies.tif"""
 
 
 @cache
-def pairs():
-    found = (p for p in real_pairs("camera") if any(name in p.name for name in FITTED_CAMERAS))
-    return [(pair.noisy.pixels, pair.truth) for pair in found]
-
-
-@cache
 def pictures():
     arrays = [getattr(data, name)() for name in SAMPLES.split()]
     arrays += [data.stereo_motorcycle()[0], *load_sample_images().images]
     files = [PIL.Image.open(DATA / "formats" / name) for name in FILES.split()]
-    truths = [PIL.Image.fromarray(eight_bit(truth)) for _, truth in pairs()]
-    return [each.convert("RGB") for each in (*map(PIL.Image.fromarray, arrays), *files)], truths
+    return [each.convert("RGB") for each in (*map(PIL.Image.fromarray, arrays), *files)]
 
 
 @cache
@@ -47,11 +40,6 @@ def textures():
         count = int(min(12000, 256**2 * log_uniform(rng, 0.4, 3) / length / width))
         found.append(PIL.Image.fromarray(eight_bit(scenes.litter(rng, 256, count, length, width))))
     return found + [PIL.Image.fromarray(f()).convert("RGB") for f in (data.gravel, data.brick) * 6]
-
-
-def turned(rng, *images):
-    turns, flip = rng.integers(4), rng.choice([-1, 1])
-    return [np.rot90(image, turns)[:, ::flip] for image in images]
 
 
 def view(rng, side, choices, zooms, aliased=0.25):
@@ -65,17 +53,17 @@ def view(rng, side, choices, zooms, aliased=0.25):
         else PIL.Image.Resampling.LANCZOS
     )
     crop = picture.resize((side, side), method, (left, top, left + span, top + span))
-    (scene,) = turned(rng, np.asarray(crop, np.float32)[..., rng.permutation(3)] / 255)
+    scene = np.asarray(crop, np.float32)[..., rng.permutation(3)] / 255
+    scene = np.rot90(scene, rng.integers(4))[:, :: rng.choice([-1, 1])]
     scene = 255 * (scene * rng.uniform(0.75, 1.05, 3)).clip(0, 1) ** log_uniform(rng, 0.7, 1.6)
     return np.float32(scene)
 
 
 def scene_of(rng, side):
-    photographs, truths = pictures()
     kind = rng.choice(7, p=[0.44, 0.12, 0.16, 0.12, 0.06, 0.04, 0.06])
     if kind < 3:
         return view(
-            rng, side, *[(photographs, (0.9, 3)), (truths, (1, 2.5)), (textures(), (0.8, 3))][kind]
+            rng, side, *[(pictures(), (0.9, 3)), (pictures(), (0.4, 1)), (textures(), (0.8, 3))][kind]
         )
     if kind == 3:
         count = int(side**2 * log_uniform(rng, 3e-4, 0.15)) + 1
@@ -104,17 +92,13 @@ def case(rng):
     which = rng.choice(6, p=[0.12, 0.27, 0.27, 0.22, 0.09, 0.03])
     is_grey = rng.random() < (0.15 if which < 2 else 0.6)
     if which == 0:
-        noisy, truth = pairs()[rng.integers(len(pairs()))]
-        side = int(rng.choice([192, 256, 384, 496]))
-        top, left = rng.integers(0, 512 - side, 2)
-        noisy, truth = turned(
-            rng, *(x[top : top + side, left : left + side] for x in (noisy, truth))
-        )
-        noisy, kind = (noisy if rng.random() < 0.6 else None), OTHER
-        if noisy is None:
-            noisy = truth = np.rint(truth)
+        # A camera with many pixels sees a soft scene.
+        side = int(rng.choice([192, 256, 320]))
+        scene = blur(view(rng, side, pictures(), (0.25, 1)), log_uniform(rng, 0.6, 2))
+        noisy, truth = photograph(rng, scene, log_uniform(rng, 200, 5000), averaged=True)
+        noisy, kind = (noisy if rng.random() < 0.7 else truth), OTHER
     elif which == 1:
-        choices = pictures()[rng.integers(2)] if rng.random() < 0.9 else textures()
+        choices = pictures() if rng.random() < 0.9 else textures()
         scene = blur(view(rng, side, choices, (0.4, 1.6)), log_uniform(rng, 0.4, 1.6))
         (noisy, truth), kind = photograph(rng, scene, 3e5 if rng.random() < 0.15 else None), OTHER
     elif which == 5:
@@ -140,7 +124,7 @@ def hard_case(rng):
         light = scenes.spots(rng, side, count, log_uniform(rng, 0.6, 2.2))
         truth = rng.uniform(0, 40) + rng.uniform(0.3, 1) * scenes.stretched(light)[..., None]
     else:
-        truth = view(rng, side, textures() if which == 1 else pictures()[0], (1, 4), aliased=0.6)
+        truth = view(rng, side, textures() if which == 1 else pictures(), (1, 4), aliased=0.6)
         truth = truth.mean(axis=2, keepdims=True) if rng.random() < 0.85 else truth
     if rng.random() < 0.5:
         noisy, kind = rng.normal(truth, log_uniform(rng, 1, 25)), INDEPENDENT
@@ -152,21 +136,13 @@ def hard_case(rng):
 def camera_case(rng):
     """As `case`: a sharp or busy scene, by a camera that smooths flat areas hard."""
     side = int(rng.choice([128, 192, 256, 320], p=[0.15, 0.35, 0.35, 0.15]))
-    photographs, truths = pictures()
-    scene = view(
-        rng, side, [photographs, truths, textures()][rng.choice(3, p=[0.55, 0.25, 0.2])], (0.4, 1.5)
-    )
+    scene = view(rng, side, pictures() if rng.random() < 0.8 else textures(), (0.3, 1.5))
     grey = scene.mean(axis=2, keepdims=True)
     scene = blur(
         (grey + rng.uniform(0.7, 2) * (scene - grey)).clip(0, 255), log_uniform(rng, 0.4, 1.2)
     )
-    if rng.random() < 0.5:
-        noisy, truth = photograph(rng, scene, log_uniform(rng, 100, 2500))
-    else:  # real noise, on another scene
-        exposure, average = pairs()[rng.integers(len(pairs()))]
-        top, left = rng.integers(0, 512 - side, 2)
-        (noise,) = turned(rng, (exposure - average)[top : top + side, left : left + side])
-        noisy, truth = scene + noise * log_uniform(rng, 2.5, 7) / noise.std(), scene
+    photons = log_uniform(rng, 100, 2500)
+    noisy, truth = photograph(rng, scene, photons, averaged=rng.random() < 0.5)
     noisy, truth = np.float32(noisy), np.float32(truth)
     edges = blur(np.abs(truth - blur(truth, 1.5)).mean(axis=2, keepdims=True), 2)
     kept = 1 - rng.uniform(0, 0.85) / (1 + np.square(edges / log_uniform(rng, 0.3, 2)))
