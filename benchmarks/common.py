@@ -68,12 +68,12 @@ def best_by_truth(denoise: Callable[[float], Array], clean: Array, guess: float)
     return denoise(guess * ORACLE_STEP**best)
 
 
-def oracle(noisy: Array, clean: Array) -> Array:
+def oracle(noisy: Array, clean: Array, *, is_stack: bool = False) -> Array:
     """The fused lasso at the λ that the clean image would choose, for each opponent plane."""
-    if noisy.ndim == 3:
+    if noisy.ndim == 3 and not is_stack:
         return np.dstack([oracle(noisy @ row, clean @ row) for row in OPPONENT]) @ OPPONENT
     guess = 0.5 * float(np.std(noisy - clean))
-    return best_by_truth(lambda lam: fused_lasso(noisy, lam), clean, guess)
+    return best_by_truth(lambda lam: fused_lasso(noisy, [0] * is_stack + [lam, lam]), clean, guess)
 
 
 def median_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
