@@ -31,7 +31,7 @@ def simulated():
     for scene in SCENES:
         yield "scanned", *hard.scanned(rng, scene, lag=rng.uniform(0, 0.3)), {}
         yield "CT slice", *hard.ct_slice(rng, scene), {}
-        yield "speckle", *hard.speckled(rng, scene, int(rng.integers(1, 8))), {}
+        yield "speckle", *hard.speckled(rng, scene, int(rng.integers(1, 8))), {"noise": "speckle"}
         yield "specks", *hard.specked(rng, scene, rng.uniform(0.01, 0.06)), {}
         yield "blurred", scene + 20 * blurred(0.8)(rng, scene.shape), scene, {}
         yield "clipped", eight_bit(rng.normal(scene / 2, 30)), scene / 2, {}
@@ -48,7 +48,8 @@ def simulated():
         "registered": "TYX",
     }.items():
         arrays = hard.case(name)
-        yield f"cases/{name}", arrays["noisy"], arrays["truth"], {"axes": axes}
+        options = {"axes": axes, "noise": "speckle" if name == "radar" else None}
+        yield f"cases/{name}", arrays["noisy"], arrays["truth"], options
 
 
 def microscopes():

@@ -78,7 +78,7 @@ def main(words):
         columns, np.transpose(rows, (1, 2, 0)), strict=True
     ):
         print(
-            f"{', '.join(column)}: mean gain {gain.mean():.2f} dB, mean regret {regret.mean():.2f}; "
+            f"{', '.join(column)}: mean gain {gain.mean():.2f} dB, regret {regret.mean():.2f}; "
             f"{np.sum(gain < -HARM)} harmed; the range holds in {holds.sum():.0f} of {len(rows)}, "
             f"and spans a factor of {np.nanmedian(width):.2f} in the median"
         )

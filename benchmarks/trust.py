@@ -44,7 +44,7 @@ def flux():
             scores.append(psnr(tuning.image, clean))
             print(
                 f"{denoiser}, {joint=}, {keep=}: spots of 2, 3 and 10σ keep {kept}; "
-                f"planted ones {tuning.flux_kept():.0%}; {scores[-1] - scores[0]:+.2f} dB",
+                f"planted ones {tuning._fit.flux_kept():.0%}; {scores[-1] - scores[0]:+.2f} dB",
                 flush=True,
             )
     clean, centres = spot_field(rng, (160, 160), [4])
@@ -135,9 +135,7 @@ def alarms():
     }
     for name, image in images.items():
         noise = estimate_noise(image)
-        if (
-            faults := look_for_faults(Source(image), strongest(noise))
-        ).kinds or noise.kind == "rician":
+        if (faults := look_for_faults(Source(image), strongest(noise))).kinds:
             print(f"{name}: {noise.kind}, {faults}")
     print(f"of {len(images)} images with no added faults")
 
@@ -147,12 +145,12 @@ def rician():
     slab = stent(DATA, np.s_[:, 64]).clip(0, 60) * 4
     for name, clean in {"phantom": phantom(), "CT slice": slab * (slab > 10)}.items():
         for sigma in (10, 20, 35):
-            tuning = tune(magnitude(rng, clean, sigma), fast=True)
+            tuning = tune(magnitude(rng, clean, sigma), noise="rician", fast=True)
             error = np.mean((tuning.image - clean) ** 2)
             print(
                 f"{name}, σ = {sigma}: {tuning.noise.kind}, {tuning.noise.sigma:.2f}; background "
                 f"{tuning.image[clean == 0].mean() / sigma:.2f}σ; error {error**0.5:.2f}, "
-                f"estimated {max(tuning.risk, 0) ** 0.5:.2f}",
+                f"estimated {tuning.error:.2f}",
                 flush=True,
             )
 

@@ -33,29 +33,27 @@ if TYPE_CHECKING:
     from .api.files import denoise_files, list_series
     from .api.stored import load_treatment
     from .api.tune import tune
-    from .api.tuning import Tuning
+    from .api.tuning import Tuning, plot_risk
     from .files import read_image, write_image
     from .image import Image
     from .noise.model import Noise
-    from .report.risk_plot import plot_risk
     from .risk import RiskEstimate, breiman_ye, coupled_bootstrap, efron, sure
     from .risk.curve import Curve
     from .solvers.tv import count_groups, fused_lasso
-    from .tuning.noise import estimate_noise
+    from .tuning.scene.noise import estimate_noise
 
 # Each name loads on first use, so that `--help` waits for neither Numba nor Matplotlib.
 _HOMES = {
     ".files": ("read_image", "write_image"),
     ".image": ("Image",),
     ".noise.model": ("Noise",),
-    ".report.risk_plot": ("plot_risk",),
     ".risk": ("RiskEstimate", "breiman_ye", "coupled_bootstrap", "efron", "sure"),
     ".risk.curve": ("Curve",),
-    ".tuning.noise": ("estimate_noise",),
+    ".tuning.scene.noise": ("estimate_noise",),
     ".api.files": ("denoise_files", "list_series"),
     ".api.stored": ("load_treatment",),
     ".api.tune": ("tune",),
-    ".api.tuning": ("Tuning",),
+    ".api.tuning": ("Tuning", "plot_risk"),
     ".solvers.tv": ("count_groups", "fused_lasso"),
 }
 

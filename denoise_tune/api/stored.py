@@ -41,7 +41,8 @@ class StoredTreatment:
         """As `Tuning.apply`. An array is taken to have the axes of the image that was tuned."""
         if isinstance(image, Image) and len(self._given_axes or "") == len(image.axes):
             image = replace(image, axes=self._axes)
-        suited = self._treatment.suited_to(as_image_like(image, Image(np.empty(0), self._axes)))
+        exposures = self._treatment.prepared(as_image_like(image, Image(np.empty(0), self._axes)))
+        suited = self._treatment.suited_to(exposures)
         safe = self._treatment.traits.thread_safe
         with Execution(None, None, progress, cancel, thread_safe=safe) as execution:
             return render_whole(*suited, execution)

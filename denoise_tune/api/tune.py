@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -63,8 +63,8 @@ def tune(
         a function g(image, **params) of 2D float arrays; or "blend", or a list of names and
         functions, for their best weighted sum. None is the fused lasso, or with `best` the blend.
     best
-        The best picture, which takes longer: the blend, with joint="auto" and repair="auto". Any of
-        those three that you give overrides it.
+        The best picture, which takes longer: the blend, with joint="auto". Either one that you give
+        overrides it.
     grid
         The strengths to try, or {parameter: values}. None searches until the minimum is found.
     joint
@@ -84,7 +84,7 @@ def tune(
         A factor on the tuned strength.
     noise
         The model to estimate: "white", "poisson-gaussian", "correlated", "rician", "speckle", or
-        "auto" for the simplest that fits. Or a `Noise`, in place of `sigma`.
+        "auto" for the simplest of the first three that fits. Or a `Noise`, in place of `sigma`.
     flat
         (x, y, width, height) of an area with no detail, in which the noise is then measured. A
         fifth number is its frame.
@@ -133,8 +133,7 @@ def tune(
     >>> round(np.std(noisy - clean)), round(np.std(tuning.image - clean))
     (20, 3)
     """
-    found = fit(_in_one_unit(Request(**locals())))
-    return Tuning(**{each.name: getattr(found, each.name) for each in fields(found)})
+    return Tuning(fit(_in_one_unit(Request(**locals()))))
 
 
 def _in_one_unit(request: Request) -> Request:

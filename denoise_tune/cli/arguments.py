@@ -38,8 +38,7 @@ def parse(argv: Sequence[str]) -> Call | str:
     typed = {
         name: value for name, value in flags.items() if value is not None and value is not False
     }
-    typed["param"] = tuple(given.param or ())
-    typed["repeat"] = tuple(given.repeat or ())
+    typed |= {name: tuple(value) for name, value in typed.items() if isinstance(value, list)}
     options = checked(Options(**typed), typed)
     try:
         return Call(tuple(map(values.path, names)), options)

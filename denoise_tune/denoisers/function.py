@@ -22,6 +22,10 @@ UNKNOWN_HALO = 64
 HOW_TO_JOIN = 'For RGB pass joint="S", and for a volume joint="Z" (--joint).'
 
 
+class SettingFailed(ValueError):
+    """A denoiser gave no usable result at one setting."""
+
+
 class Filter(Denoiser):
     """A denoiser that takes one setting at a time, and knows nothing of missing pixels."""
 
@@ -59,7 +63,7 @@ class Filter(Denoiser):
         try:
             return checked_output(attempt, image, call)
         except ValueError as error:
-            raise ValueError(f"{str(error).rstrip('.')}.{hint}") from error.__cause__
+            raise SettingFailed(f"{str(error).rstrip('.')}.{hint}") from error.__cause__
 
 
 @dataclass(frozen=True)

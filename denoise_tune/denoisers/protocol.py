@@ -12,7 +12,7 @@ from ..image.joint import BlockAxes
 from ..noise.fields import NoiseField
 from ..risk.curve import Curve
 from ..risk.estimators import Estimator
-from ..risk.sampled import ChannelGroup, Point
+from ..risk.sampled import ChannelGroup
 
 Params = dict[str, Any]
 
@@ -210,16 +210,7 @@ class Choice:
     steps: dict[str, Step]  # at each curve's minimum
     risk: float  # the best estimate of the error at the chooser's minimum
     depth_curves: dict[str, Curve] = field(default_factory=dict)  # over the strength in depth
-    freedom: float = 0.0  # the covariance of a sample with its estimate there
-    stderr: float = 0.0  # of the risk, from the draws and the sample of tiles
-
-    @classmethod
-    def at(
-        cls, point: Point, group: ChannelGroup, curves: dict[str, Curve], steps: dict[str, Step]
-    ) -> "Choice":
-        stderr = 0.0 if math.isnan(point.stderr) else point.stderr
-        risk, freedom, stderr = (v * group.variance for v in (point.risk, point.freedom, stderr))
-        return cls(curves, steps, risk, {}, freedom, stderr)
+    failures: tuple[str, ...] = ()  # why each setting that failed did so
 
 
 class Search(Protocol):

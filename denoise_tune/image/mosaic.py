@@ -8,6 +8,7 @@ import numpy as np
 
 from ..lazy_arrays import extra, is_lazy
 from .record import Array, Image
+from .region import paving
 
 SITES = ((0, 0), (0, 1), (1, 0), (1, 1))
 SIDE, MOST_SQUARES = 16, 2000
@@ -17,12 +18,7 @@ COLOURED_SHARE, CONTRAST = 0.2, 25
 
 
 def is_mosaic(planes: Sequence[Array]) -> bool:
-    found = [np.empty((0, SIDE, SIDE))]
-    for plane in planes:
-        down, across = (size // SIDE for size in plane.shape)
-        cut = plane[: down * SIDE, : across * SIDE].reshape(down, SIDE, across, SIDE)
-        found.append(cut.swapaxes(1, 2).reshape(-1, SIDE, SIDE))
-    squares = np.concatenate(found)
+    squares = np.concatenate([paving(plane, SIDE) for plane in planes])
     squares = squares[:: 1 + len(squares) // MOST_SQUARES]
     for row, column in SITES:  # A missing pixel gets the mean of its site.
         site = squares[:, row::2, column::2]

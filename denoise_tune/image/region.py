@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from itertools import pairwise, product
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 Slices = tuple[slice, ...]
 Shape = tuple[int, ...]
@@ -43,6 +45,17 @@ class Region(NamedTuple):
             spans=tuple(slice(max(s.start, o.start), min(s.stop, o.stop)) for s, o in pairs)
         )
 
+    def centred(self, sides: Shape) -> "Region":
+        """Its middle, of at most these lengths."""
+        return self.part(centre(self.shape, sides))
+
+    def part(self, spans: Slices) -> "Region":
+        """With spans that are counted from its own corner."""
+        pairs = zip(self.spans, spans, strict=True)
+        return self._replace(
+            spans=tuple(slice(o.start + s.start, o.start + s.stop) for o, s in pairs)
+        )
+
     def within(self, outer: "Region") -> Slices:
         """Where this region lies in the block of one that holds it, with all channels."""
         pairs = zip(self.spans, outer.spans, strict=True)
@@ -60,6 +73,13 @@ def centre(shape: Shape, sides: Shape) -> Slices:
     """Spans of at most these lengths, in the middle."""
     pairs = zip(shape, sides, strict=True)
     return tuple(slice(max(0, (n - side) // 2), min(n, (n + side) // 2)) for n, side in pairs)
+
+
+def paving(values: NDArray[Any], side: int) -> NDArray[Any]:
+    """The whole squares that pave the last two axes, row by row, as (…, square, row, column)."""
+    *others, down, across = *values.shape[:-2], *(size // side for size in values.shape[-2:])
+    cut = values[..., : down * side, : across * side].reshape(*others, down, side, across, side)
+    return cut.swapaxes(-3, -2).reshape(*others, down * across, side, side)
 
 
 def spread_over(count: int, most: int) -> list[int]:

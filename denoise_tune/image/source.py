@@ -73,6 +73,12 @@ class Source:
         """The image as it was given, with the letters that `joint` gave to unnamed axes."""
         return replace(self.original, axes=self.letters[self.is_mosaic :])
 
+    @property
+    def stack_axes(self) -> str:
+        """The letters of the axes of frames that could be joined."""
+        letters = (self.letters[at] for at in self.frame_axes if self.values.shape[at] > 1)
+        return "".join(letter for letter in letters if self.letters.count(letter) == 1)
+
     def joining(self, joint: str) -> "Source":
         """The same image, with other axes as part of each frame."""
         if joint == self.axes.joint:

@@ -18,7 +18,6 @@ from ..denoisers.table import BUILT_IN
 from ..execution import Execution
 from ..report.risk_plot import plot_risk
 from ..stages.whole import render_whole
-from ..tuning.error_map import error_map
 from ..tuning.fit import fit
 from ..tuning.request import Request
 from ..tuning.result import Fit
@@ -156,7 +155,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
 
         def render(progress: Any, cancel: threading.Event) -> Any:
             with Execution(None, None, progress, cancel) as execution:
-                return render_whole(tuning.treatment, tuning.seen, execution)
+                return render_whole(tuning.treatment, tuning.scene.source, execution)
 
         self._show_cost(position)
         self._start(render, lambda image: self._show_layer("denoised", image))
@@ -164,7 +163,7 @@ class TuningWidget(QtWidgets.QWidget):  # type: ignore[misc]
     def _map_errors(self) -> None:
         tuning = self._steered()
         self._start(
-            lambda _, cancel: error_map(tuning, cancel),
+            lambda _, cancel: tuning.error_map(cancel),
             lambda errors: self._show_layer("error", errors),
         )
 

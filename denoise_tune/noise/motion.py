@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..image import Array
-from ..image.region import Region
+from ..image.region import Region, paving
 from ..image.source import Source
 
 BLUR, BLOCK, SQUARE = 1.5, 32, 4
@@ -104,9 +104,7 @@ def _by_flow(a: Array, b: Array) -> float:
     side = min(BLOCK, *a.shape[1:])
 
     def blocks(values: Array) -> Array:
-        down, across = (size // side for size in values.shape[1:])
-        cut = values[:, : down * side, : across * side].reshape(-1, down, side, across, side)
-        return cut.swapaxes(2, 3).reshape(-1, side * side)
+        return paving(values, side).reshape(-1, side * side)
 
     slopes = np.stack([blocks(np.gradient(a + b, axis=axis)) for axis in (1, 2)], axis=-1)
     basis = np.linalg.qr(slopes)[0]

@@ -145,8 +145,8 @@ class SpecialNoise(PlaneNoise):
         return cls(AffineVariance(read_sigma=sigma))
 
     @classmethod
-    def fitted(cls, planes: list[Array], *, forced: bool) -> tuple[Self, float, Evidence] | None:
-        """With its σ, from pieces of one channel. Unless `forced`, only if they plainly show it."""
+    def fitted(cls, planes: list[Array]) -> tuple[Self, float, Evidence]:
+        """With its σ, from pieces of one channel."""
         raise NotImplementedError
 
     def suited_to(self, planes: list[Array]) -> Self:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..advice import Advice
 from ..image import Array, Image
 from ..image.exposures import as_floats, with_floats
 from ..image.region import Region, centre, spread_over
@@ -36,20 +37,18 @@ UNLIKE_NOISE = 2
 class Combined(NamedTuple):
     mean: Image
     draws: tuple[Any, ...]
-    gains: list[float]  # of each exposure, against their mean
     warnings: list[str]
+
+
+def gains_of(exposures: Sequence[Image]) -> list[float]:
+    """The brightness of each, against their mean."""
+    return list(_Excerpts.of(exposures).gains.mean(axis=1).tolist())
 
 
 def combined(exposures: Sequence[Image]) -> Combined:
     """Each is first brought to the brightness of their mean. Raises ValueError for exposures that
     are no independent pictures of one scene."""
     first, count = exposures[0], len(exposures)
-    for number, each in enumerate(exposures[1:], 2):
-        if each.pixels.shape != first.pixels.shape:
-            raise ValueError(
-                f"Exposure {number} has the shape {each.pixels.shape}, but the image has "
-                f"{first.pixels.shape}. Repeats must show the same field at the same size."
-            )
     middle = _Excerpts.of(exposures)
     _check_distinct(middle)
     warnings = [*_about_motion(middle, exposures), *_about_unlike_noise(middle)]
@@ -65,7 +64,7 @@ def combined(exposures: Sequence[Image]) -> Combined:
         own = np.where(np.isnan(own), base, own).astype(base.dtype)
         sums = [total + weight * own for total, weight in zip(sums, column.tolist(), strict=True)]
     mean, *draws = sums
-    return Combined(with_floats(first, mean), tuple(draws), gains.mean(axis=1).tolist(), warnings)
+    return Combined(with_floats(first, mean), tuple(draws), warnings)
 
 
 @dataclass(frozen=True)
@@ -83,6 +82,13 @@ class _Excerpts:
     @classmethod
     def of(cls, exposures: Sequence[Image], place: Region | None = None) -> "_Excerpts":
         """Around a place, or else in the middle."""
+        first = exposures[0]
+        for number, each in enumerate(exposures[1:], 2):
+            if each.pixels.shape != first.pixels.shape:
+                raise ValueError(
+                    f"Exposure {number} has the shape {each.pixels.shape}, but the image has "
+                    f"{first.pixels.shape}. Repeats must show the same field at the same size."
+                )
         sources = list(map(Source, exposures))
         shape, frames = sources[0].shape, sources[0].frames
         spans = centre(shape, (SIDE, SIDE))
@@ -157,10 +163,7 @@ def _about_unlike_noise(matched: _Excerpts) -> Iterator[str]:
     steps = (np.nan_to_num(np.diff(matched[at])) for at in range(len(matched)))
     grain = np.sqrt([np.mean(np.square(each)) for each in steps])
     if grain.max() > UNLIKE_NOISE * grain.min():
-        yield (
-            f"Exposure {1 + grain.argmax()} is far noisier than exposure {1 + grain.argmin()}, yet "
-            "counts as much in their mean. The result may be better without it."
-        )
+        yield Advice.of("unlike-exposures", noisy=1 + grain.argmax(), calm=1 + grain.argmin())
 
 
 def _check_distinct(matched: _Excerpts) -> None:
@@ -187,14 +190,12 @@ def _about_motion(middle: _Excerpts, exposures: Sequence[Image]) -> Iterator[str
         numbers.append(suspect[0])
         pair = _Excerpts.of([exposures[0], exposures[suspect[0]]], suspect[1])
         shares.append(moved_share(pair[0].mean(axis=0), pair[1].mean(axis=0)))
-    which = f"exposures 1 and {1 + numbers[int(np.argmax(shares))]}"
+    other = 1 + numbers[int(np.argmax(shares))]
     if max(shares) > MOTION:
         raise ValueError(
-            f"The scene moved or changed between {which}, so their mean would be blurred, and "
-            "their difference is not noise. Align them first, or denoise each by itself."
+            f"The scene moved or changed between exposures 1 and {other}, so their mean would be "
+            "blurred, and their difference is not noise. Align them first, or denoise each by "
+            "itself."
         )
     if max(shares) > SLIGHT_MOTION:
-        yield (
-            f"The scene moved a little between {which}. That counts as noise, so the result may be "
-            "too smooth, and its error overstated. Align the exposures first."
-        )
+        yield Advice.of("slight-motion", other=other)

@@ -22,3 +22,8 @@ def rounding_step(values: Array) -> float:
     steps = gaps / step
     on_lattice = np.abs(steps - np.rint(steps)) < SLACK
     return step if on_lattice.mean() >= 0.5 else 0.0
+
+
+def rounded_at_random(values: Array, step: float, rng: np.random.Generator) -> Array:
+    """To the multiples of `step` on either side, such that the mean is kept. 0 rounds nothing."""
+    return step * np.floor(values / step + rng.random(values.shape)) if step else values

@@ -5,7 +5,8 @@ from typing import Any
 
 # One model, of a variance times a spectrum, of which each name allows more.
 GENERAL = ("white", "poisson-gaussian", "correlated")
-# Models of their own, as a module and its `SpecialNoise`. "auto" tries each before the general one.
+# Models of their own, as a module and its `SpecialNoise`. Each shifts the mean or takes logarithms,
+# so it is used only when it is asked for.
 SPECIAL = {
     "rician": (".special.rician", "Rician"),
     "speckle": (".special.speckle", "Speckle"),

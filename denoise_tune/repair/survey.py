@@ -175,12 +175,8 @@ def spikes_left(source: Source, noise: Noise, specks: Specks) -> float:
 
 def _pieces(planes: Source, region: Region) -> Iterator[tuple[Region, Region]]:
     """Each with a window that holds its pixels' surroundings."""
-    spans = [
-        [slice(span.start + s.start, span.start + s.stop) for s in even_spans(length, PIECE)]
-        for span, length in zip(region.spans, region.shape, strict=True)
-    ]
-    for piece in cut_up(1, spans):
-        piece = piece._replace(frame=region.frame)
+    for part in cut_up(1, [even_spans(length, PIECE) for length in region.shape]):
+        piece = region.part(part.spans)
         yield piece, planes.around(piece, REACH)
 
 

@@ -79,7 +79,7 @@ def _setting(view: View, tuning: Fit) -> str:
     if not any(settings):
         return "unchanged"
     shown = {key: [each.get(key, "–") for each in settings] for key in tuning.varied}
-    if tuning.strength != 1:
+    if tuning.treatment.strength != 1:
         shown = {tuning.varied[0]: np.resize(tuning.lam, count)[view.channels].tolist()}
     if DEPTH in tuning.params and DEPTH not in shown:
         shown[DEPTH] = np.resize(tuning.params[DEPTH], count)[view.channels].tolist()

@@ -30,7 +30,7 @@ HOW_MEASURED = (
 
 def noise_figure(tuning: Fit) -> Figure:
     """A row for each plane: variance against brightness, and correlation against distance."""
-    measured, count = tuning.measured, len(tuning.measured.planes)
+    measured, count = tuning.scene.measured, len(tuning.scene.measured.planes)
     rows = min(count, MOST_ROWS)
     panels = rows + bool(measured.map)
     figure = Figure(figsize=(9.6, 3.0 * panels + 1.0), dpi=150, layout="constrained")
@@ -81,16 +81,16 @@ def _draw_map(ax: Axes, noise: Noise, shape: tuple[int, ...]) -> None:
 
 
 def _names(tuning: Fit) -> list[str]:
-    count = len(tuning.measured.planes)
-    if len(names := Source(tuning.source).names(tuning.measured.layout)) == count:
+    count = len(tuning.scene.measured.planes)
+    if len(names := Source(tuning.source).names(tuning.scene.measured.layout)) == count:
         return list(names)
     # Grey that was saved as RGB is measured once.
     return [f"channel {number + 1}" if count > 1 else "" for number in range(count)]
 
 
 def _given(tuning: Fit) -> list[PlaneNoise | None]:
-    count = len(tuning.measured.planes)
-    if tuning.noise is tuning.measured or tuning.noise.covariance:
+    count = len(tuning.scene.measured.planes)
+    if tuning.noise is tuning.scene.measured or tuning.noise.covariance:
         return [None] * count
     return [*(tuning.noise.planes * count)[:count]]
 

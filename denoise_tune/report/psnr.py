@@ -32,7 +32,7 @@ class Assessed(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit) -> "Assessed":
-        return cls(*fit.errors, fit.noisy_risk, fit.noise, fit.peak, fit.image)
+        return cls(*fit.errors, fit.noise, fit.peak, fit.image)
 
 
 def psnr(risk: float, peak: float) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..advice import Advice
 from ..image import Image
 from ..stages.record import NEWEST_FORMAT, to_record
 from ..stages.treatment import Treatment
@@ -54,7 +55,7 @@ class Run:
 
 def report_on_fit(tuning: Fit) -> Report:
     """On a tuning of which no file was written."""
-    run = Run(tuning.seen.original, tuning.subject.seed)
+    run = Run(tuning.scene.source.original, tuning.scene.seed)
     return report_on_tuning(run, tuning, Image(tuning.image, run.noisy.axes), None, [])
 
 
@@ -65,7 +66,7 @@ def report_on_tuning(
     assessed = Assessed.of(tuning)
     rounding = rounding_error(assessed, written)
     if "repeats" in tuning.params:
-        run = replace(run, noisy=tuning.seen.original)
+        run = replace(run, noisy=tuning.scene.source.original)
     is_measured = run.scientific or "keep_flux" in tuning.params
     facts = {
         "channels": tuning.channels,
@@ -79,17 +80,18 @@ def report_on_tuning(
         "selected_by": tuning.selected_by,
         "curves": {name: _minimum(tuning, name) for name in tuning.curves},
         "blend": _blend(tuning),
-        "strength": tuning.strength,
-        "alike_axis": tuning.alike_axis or None,
-        "sampled_share": tuning.sampled_share,
+        "strength": tuning.treatment.strength,
+        "alike_axis": tuning.scene.alike_axis or None,
+        "sampled_share": tuning.evidence.sampled_share,
         "flux_kept": tuning.flux_kept() if is_measured and tuning.curves else None,
         "events_kept": tuning.events_kept,
         **error_facts(assessed, rounding),
         "warnings": [
             *run.warnings,
             *tuning.warnings,
-            *about_header_gain(run.header_gain, tuning.measured),
+            *about_header_gain(run.header_gain, tuning.scene.measured),
         ],
+        "warning_codes": [each.code for each in tuning.warnings if isinstance(each, Advice)],
         "tuning_folder": folder,
         "files": files,
     }
@@ -164,6 +166,7 @@ def report_on_treatment(
         "true_psnr_before": None if truth is None else true_psnr(run.noisy, truth, peak),
         "true_psnr": None if truth is None else true_psnr(written, truth, peak),
         "warnings": run.warnings,
+        "warning_codes": [],
         "seed": run.seed,
         "tuning_folder": None,
         "files": [],

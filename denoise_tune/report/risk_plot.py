@@ -50,20 +50,6 @@ HOW_BLENDED = (
 
 
 def plot_risk(tuning: Fit, ax: Axes | None = None) -> Axes:
-    """Draw the risk curves against the strength, and mark their minima.
-
-    SURE is dashed, CB solid with a band of two Monte Carlo standard errors, and the true risk
-    dotted. With several channels, each gets a colour and shows the curve that chose for it.
-    Several parameters lie side by side, each with its curve through the best point. A blend
-    shows each member's estimated PSNR and weight.
-
-    Parameters
-    ----------
-    tuning
-        What `tune` returned.
-    ax
-        The axes to draw on. By default, those of a new pyplot figure.
-    """
     if not isinstance(tuning, Fit):
         raise TypeError(f"plot_risk takes what tune returns, not a {type(tuning).__name__}")
     if ax is None:
@@ -123,8 +109,10 @@ def _caption(tuning: Fit) -> list[str]:
     noise = tuning.noise
     source = "estimated" if noise.estimated else "given"
     sentences = [f"σ = {noise.sigma:.4g} ({source}), {noise.describe()}."]
-    if tuning.strength != 1:
-        sentences.append(f"The strength used is {tuning.strength:g} times the chosen one.")
+    if tuning.treatment.strength != 1:
+        sentences.append(
+            f"The strength used is {tuning.treatment.strength:g} times the chosen one."
+        )
     if tuning.denoiser != FUSED_LASSO:
         sentences.append(f"Denoiser: {tuning.denoiser}.")
     if joint := tuning.treatment.axes.joint:
@@ -136,7 +124,7 @@ def _caption(tuning: Fit) -> list[str]:
         sentences.append(HOW_SLICED)
     if why := _why_cb_is_higher(tuning):
         sentences += [why, "Compare the marked minima by their place, not by their height."]
-    sampled = tuning.sampled_share < 1
+    sampled = tuning.evidence.sampled_share < 1
     if is_blend(tuning):
         sentences.append(HOW_BLENDED)
         if any(np.any(c.risk <= 0) for each in channels_of(tuning) for c in each.curves.values()):
@@ -144,7 +132,7 @@ def _caption(tuning: Fit) -> list[str]:
     elif any(np.any(curve.stderr > 0) for curve in tuning.curves.values()):
         sentences.append(f"Bands: ±{BAND_ERRORS} standard errors." if sampled else WHAT_BANDS_COVER)
     if sampled:
-        sentences.append(about_sample(tuning.sampled_share))
+        sentences.append(about_sample(tuning.evidence.sampled_share))
     if len(tuning.channels) > MOST_PANELS:
         sentences.append(f"The first {MOST_PANELS} of {len(tuning.channels)} channels are shown.")
     return sentences

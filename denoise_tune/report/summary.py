@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..denoisers.table import BLEND, FUSED_LASSO
+from ..repair.kinds import KINDS
 from .psnr import psnr
 from .storage import Report
 from .wording import decibels, setting_text, value_text
@@ -216,6 +217,8 @@ def _better(report: Report) -> Iterator[str]:
     if report["curves"] and (axis := report["alike_axis"]):
         flag = "--joint Z" if axis == "Z" else "--best"  # which keeps brief events
         yield f"Neighbouring frames are alike: {flag} would denoise across them."
+    if faults := [kind for kind in KINDS if kind in report["warning_codes"]]:
+        yield f"If the sensor has the faults that it seems to, --repair {','.join(faults)} helps."
     if report["denoiser"] == FUSED_LASSO and report["curves"]:
         yield BETTER
 

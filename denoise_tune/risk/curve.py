@@ -39,7 +39,7 @@ class Curve:
 
 
 def make_curve(grid: list[Any], points: list[Point], best: int, group: ChannelGroup) -> Curve:
-    risk, stderr, df, _ = np.array(points).T
+    risk, stderr, df = np.array(points).T
     with np.errstate(over="ignore", invalid="ignore"):
         return Curve(as_array(grid), risk * group.variance, stderr * group.variance, df, grid[best])
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..image import Array
 from ..noise.fields import CoupledPair, NoiseField
+from ..noise.rounding import rounded_at_random
 from ..solvers.tv import label_groups
 from ..streams import stream
 from .bootstrap import score_pair
@@ -40,8 +41,8 @@ class Estimator(Protocol):
     def score(
         self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
-        """A row for each setting: total risk, degrees of freedom, any known variance of that
-        risk, and the total covariance of samples with their estimates."""
+        """A row for each setting: total risk, degrees of freedom, and any known variance of
+        that risk."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Sure:
             labels = label_groups(x[0], bool(params.get(denoiser.depth_strength)))[0][None]
             gain = denoiser.gain(block.y, x)
             terms = stein_terms(block.y - x, labels, gain, block.field, block.metric, block.probes)
-            rows.append((terms.risk.sum(), terms.df, terms.variance, terms.covariance))
+            rows.append((terms.risk.sum(), terms.df, terms.variance))
         return np.array(rows)
 
 
@@ -75,16 +76,20 @@ class Bootstrap:
     def pairs(self, block: SampledBlock, draw: int) -> list[CoupledPair]:
         # Every setting sees the same draws, so their noise cancels where risks are compared.
         rng = stream(self.seed, "bootstrap", draw, *block.key)
-        return block.field.couple(block.y, self.alpha, rng, block.metric, self.antithetic)
+        pairs = block.field.couple(block.y, self.alpha, rng, block.metric, self.antithetic)
+        if not block.step:
+            return pairs
+        # The two copies stay uncorrelated, since the rounding has a mean of zero.
+        nudges = (rounded_at_random(pair.train - block.y, block.step, rng) for pair in pairs)
+        return [pair._replace(train=block.y + n) for pair, n in zip(pairs, nudges, strict=True)]
 
     def score(
         self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
     ) -> Array:
         scores = [
             [
-                (risk, df, 0.0, df * pair.train_noise / block.count)
+                (*score_pair(pair, estimate, block.metric, block.count), 0.0)
                 for estimate in denoiser.path(pair.train, block.field, settings)
-                for risk, df in [score_pair(pair, estimate, block.metric, block.count)]
             ]
             for pair in self.pairs(block, draw)
         ]
@@ -101,4 +106,4 @@ class Truth:
     ) -> Array:
         assert block.reference is not None
         estimates = denoiser.path(block.observed, block.field, settings)
-        return np.array([(block.reference.error(x), np.nan, 0.0, np.nan) for x in estimates])
+        return np.array([(block.reference.error(x), np.nan, 0.0) for x in estimates])

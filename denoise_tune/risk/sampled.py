@@ -41,6 +41,7 @@ class SampledBlock:
     weight: float  # how many like it the block stands for
     key: tuple[int, int]  # for random streams
     reference: Reference | None
+    step: float = 0.0  # a denoiser is given only multiples of this, as `y` holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +76,13 @@ class Point(NamedTuple):
     risk: float  # per pixel, in units of the group's σ²
     stderr: float
     df: float
-    freedom: float  # the covariance of a sample with its estimate, in units of σ²
 
 
 def pooled(group: ChannelGroup, scores: Array, *, drawn: bool, used: slice = slice(None)) -> Point:
     """The estimate for the whole group, from scores of (block, draw, row)."""
     weights, counts = np.array([(p.weight, p.count) for p in group.blocks[used]]).T
     weights = weights / np.sum(weights * counts)
-    risks, dfs, variances, covariances = (scores * weights[:, None, None]).transpose(2, 0, 1)
+    risks, dfs, variances = (scores * weights[:, None, None]).transpose(2, 0, 1)
     risk = float(risks.mean(axis=1).sum())
     if group.is_sampled and len(weights) > 1:
         # The tiles are in the order of their activity, so neighbours show the sampling error.
@@ -94,9 +94,4 @@ def pooled(group: ChannelGroup, scores: Array, *, drawn: bool, used: slice = sli
     else:
         variance = np.sum(variances[:, 0] * weights)
     df = float(dfs.mean(axis=1).sum() * group.count)
-    return Point(
-        round(risk, DECIMALS),
-        float(np.sqrt(variance)),
-        round(df, 6),
-        float(covariances.mean(axis=1).sum()),
-    )
+    return Point(round(risk, DECIMALS), float(np.sqrt(variance)), round(df, 6))

@@ -49,7 +49,6 @@ class SteinTerms(NamedTuple):
     risk: Array  # (y − x)² + 2(ΣJ)ᵢᵢ − Σᵢᵢ, for each sample that the metric counts
     df: float  # tr(J) over those
     variance: float  # of the summed risk, due to the probes
-    covariance: float  # tr(ΣJ)
 
 
 def stein_terms(
@@ -79,8 +78,8 @@ def stein_terms(
             covariance += (product := metric.scaled(probe) * metric.scaled(mean))
             totals.append(product.sum())
         covariance /= len(totals)
-    risk, total = metric.terms(residual), float(covariance.sum())
+    risk = metric.terms(residual)
     risk += np.multiply(covariance, 2, out=covariance)
     risk -= energy
     variance = 4 * float(np.var(totals)) / (len(totals) - 1) if len(totals) > 1 else 0.0
-    return SteinTerms(risk, df, variance, total)
+    return SteinTerms(risk, df, variance)

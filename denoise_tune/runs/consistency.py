@@ -16,10 +16,10 @@ def checked(given: Options, typed: Collection[str] = ()) -> Options:
 
     Those that were `typed` count as given even at their defaults.
     """
-    _check_together(given)
+    _check_together(given, typed)
     if given.best:
         is_own = given.names_a_function
-        choices = best_choices(given.denoiser, given.joint, given.repair, is_own=is_own)
+        choices = best_choices(given.denoiser, given.joint, is_own=is_own)
         given = replace(given, **choices)
     _check_noise(given)
     _check_denoiser(given)
@@ -28,7 +28,11 @@ def checked(given: Options, typed: Collection[str] = ()) -> Options:
     return replace(given, unused=tuple(_unused(given, typed)))
 
 
-def _check_together(given: Options) -> None:
+def _check_together(given: Options, typed: Collection[str]) -> None:
+    for pair in ("truth", "add_noise"), ("output", "out_dir"):
+        if all(name in typed for name in pair):
+            first, second = (name.replace("_", "-") for name in pair)
+            raise WrongCall(f"--{first} is not allowed with --{second}. Drop one")
     if not given.view and (given.port is not None or given.no_browser):
         raise WrongCall("--port and --no-browser are for the page, so they need --view")
     if given.add_noise and given.sigma is None:

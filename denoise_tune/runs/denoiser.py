@@ -15,9 +15,9 @@ from ..denoisers.function import UserFunction
 from ..denoisers.table import FUSED_LASSO
 from ..image.joint import BlockAxes
 from ..lazy_arrays import extra
-from ..tuning.grid import Grid
-from ..tuning.plan import make_plan
 from ..tuning.request import Request
+from ..tuning.search.plan import make_plan
+from ..tuning.space import Space
 from .errors import WrongCall
 from .options import Options
 
@@ -59,7 +59,7 @@ def grid_of(options: Options) -> dict[str, list[Any]] | None:
         whole = options.names_a_function and all(value.is_integer() for value in options.lambdas)
         values = [int(value) for value in options.lambdas] if whole else options.lambdas
         with _blamed_on_flag("--lambdas"):
-            strengths = Grid.of(values, find_denoiser(denoiser_of(options)))
+            strengths = Space.of(values, find_denoiser(denoiser_of(options)))
         assert strengths is not None
         (name,) = strengths.values
         if name in grid:
@@ -73,7 +73,7 @@ def check_denoiser(options: Options) -> None:
     request = Request(denoiser=denoiser_of(options), grid=grid_of(options), joint=options.joint)
     axes = BlockAxes(f"{'' if request.seeks_joint else options.joint or ''}YX")
     with _blamed_on_flag("--param"):
-        Grid.of(
+        Space.of(
             request.grid,
             find_denoiser(request.denoiser or FUSED_LASSO, BlockAxes(f"{axes.depth[:1]}YX")),
         )

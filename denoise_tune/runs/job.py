@@ -26,7 +26,6 @@ from ..report.psnr import Assessed
 from ..report.record import Run, report_on_tuning
 from ..report.storage import Report, save_report
 from ..stages.whole import render_whole
-from ..tuning.error_map import error_map
 from ..tuning.fit import fit
 from ..tuning.result import Fit
 from ..tuning.steering import steered
@@ -151,11 +150,11 @@ class _Job:
         early: dict[str | None, Future[dict[str, bytes]]] = {}
         with ThreadPoolExecutor(1) as drawing:
             done, fits = zip(*self.contents.each(tuned, runs, attrgetter("series")), strict=True)
-            maps = [error_map(each) if self.options.error_map else None for each in fits]
+            maps = [each.error_map() if self.options.error_map else None for each in fits]
             drawn = drawing.map(draw, (run.series for run in done), fits, maps)
             harms = (
                 harm_of_integers(
-                    f.image, self.likes[run.series], f.treatment, f.seen, Assessed.of(f)
+                    f.image, self.likes[run.series], f.treatment, f.scene.source, Assessed.of(f)
                 )
                 for run, f in zip(done, fits, strict=True)
             )

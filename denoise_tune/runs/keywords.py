@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from numbers import Number
 from typing import Any
 
@@ -11,43 +11,11 @@ import numpy as np
 from ..denoisers.function import UserFunction
 from ..denoisers.table import BLEND
 from ..noise.model import Noise
-from ..noise.table import model_names
 from . import values
 from .consistency import checked
-from .options import Options
+from .options import FLAGS, OF_THE_PAGE, Options
 
-_SWITCHES = "best keep_flux error_map fast add_noise all_images skip_existing".split()  # noqa: SIM905
-_READERS: dict[str, Callable[[str], Any]] = {
-    "axes": values.letters,
-    "joint": values.letters,
-    "missing": values.marker,
-    "sigma": values.noise_level,
-    "mosaic": values.one_of("yes", "no"),
-    "noise": lambda text: values.one_of(*model_names())(text),
-    "flat": values.area,
-    "gain": values.gain,
-    "offset": values.offset,
-    "denoiser": values.denoiser,
-    "repair": values.repairs,
-    "lambdas": values.grid,
-    "alphas": values.alphas,
-    "draws": values.draws,
-    "select": values.curve,
-    "strength": values.factor,
-    "lam": values.strengths,
-    "apply": values.path,
-    "truth": values.path,
-    "repeat_axis": values.letters,
-    "dark": values.path,
-    "flat_field": values.path,
-    "output": values.output_file,
-    "out_dir": values.path,
-    "dtype": values.one_of("same", "float32"),
-    "max_samples": values.sample_limit,
-    "seed": values.seed,
-    "jobs": values.jobs,
-    "scheduler": str,
-}
+_OF_THE_COMMAND = (*OF_THE_PAGE, "json", "quiet")
 # What `tune` calls them.
 _ALIASES = {"rng": "seed", "workers": "jobs", "grid": "param"}
 
@@ -56,7 +24,7 @@ def options_of(keywords: Mapping[str, Any]) -> Options:
     found: dict[str, Any] = {"objects": {}}
     for keyword, value in keywords.items():
         name = _ALIASES.get(keyword, keyword)
-        if name not in (known := [*_SWITCHES, *_READERS, "series", "param", "repeat", "repeats"]):
+        if name not in (known := [*FLAGS.keys() - _OF_THE_COMMAND, "repeats"]):
             close = difflib.get_close_matches(name, known, n=1)
             hint = f" Did you mean {close[0]}?" if close else ""
             raise TypeError(f"There is no option {keyword!r}.{hint}")
@@ -71,7 +39,8 @@ def options_of(keywords: Mapping[str, Any]) -> Options:
 
 
 def _read(name: str, value: Any, found: dict[str, Any]) -> None:
-    if name in _SWITCHES:
+    read = FLAGS["repeat" if name == "repeats" else name].read
+    if read is None:
         if not isinstance(value, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, not {value!r}.")
         found[name] = bool(value)
@@ -92,7 +61,7 @@ def _read(name: str, value: Any, found: dict[str, Any]) -> None:
     elif isinstance(value, Noise) and name == "noise":
         found["objects"][name] = value
     else:
-        found[name] = _READERS[name](_text(value))
+        found[name] = read(_text(value))
 
 
 def _text(value: Any) -> str:

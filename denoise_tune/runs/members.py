@@ -11,8 +11,8 @@ from ..noise.estimate.given import calibrated_camera
 from ..report.advice import about_truth_units
 from ..report.record import Run
 from ..report.summary import layout
-from ..tuning.added_noise import add_noise
 from ..tuning.request import Request
+from ..tuning.scene.added_noise import add_noise
 from .contents import Contents, Member
 from .denoiser import denoiser_of, grid_of
 from .errors import FileFailure, WrongCall, blamed_on

@@ -1,5 +1,6 @@
 """--lam and --apply: a treatment that is given, and the report on it."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from ..execution import Execution
 from ..image import Image
 from ..image.source import Source
-from ..noise.model import Noise
 from ..report.advice import (
     about_applied_frames,
     about_applied_gain,
@@ -22,19 +22,17 @@ from ..report.storage import Report
 from ..stages.record import from_record
 from ..stages.treatment import Treatment
 from ..tuning.advice import about_events
-from ..tuning.assess import assess
-from ..tuning.error_range import ANY, errors_of, variance_doubt
-from ..tuning.noise import measure_noise, sampled
-from ..tuning.observation import Observation
-from ..tuning.planting import events_kept
+from ..tuning.error.planting import events_kept
+from ..tuning.error.stated import error_of
+from ..tuning.request import Request
 from ..tuning.result import params_on, single_strength
-from ..tuning.sample import take_sample
+from ..tuning.scene.scene import Scene
 from .denoiser import own_denoiser
 from .options import Options
 from .origin import Origin
 
 # Within this factor, a σ that was given is surer than one that is measured.
-ALIKE_NOISE = 1.15
+ALIKE_NOISE, HIDDEN_NOISE = 1.15, 4
 HARMFUL = 2  # times the squared error, which is 3 dB
 
 
@@ -44,21 +42,27 @@ class Repeat(NamedTuple):
     applied: Report | None
     stored: Treatment
     treatment: Treatment  # as far as it suits this image
-    source: Source
+    scene: Scene
     assessed: Assessed | None = None
     events_kept: float | None = None
 
     @classmethod
     def of(cls, run: Run, options: Options) -> "Repeat":
+        request = Request(run.noisy, run.sigma, repeats=run.repeats or None, rng=run.seed)
         if applied := options.applied and report_for(options.applied, run.series):
             stored = from_record(applied["treatment"], own_denoiser(options))
         else:
             source, lam = Source(run.noisy), options.lam or ()
             if any(lam) or len(lam) > 1:
-                source, _ = sampled(source, options.is_mosaic)
+                source = Scene.of(replace(request, mosaic=options.is_mosaic)).source
             stored = Treatment.of_lam(source, lam)
-        repeat = cls(run, options, applied, stored, *stored.suited_to(run.noisy, *run.repeats))
+        scene = Scene.of(replace(request, missing=stored.missing), stored.traits)
+        repeat = cls(run, options, applied, stored, *scene.under(stored))
         return repeat._checked(applied) if applied else repeat
+
+    @property
+    def source(self) -> Source:
+        return self.scene.source
 
     def report(self, result: Any, written: Image) -> Report:
         given = self.options.lam or ()
@@ -74,7 +78,7 @@ class Repeat(NamedTuple):
     def _facts(self, applied: Report) -> dict[str, Any]:
         run, treatment, source = self.run, self.treatment, self.source
         params, varied = params_on(treatment, source), varied_in(applied)
-        warnings = [*run.warnings, *about_events(self.events_kept, params)]
+        warnings = [*run.warnings, *about_events(self.events_kept)]
         warnings += about_applied_repeats(params.get("repeats", 1), 1 + len(run.repeats))
         if not self._was_tuned(applied):
             if self.assessed:
@@ -94,46 +98,42 @@ class Repeat(NamedTuple):
 
     def _checked(self, applied: Report) -> "Repeat":
         """With its error. Raises ValueError if it would harm an image that it was not tuned on."""
-        traits, is_other = self.treatment.traits, not self._was_tuned(applied)
+        treatment, is_other = self.treatment, not self._was_tuned(applied)
         try:
-            seen = Observation.as_treated(self.source, self._known_noise(applied), traits)
+            scene = self._with_noise(is_other).joining(self.source.axes.joint)
         except ValueError:  # An image whose noise cannot be measured is still treated.
             return self
-        subject, cells = seen.subject(self.treatment, self.run.seed), seen.sample.cells
-        with Execution(self.options.jobs, thread_safe=traits.thread_safe) as execution:
-            if not seen.noise.sigma:
-                cores = [cell.core for cell in cells] * is_other
-                results = self.treatment.render_each(self.source, cores, execution)
-                pairs = zip(results, map(self.source.read, cores), strict=True)
+        with Execution(self.options.jobs, thread_safe=treatment.traits.thread_safe) as execution:
+            if not scene.noise.sigma:
+                cores = scene.sample.cores * is_other
+                results = treatment.render_each(scene.source, cores, execution)
+                pairs = zip(results, map(scene.source.read, cores), strict=True)
                 if not all(np.allclose(*pair, atol=0, equal_nan=True) for pair in pairs):
                     raise _refusal("it shows no noise, so that treatment could only harm it")
                 return self
-            risks = assess(subject, cells, execution)
-            kept = events_kept(subject, cells, execution) if self.source.axes.time else None
-        samples = self.source.channels * seen.sample.pixels
-        doubt, bare = variance_doubt(seen.noise, seen.noise), risks._replace(hidden=0.0, stderr=0.0)
-        errors = errors_of(bare, risks, ANY, seen.noise, doubt, samples)
-        if is_other and errors.risk >= HARMFUL * risks.noisy_risk:
+            errors = error_of(treatment, scene, execution)
+            kept = events_kept(treatment, scene, execution) if scene.source.axes.time else None
+        if is_other and errors.risk >= HARMFUL * errors.before:
             raise _refusal(
-                f"that treatment would raise its estimated error from {risks.noisy_risk**0.5:.3g} "
-                f"to {errors.risk**0.5:.3g}"
+                f"that treatment would raise its estimated error from {errors.before**0.5:.3g} to "
+                f"{errors.risk**0.5:.3g}"
             )
-        assessed = Assessed(*errors, risks.noisy_risk, seen.noise, self.source.peak, None)
+        assessed = Assessed(*errors, scene.noise, scene.source.peak, None)
         return self._replace(assessed=assessed, events_kept=kept)
 
-    def _known_noise(self, applied: Report) -> Noise | None:
-        """The report's noise may not be another image's, unless the two measure about alike."""
-        if self.run.sigma:
-            return Noise.white(self.run.sigma)
-        noise = self.treatment.noise
-        if not (noise and noise.sigma):
-            return None
-        if self._was_tuned(applied):
-            is_alike = self.treatment.params(False).get("repeats", 1) == 1 + len(self.run.repeats)
-            return noise if is_alike else None
-        planes = self.source.by_plane()
-        measured = 0 if noise.estimated else measure_noise(planes, take_sample(planes)).sigma
-        return noise if 1 / ALIKE_NOISE < measured / noise.sigma < ALIKE_NOISE else None
+    def _with_noise(self, is_other: bool) -> Scene:
+        """The report's noise may not be another image's, unless it was given, and the two measure
+        about alike. A model that is used only on request is fitted again."""
+        scene, stored = self.scene, self.treatment.noise
+        if self.run.sigma or scene.exposures.draws or not (stored and stored.sigma):
+            return scene
+        own = scene.with_noise(stored.planes[0].model)
+        if not is_other and "repeats" not in self.treatment.params(False):
+            return scene.with_noise(stored)
+        # Noise that is in doubt, or that varies, is measured where it is weakest.
+        least = 1 / (HIDDEN_NOISE if own.noise.doubts or stored.covariance else ALIKE_NOISE)
+        is_alike = not stored.estimated and least < own.noise.sigma / stored.sigma < ALIKE_NOISE
+        return scene.with_noise(stored) if is_alike else own
 
     def _was_tuned(self, applied: Report) -> bool:
         tuned_on, this = (

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..denoisers.table import BUILT_IN
+from ..noise.table import model_names
 from ..repair.kinds import asked_for
 
 # Rounding alone leaves σ = 1/√12 ≈ 0.29, so less than this cannot be meant in whole levels.
@@ -64,6 +65,10 @@ def one_of(*choices: str) -> Callable[[str], str]:
         return text.lower()
 
     return chosen
+
+
+def model(text: str) -> str:
+    return one_of(*model_names())(text)
 
 
 def strengths(text: str) -> tuple[float, ...]:

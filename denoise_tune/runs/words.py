@@ -3,14 +3,11 @@
 import os
 import re
 import shlex
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from .options import Options
+from .options import FLAGS, OF_THE_PAGE, Options
 from .values import Sigma
-
-_NO_FLAGS = ("objects", "unused", "applied", "several_inputs", "view", "port", "no_browser")
 
 
 def command_of(path: Path, options: Options) -> str:
@@ -29,9 +26,9 @@ def _quoted(word: str) -> str:
 def words_of(options: Options) -> list[str]:
     """The flags that differ from their defaults, but for those of the page."""
     words = []
-    for name in (field.name for field in fields(Options)):
+    for name in FLAGS:
         value, flag = getattr(options, name), f"--{name.replace('_', '-')}"
-        if name in _NO_FLAGS or not options.is_given(name):
+        if name in OF_THE_PAGE or not options.is_given(name):
             continue
         if name == "param":
             words += [word for key, each in value for word in (flag, f"{key}={_text(each)}")]

@@ -6,10 +6,9 @@ from typing import Any, Self
 
 from ..checks import positive
 from ..denoisers.protocol import Denoiser
-from ..image import Image
 from ..image.source import Source
-from ..noise.repeats import combined
-from .stage import Setup, Stage
+from ..noise.repeats import combined, gains_of
+from .stage import Exposures, Setup, Stage, Tuner
 
 NOTABLE_GAIN = 1.02
 
@@ -21,9 +20,18 @@ class Average(Stage):
 
     name = "repeats"
 
-    def prepared(self, exposures: list[Image]) -> list[Image]:
+    @classmethod
+    def fit(cls, tuner: Tuner) -> Self | None:
+        images, request = tuner.scene.exposures.images, tuner.scene.request
+        axis = request.repeats if isinstance(request.repeats, str) else request.repeat_axis
+        return cls(tuple(gains_of(images)), axis.upper()) if len(images) > 1 else None
+
+    def prepared(self, exposures: Exposures) -> Exposures:
         """A lone image is taken to be such a mean already."""
-        return exposures if len(exposures) == 1 else [combined(exposures).mean]
+        if len(exposures.images) == 1:
+            return exposures
+        mean, draws, warnings = combined(exposures.images)
+        return exposures._replace(images=[mean], draws=draws, warnings=tuple(warnings))
 
     def to_record(self) -> dict[str, Any]:
         return {"gains": self.gains, "axis": self.axis}

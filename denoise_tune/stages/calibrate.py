@@ -16,7 +16,7 @@ from ..image.source import Source
 from ..lazy_arrays import is_lazy
 from ..repair.calibration import Sensor, calibrated, measure_sensor
 from ..streams import stream
-from .stage import Setup, Stage
+from .stage import Exposures, Setup, Stage, Tuner
 
 MAPS = ("offset", "gain", "read_variance")
 DRAWS, MIDDLE, MOSTLY = 2, (512, 512), 0.9
@@ -35,7 +35,9 @@ class Calibrate(Stage):
     name = "calibrate"
 
     @classmethod
-    def of(cls, image: Image, dark: Any, flat_field: Any, is_mosaic: bool | None) -> Self | None:
+    def fit(cls, tuner: Tuner) -> Self | None:
+        image, request = tuner.scene.exposures.images[0], tuner.scene.request
+        dark, flat_field, is_mosaic = request.dark, request.flat_field, request.mosaic
         given = dict(zip(FRAMES, (dark, flat_field), strict=True))
         stacks = {key: _stack(v, image, FRAMES[key]) for key, v in given.items() if v is not None}
         if not stacks:
@@ -59,10 +61,13 @@ class Calibrate(Stage):
         counts = {key: len(each) for key, each in stacks.items()}
         return cls(sensor._replace(**stored), counts, (shape[0], shape[1]), bool(is_mosaic))
 
-    def prepared(self, exposures: list[Image]) -> list[Image]:
-        return list(map(self._calibrated, exposures))
+    def prepared(self, exposures: Exposures) -> Exposures:
+        images, seed = exposures.images, exposures.seed
+        draws = self._draws(images[0], seed) if seed is not None and len(images) == 1 else ()
+        calibrated = [with_floats(each, self._by_frame(each)) for each in images]
+        return exposures._replace(images=calibrated, draws=draws)
 
-    def draws(self, image: Image, seed: int) -> tuple[Any, ...]:
+    def _draws(self, image: Image, seed: int) -> tuple[Any, ...]:
         """Of the noise in the calibrated image, if the frames tell all of it, and rightly."""
         if min(self.frames.get(key, 0) for key in FRAMES) < 2:
             return ()
@@ -72,9 +77,6 @@ class Calibrate(Stage):
             for each in (self._by_frame(image), draws[0])
         )
         return tuple(draws) if AGREEING[0] * drawn < seen < AGREEING[1] * drawn else ()
-
-    def _calibrated(self, image: Image) -> Image:
-        return with_floats(image, self._by_frame(image))
 
     def _by_frame(self, image: Image, draw: tuple[int, int] | None = None) -> Any:
         source, planes = Source(image), len(self.sensor.gain) // (4 if self.is_mosaic else 1)

@@ -20,7 +20,7 @@ from ..image.source import Source
 from ..noise.fields import NoiseField, guided
 from ..risk.curve import as_array
 from . import denoise_words
-from .stage import Setup, Stage, Tile
+from .stage import Setup, Stage, Tile, Tuner
 
 # The narrowest and the widest halo. One costs far more in a volume.
 HALOS, VOLUME_HALOS = (32, 384), (16, 32)
@@ -28,12 +28,15 @@ HALOS, VOLUME_HALOS = (32, 384), (16, 32)
 
 @dataclass(frozen=True)
 class Denoise(Stage):
-    """The tuner's search fits it."""
-
     steps: tuple[tuple[Step, ...], ...]  # for each zone, and each group
     has_depth: bool = False
 
     name = "denoise"
+
+    @classmethod
+    def fit(cls, tuner: Tuner) -> Self:
+        winner: Self = tuner.best_denoiser()
+        return winner
 
     @property
     def traits(self) -> Traits:

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any, get_args
 
-from ..checks import finite, whole
+from ..checks import finite, positive, whole
 from ..denoisers.protocol import Denoiser
 from ..image.joint import BlockAxes
 from ..image.layout import LayoutKind
@@ -27,6 +27,8 @@ def to_record(treatment: Treatment) -> dict[str, Any]:
         "map": treatment.map and {key: getattr(treatment.map, key) for key in _MAP_KEYS},
         "noise": noise and noise_to_record(noise),
         "missing": treatment.missing,
+        "is_searched": treatment.is_searched,
+        "strength": treatment.strength,
         "stages": [{"name": stage.name, **stage.to_record()} for stage in treatment.stages],
     }
 
@@ -42,7 +44,13 @@ def from_record(record: Any, own: Denoiser | None = None) -> Treatment:
         setup = Setup(record["layout"], _axes_of(record["axes"]), noise, noise_map)
         stages = tuple(named(s["name"]).from_record(s, setup, own) for s in record["stages"])
         missing = None if record.get("missing") is None else finite(record["missing"], "missing")
-        treatment = Treatment(**vars(setup), stages=stages, missing=missing)
+        treatment = Treatment(
+            **vars(setup),
+            stages=stages,
+            missing=missing,
+            is_searched=record.get("is_searched") is True,
+            strength=positive(record.get("strength", 1), "strength"),
+        )
         if sum(isinstance(stage, Denoise) for stage in stages) != 1:
             raise TypeError("it must denoise once")
         if treatment.reads_noise and not noise:

@@ -21,7 +21,7 @@ from ..repair.survey import (
     stripes_left,
     strongest,
 )
-from .stage import Fitting, Setup, Stage
+from .stage import Setup, Stage, Tuner
 
 
 @dataclass(frozen=True)
@@ -37,15 +37,17 @@ class Repair(Stage):
     name = "repair"
 
     @classmethod
-    def fit(cls, fitting: Fitting) -> Self | None:
-        asked = asked_for(fitting.options["repair"])
-        found = fitting.faults.kinds if AUTO in asked else ()
-        kinds = tuple(kind for kind in KINDS if kind in (*asked, *found))
-        return (
-            cls(kinds, strongest(fitting.noise), AUTO in asked, fitting.faults.specks)
-            if kinds
-            else None
-        )
+    def fit(cls, tuner: Tuner) -> Self | None:
+        scene, asked = tuner.scene, tuner.scene.request.repair
+        found = scene.faults.kinds if AUTO in asked else ()
+        if not (kinds := tuple(kind for kind in KINDS if kind in (*asked, *found))):
+            return None
+        stage = cls(kinds, strongest(scene.noise), AUTO in asked, scene.faults.specks)
+        return stage.suited_to(scene.source, Setup())
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        return self.kinds
 
     def suited_to(self, source: Source, setup: Setup) -> Self:
         if self.noise.layout.channels != source.channels:
@@ -57,7 +59,7 @@ class Repair(Stage):
             ),
         )
 
-    def seen(self, source: Source) -> Source:
+    def repaired(self, source: Source) -> Source:
         return source.corrected(self.found)
 
     def hidden_risk(self, source: Source) -> float:

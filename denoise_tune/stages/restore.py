@@ -19,7 +19,7 @@ from ..image import Array
 from ..image.source import Place, Source
 from ..streams import stream
 from . import events, objects
-from .stage import Fitting, Setup, Stage, Tile
+from .stage import Setup, Stage, Tile, Tuner
 
 # In pixels: the width of the area that is restored around each pixel of an object, and the blur of
 # what is added back, by the number of axes. Less blur costs error, and more spills light.
@@ -43,18 +43,19 @@ class Restore(Stage):
     name = "keep_flux"
 
     @classmethod
-    def fit(cls, fitting: Fitting) -> Self | None:
-        source, noise, options = fitting.source, fitting.noise, fitting.options
+    def fit(cls, tuner: Tuner) -> Self | None:
+        scene, request = tuner.scene, tuner.scene.request
+        source, noise, windows = scene.source, scene.noise, scene.sample.windows
+        if not noise.sigma:
+            return None
         stage = cls()
-        if options["keep_flux"]:
-            found = [
-                objects.significance(source.read(w), source, w, noise) for w in fitting.windows
-            ]
+        if request.keep_flux:
+            found = [objects.significance(source.read(w), source, w, noise) for w in windows]
             stage = cls(*objects.thresholds_for(found, len(objects.axes_of(source))))
-        is_wanted = options["best"] or fitting.traits.keeps_events
-        if source.axes.joint and (is_wanted or (options["keep_flux"] and source.axes.time)):
+        is_wanted = request.best or scene.traits.keeps_events
+        if source.axes.joint and (is_wanted or (request.keep_flux and source.axes.time)):
             least = events.event_threshold(source.frames * source.channels * prod(source.shape))
-            window = fitting.windows[0]
+            window = windows[0]
             own, factors = noise.at(source, window, source.read(window)), [1.0] * len(events.WIDTHS)
             if any(plane.spectrum for plane in noise.planes):
                 factors = events.widening(own.draw(stream(0, "events")), np.asarray(own.spread))

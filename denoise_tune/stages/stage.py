@@ -1,8 +1,8 @@
 """What a treatment needs from each of its stages."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from ..denoisers.protocol import Denoiser, Traits
 from ..execution import Execution
@@ -43,15 +43,44 @@ class Setup:
             raise TypeError("its zones do not fit its map")
 
 
-class Fitting(NamedTuple):
-    """What a stage is fitted to: the image, as the stages before it leave it to be read."""
+class Exposures(NamedTuple):
+    """What an image is made from. The first stages leave one."""
 
-    source: Source
-    windows: Sequence[Region]  # a sample of it
-    noise: Noise
-    faults: Faults
-    options: Mapping[str, Any]  # the arguments of `tune`
-    traits: Traits  # of the denoiser
+    images: list[Image]
+    seed: int | None = None  # if draws of the noise are wanted
+    draws: tuple[Any, ...] = ()  # of the noise in that one image
+    warnings: tuple[str, ...] = ()
+
+
+class Scene(Protocol):
+    """The image as the stages so far leave it."""
+
+    @property
+    def request(self) -> Any:
+        """The arguments of `tune`."""
+
+    @property
+    def exposures(self) -> Exposures: ...
+    @property
+    def traits(self) -> Traits: ...
+    @property
+    def source(self) -> Source: ...
+    @property
+    def sample(self) -> Any: ...
+    @property
+    def noise(self) -> Noise: ...
+    @property
+    def faults(self) -> Faults: ...
+
+
+class Tuner(Protocol):
+    """What a stage is fitted with."""
+
+    @property
+    def scene(self) -> Scene: ...
+
+    def best_denoiser(self) -> Any:
+        """Run the race of candidates, which leaves the scene with the winner's axes joined."""
 
 
 class Tile(NamedTuple):
@@ -74,7 +103,7 @@ class Stage:
     """A frozen dataclass in a module of its own, with a line in `table.py`.
 
     The first stages make the image, in `prepared`. One before the denoiser changes how it is read,
-    in `seen`. A later one changes the estimate, in `apply`.
+    in `repaired`. A later one changes the estimate, in `apply`.
     """
 
     name: ClassVar[str]  # its key in reports
@@ -82,7 +111,7 @@ class Stage:
     undoes_bias: ClassVar[bool] = False
 
     @classmethod
-    def fit(cls, fitting: Fitting) -> Self | None:
+    def fit(cls, tuner: Tuner) -> Self | None:
         """None if it is not wanted."""
         raise NotImplementedError
 
@@ -90,18 +119,23 @@ class Stage:
     def reads_noise(self) -> bool:
         return False
 
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        """The kinds of fault that it takes out."""
+        return ()
+
     def suited_to(self, source: Source, setup: Setup) -> Self:
         """With what it must know of a whole image. Raises ValueError for one that does not fit."""
         return self
 
-    def prepared(self, exposures: list[Image]) -> list[Image]:
+    def prepared(self, exposures: Exposures) -> Exposures:
         return exposures
 
-    def seen(self, source: Source) -> Source:
+    def repaired(self, source: Source) -> Source:
         return source
 
     def hidden_risk(self, source: Source) -> float:
-        """The mean square of any error that it leaves in `seen`, which no draw shows."""
+        """The mean square of any error that it leaves in `repaired`, which no draw shows."""
         return 0.0
 
     def halo(self, zone: int) -> int:

@@ -19,7 +19,7 @@ from ..image.region import ALIGNMENT, Region, even_spans
 from ..image.source import Source
 from ..noise.model import Noise
 from .denoise import Denoise
-from .stage import Setup, Stage, Tile
+from .stage import Exposures, Setup, Stage, Tile
 
 # Tiles of a plane are at most this long before their halo; less where each pixel takes more memory.
 TILE, PATCHES_TILE = 1536, 1024
@@ -29,6 +29,8 @@ TILE, PATCHES_TILE = 1536, 1024
 class Treatment(Setup):
     stages: tuple[Stage, ...] = ()
     missing: float | None = None  # the value that its user declared to mark missing pixels
+    is_searched: bool = False  # whether it was the best setting of a denoiser that adapts to detail
+    strength: float = 1.0  # the factor by which its user changed that setting
 
     @classmethod
     def of_lam(cls, source: Source, lams: Sequence[float]) -> "Treatment":
@@ -73,6 +75,27 @@ class Treatment(Setup):
         stages = (denoise if isinstance(stage, Denoise) else stage for stage in self.stages)
         return replace(self, stages=tuple(stages))
 
+    def steered(self, strength: float, parameter: str = "") -> "Treatment":
+        """At this factor on the tuned strength. One between frames stays as it was tuned."""
+        name = parameter or self.leading.denoiser.strength
+        scaled = self.with_denoise(self.denoise.scaled(name, strength / self.strength))
+        return replace(scaled, strength=strength)
+
+    @property
+    def biased(self) -> "Treatment":
+        """Short of undoing any shift of the mean."""
+        return replace(self, stages=tuple(each for each in self.stages if not each.undoes_bias))
+
+    def unbiased(self, estimate: Array, source: Source, region: Region) -> Array:
+        """What it makes of the result of `biased`."""
+        total = np.zeros(estimate.shape)
+        for tile, share in self.zones_in(source, region):
+            own = estimate.copy()
+            for stage in self.stages:
+                own = stage.apply(own, tile) if stage.undoes_bias else own
+            total += share * own
+        return total
+
     def params(self, by_group: bool) -> dict[str, Any]:
         """Every parameter of the denoiser by name, and each further stage."""
         each = (stage.params(self, by_group) for stage in (self.denoise, *self.stages))
@@ -83,19 +106,19 @@ class Treatment(Setup):
         steps = [line for stage in self.stages for line in stage.summary(self)]
         return {"steps": steps} | {k: v for stage in self.stages for k, v in stage.facts().items()}
 
-    def suited_to(self, image: Image, *repeats: Image) -> tuple["Treatment", Source]:
-        """What of it applies to an image, and that image as it then sees it."""
-        exposures = [with_missing(each, self.missing) for each in (image, *repeats)]
+    def prepared(self, image: Image) -> Exposures:
+        exposures = Exposures([with_missing(image, self.missing)])
         for stage in self.stages:
             exposures = stage.prepared(exposures)
-        if len(exposures) > 1:
+        return exposures
+
+    def suited_to(self, prepared: Exposures) -> tuple["Treatment", Source]:
+        """What of it applies to an image, and that image as it then sees it."""
+        if len(prepared.images) > 1:
             raise ValueError("This treatment is for one exposure. Tune again with the repeats.")
-        source, suited, stages = self._source_of(exposures[0]), self, []
+        source, suited, stages = self._source_of(prepared.images[0]), self, []
         self.denoise.suited_to(source, self)  # first, since its refusal says most
-        if self.map and len(self.map.frames) not in (
-            0,
-            source.frames,
-        ):  # Those were another film's.
+        if self.map and len(self.map.frames) not in (0, source.frames):  # another film's
             commonest = replace(self.map, frames=(self.map.main,) * source.frames)
             noise = self.noise and replace(self.noise, map=commonest)
             suited = replace(self, map=commonest, noise=noise)
@@ -103,7 +126,7 @@ class Treatment(Setup):
             suited = replace(suited, noise=suited.noise.suited_to(source))
         for stage in self.stages:
             stages.append(stage.suited_to(source, suited))
-            source = stages[-1].seen(source)
+            source = stages[-1].repaired(source)
         return replace(suited, stages=tuple(stages)), source
 
     def render(self, source: Source, region: Region) -> Array:

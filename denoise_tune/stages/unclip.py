@@ -11,7 +11,7 @@ from ..image.region import spread_over
 from ..image.source import Source
 from ..noise.clipping import BiasInverse
 from ..noise.record import limits_of, table_of
-from .stage import Fitting, Setup, Stage, Tile
+from .stage import Setup, Stage, Tile, Tuner
 
 # Another image is held against the limits in about this many samples.
 CHECKED_SAMPLES = 2**22
@@ -25,14 +25,14 @@ class Unclip(Stage):
     undoes_bias = True
 
     @classmethod
-    def fit(cls, fitting: Fitting) -> Self | None:
+    def fit(cls, tuner: Tuner) -> Self | None:
         inverses = tuple(
             tuple(
                 zone.layout.for_each_channel(
                     bias.undo() if bias else None for bias in zone.biases()
                 )
             )
-            for zone in fitting.noise.by_zone()
+            for zone in tuner.scene.noise.by_zone()
         )
         return cls(inverses) if any(map(any, inverses)) else None
 

@@ -1,28 +1,21 @@
-"""The method: observe the image, and fit each stage in turn."""
+"""The method: fit each stage in turn to the scene that the stages before it leave."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from math import prod
 
-from ..denoisers.table import BLEND
 from ..execution import Execution
-from ..image.intake import as_image
-from ..image.source import Source
-from ..stages.stage import Setup
-from ..stages.table import after_denoising, before_denoising
+from ..stages import table
+from ..stages.denoise import Denoise
+from ..stages.stage import Stage
 from ..stages.treatment import Treatment
 from . import advice
-from .evidence import fit_denoiser
-from .joining import alike_axis, best_joint
-from .observation import Observation
-from .preparing import Prepared, prepare
+from .race import race
 from .request import Request
-from .residual import contradicts_model
 from .result import Fit
+from .scene.scene import Scene
 from .steering import steered
 
-# A denoiser that lets this share of the noise through can have done little harm.
-MOSTLY_KEPT = 0.5
 SEARCH_PIXELS = 2**22  # A search takes about as long as denoising so many.
 
 
@@ -30,20 +23,12 @@ def fit(
     request: Request, *, renders: bool = True, beside: Callable[[Fit], object] | None = None
 ) -> Fit:
     """`beside` is called with the tuning as it stands, just before that is rendered."""
-    request = request.checked()
-    joint = None if request.seeks_joint else request.joint
-    image = as_image(request.image, request.channel_axis, request.axes, request.limits, joint=joint)
-    prepared = prepare(image, request)
-    source = Source(prepared.image, joint)
+    scene = Scene.of(request := request.checked())
     watch = request.workers, request.executor, request.progress, request.cancel
-    is_safe = request.method(source.axes)[0].traits.thread_safe
-    with Execution(*watch, thread_safe=is_safe) as execution:
-        size = source.frames * prod(source.shape)
-        execution.begin_part(
-            SEARCH_PIXELS / (SEARCH_PIXELS + size * renders) * 0.9, is_open_ended=True
-        )
-        found = _checked(source, prepared, request, execution)
-        found = steered(found, request.strength)
+    with Execution(*watch, thread_safe=scene.traits.thread_safe) as execution:
+        size = prod(scene.exposures.images[0].pixels.shape) * renders
+        execution.begin_part(0.9 * SEARCH_PIXELS / (SEARCH_PIXELS + size), is_open_ended=True)
+        found = steered(_Tuner(scene, execution).fit(), request.strength)
         found = found.with_events_measured(execution)
         execution.begin_part(1.0, is_open_ended=False)
         if beside:
@@ -51,57 +36,40 @@ def fit(
         return found.rendered(execution) if renders else found
 
 
-def _checked(source: Source, prepared: Prepared, request: Request, execution: Execution) -> Fit:
-    """Under a wrong model the blend and joined frames can do great harm, and the default little."""
-    found = _fit(source, prepared, request, execution)
-    tuned = found.evidence.assessment
-    removes_much = tuned.freedom < MOSTLY_KEPT * tuned.noisy_risk
-    if not (removes_much and contradicts_model(found.subject, found.cells, execution)):
-        return found
-    warnings = [advice.CONTRADICTED]
-    if request.best and found.denoiser == BLEND:
-        plain = replace(request, denoiser=None, joint=None, best=False)
-        found = _fit(source.joining(""), prepared, plain, execution)
-        warnings.append(advice.FELL_BACK)
-    evidence = replace(found.evidence, is_searched=False, is_contradicted=True)
-    return replace(found, evidence=evidence, warnings=(*found.warnings, " ".join(warnings)))
+class _Tuner:
+    """What each stage is fitted with: the scene as it stands, and the race for a denoiser."""
 
+    def __init__(self, scene: Scene, execution: Execution) -> None:
+        self.scene, self._execution = scene, execution
+        self._warnings: list[str] = []
 
-def _fit(source: Source, prepared: Prepared, request: Request, execution: Execution) -> Fit:
-    original = planes = Observation.of(source, request, prepared.draws)
-    stages = [*prepared.stages]
-    for kind in before_denoising():
-        if stage := kind.fit(planes.fitting(request)):
-            stages.append(stage.suited_to(planes.source, Setup()))
-            planes = planes.of_other(stages[-1].seen(planes.source))
-    measured = execution.meanwhile(planes.measured)
+    def fit(self) -> Fit:
+        stages: list[Stage] = []
+        for kind in table.STAGES:
+            if stage := kind.fit(self):
+                stages.append(stage)
+                self.scene = self.scene.after(stage)
+        scene, evidence = self.scene, self._evidence
+        treatment = Treatment(
+            "plain" if evidence.layout.kind == "grey" else evidence.layout.kind,
+            scene.source.axes,
+            replace(scene.noise, draws=()) if evidence.curves else None,
+            scene.noise.map if evidence.curves else None,
+            tuple(stages),
+            missing=scene.request.missing,
+            is_searched=evidence.is_searched,
+        )
+        warnings = (*scene.exposures.warnings, *self._warnings, *advice.about_faults(scene.faults))
+        return Fit(treatment, scene.settled(), evidence, tuple(dict.fromkeys(warnings)))
 
-    joined = best_joint(planes, request, execution)
-    traits = request.method(joined.axes)[0].traits
-    seen = planes.joined(joined, traits)
-    evidence = fit_denoiser(seen, request, execution)
-    if evidence.curves:
-        layout = "plain" if evidence.layout.kind == "grey" else evidence.layout.kind
-        setup = Setup(layout, seen.source.axes, replace(seen.noise, draws=()), seen.noise.map)
-        stages.append(evidence.by_curve[evidence.selected_by])
-        stages += filter(None, (kind.fit(seen.fitting(request)) for kind in after_denoising()))
-    else:
-        seen = planes.joined(planes.source.joining(""), traits)
-        setup = Setup(seen.source.layout.kind)
-        stages.append(Treatment.of_lam(seen.source, [0.0]).denoise)
-
-    treatment = Treatment(**vars(setup), stages=tuple(stages), missing=request.missing)
-    shown = measured()
-    warnings = [
-        *prepared.warnings,
-        *(
-            advice.about_shared_noise(planes.noise, planes.alone())
-            if request.repeats is not None
-            else ()
-        ),
-        *advice.about_joined_frames(planes.noise, seen.source),
-        *advice.about_noise(planes.noise, shown),
-        *evidence.warnings,
-        *advice.about_faults(original.faults.without(treatment.params(False).get("repair", ()))),
-    ]
-    return Fit.of(treatment, seen, evidence, shown, warnings, alike_axis(seen, request), request)
+    def best_denoiser(self) -> Denoise:
+        planes = self.scene
+        planes.noise  # noqa: B018 (measured once, before two threads want it)
+        measured = self._execution.meanwhile(lambda: planes.measured)
+        scene, self._evidence = race(planes, self._execution)
+        self.scene = scene.knowing(measured=measured())
+        if planes.request.repeats is not None:
+            self._warnings += advice.about_shared_noise(planes.noise, planes.noise_alone())
+        self._warnings += advice.about_joined_frames(planes.noise, scene.source)
+        self._warnings += [*advice.about_noise(planes.noise, measured()), *self._evidence.warnings]
+        return self._evidence.denoise

@@ -3,7 +3,6 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,14 @@ from ..image import Array
 from ..image.mosaic import SITES
 from ..image.region import Region, Slices, centre
 from ..image.source import Source
-from .assess import Subject
-from .error_map import CELL, Smoothing, cell_terms, interpolated
+from .error.map import Smoothing, cell_terms, interpolated
+from .error.terms import SQUARE, terms_of
 from .result import Fit
 
 # A look sees only this far around itself, across and in depth, so it is a little off at its rim.
 HALO, DEPTH_HALO = 16, 5
 TOLERANCE = 0.08  # in σ, as a bound; the true distance is about a tenth of it
-ERROR_HALO, ERROR_TRIAL = 3 * CELL, 384
+ERROR_HALO, ERROR_TRIAL = 3 * SQUARE, 384
 KEPT_SAMPLES = 2**25  # of the stretches of a series that were last denoised
 
 
@@ -29,8 +28,8 @@ class Look:
 
     def __init__(self, fit: Fit) -> None:
         denoise = fit.treatment.denoise.within(TOLERANCE * fit.noise.sigma)
-        self._subject: Subject = replace(fit.subject, treatment=fit.treatment.with_denoise(denoise))
-        self._fit, self._source = fit, fit.seen
+        self._treatment = fit.treatment.with_denoise(denoise)
+        self._fit, self._source = fit, fit.scene.source
         self._stretches: OrderedDict[str, Array] = OrderedDict()
         self._smoothing: Smoothing | None = None
         self._lock = threading.Lock()
@@ -69,12 +68,13 @@ class Look:
 
     def _terms(self, region: Region, execution: Execution) -> Array:
         window = self._around(self._stretch_of(region), HALO, DEPTH_HALO)
-        return cell_terms(self._subject.terms(region, window, 1, execution))[:, None]
+        terms = terms_of(self._treatment, self._fit.scene, region, window, 1, execution)
+        return cell_terms(terms)[:, None]
 
     def _render(self, region: Region, execution: Execution) -> Array:
         source, window = self._source, self._around(region, HALO, DEPTH_HALO)
         held = source.holding(window, source.read(window))
-        return next(self._subject.treatment.render_each(held, [region], execution))
+        return next(self._treatment.render_each(held, [region], execution))
 
     def _kept(self, stretch: Region, execution: Execution) -> Array:
         with self._lock:

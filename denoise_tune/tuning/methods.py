@@ -33,9 +33,9 @@ REFERENCES = {
 def methods_paragraph(fit: Fit) -> str:
     sentences = [f"The image was processed with denoise-tune {VERSION}."]
     for stage in fit.treatment.stages:
-        own = list(stage.methods(fit.treatment, fit.seen))
+        own = list(stage.methods(fit.treatment, fit.scene.source))
         sentences += _with_evidence(own, fit) if isinstance(stage, Denoise) else own
-    if fit.curves and fit.seen.is_padded:
+    if fit.curves and fit.scene.source.is_padded:
         sentences.append("Constant padding was left as it was.")
     text = " ".join(sentences)
     cited = [full for short, full in REFERENCES.items() if short in text]
@@ -45,7 +45,7 @@ def methods_paragraph(fit: Fit) -> str:
 def _with_evidence(denoising: list[str], fit: Fit) -> list[str]:
     if not fit.curves:
         return ["No noise could be measured, so it was not denoised."]
-    noise, share = fit.noise, fit.sampled_share
+    noise, share = fit.noise, fit.evidence.sampled_share
     by = "Stein's unbiased risk estimate (Stein, 1981)"
     if fit.selected_by != "sure":
         by = f"the coupled bootstrap at α = {fit.selected_by[3:]} (Oliveira et al., 2021)"
@@ -61,14 +61,14 @@ def _with_evidence(denoising: list[str], fit: Fit) -> list[str]:
         *_weights(fit),
         f"The {'setting was' if fit.varied else 'weights were'} chosen without a clean reference, "
         f"to minimise the mean squared error as estimated by {by}{on}, with the random seed "
-        f"{fit.subject.seed}.",
+        f"{fit.scene.seed}.",
     ]
-    low, _, high = (each**0.5 for each in fit.errors)
+    low, _, high, _ = (each**0.5 for each in fit.errors)
     sentences.append(f"The root mean square error that is left was put at {low:.3g} to {high:.3g}.")
-    if fit.strength != 1:
+    if (factor := fit.treatment.strength) != 1:
         sentences.append(
             f"{'The strength stated is' if fit.varied else 'Each member then had'} "
-            f"{fit.strength:g} times {'that optimum' if fit.varied else 'its strength'}, by choice."
+            f"{factor:g} times {'that optimum' if fit.varied else 'its strength'}, by choice."
         )
     return sentences
 

@@ -17,7 +17,7 @@ from ..image.joint import AUTO, BlockAxes
 from ..noise.model import Noise
 from ..repair.kinds import asked_for
 from ..streams import Seed, entropy
-from .grid import Grid
+from .space import Space
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Request:
             raise ValueError("Repeats show the noise itself, so they take no sigma, noise or flat.")
         if self.best:
             is_own = not (self.denoiser is None or find_denoiser(self.denoiser).traits.any_shape)
-            choices = best_choices(self.denoiser, self.joint, self.repair, is_own=is_own)
+            choices = best_choices(self.denoiser, self.joint, is_own=is_own)
             request = replace(request, **choices)
         return replace(request, repair=asked_for(request.repair), flat=self._checked_flat())
 
@@ -85,10 +85,10 @@ class Request:
     def seeks_joint(self) -> bool:
         return isinstance(self.joint, str) and self.joint.lower() == AUTO
 
-    def method(self, axes: BlockAxes) -> tuple[Denoiser, Grid | None]:
+    def method(self, axes: BlockAxes) -> tuple[Denoiser, Space | None]:
         """What is tuned, for blocks with these axes."""
         denoiser = find_denoiser(FUSED_LASSO if self.denoiser is None else self.denoiser, axes)
-        grid = Grid.of(self.grid, denoiser)
+        grid = Space.of(self.grid, denoiser)
         if denoiser.traits.keeps_events and not (axes.joint or self.joint):
             raise ValueError(
                 f"{denoiser.name} works along a series: name its axes with joint (--joint), such "

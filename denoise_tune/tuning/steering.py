@@ -1,7 +1,7 @@
 """A strength other than the tuned one, and what it costs."""
 
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from ..checks import positive
 from ..denoisers.table import BLEND
 from ..execution import Execution
 from ..image import Array
-from ..image.region import centre, spread_over
-from .assess import Cell, assess
+from ..image.region import spread_over
+from .error.stated import means_of
 from .result import Fit
+from .scene.sample import Cell
 
-AnyFit = TypeVar("AnyFit", bound=Fit)
 POINTS = 49
 # A blend has no curve, so its risk is measured at these factors, on a few parts with these sides.
 BLEND_FACTORS, BLEND_PARTS = (0.25, 0.5, 2**-0.5, 1.0, 2**0.5, 2.0, 4.0), 2
@@ -51,7 +51,7 @@ def profile_of(fit: Fit, execution: Execution | None = None) -> Profile:
     return Profile(factors, risks, _costs(fit, factors, risks[fit.selected_by]), is_stepped)
 
 
-def steered(fit: AnyFit, factor: float) -> AnyFit:
+def steered(fit: Fit, factor: float) -> Fit:
     """With every strength multiplied. A strength between frames stays as it was tuned."""
     if positive(factor, "strength") == 1 or not fit.curves:
         return fit
@@ -59,16 +59,16 @@ def steered(fit: AnyFit, factor: float) -> AnyFit:
         raise ValueError(
             f"{fit.denoiser} has no single strength here, so --strength has nothing to multiply."
         )
-    denoise = fit.treatment.denoise.scaled("".join(fit.varied), factor)
-    subject = replace(fit.subject, treatment=fit.treatment.with_denoise(denoise))
-    return replace(fit, subject=subject, strength=factor, image=None)
+    return replace(fit, treatment=fit.treatment.steered(factor, "".join(fit.varied)), image=None)
 
 
 def _profile_of_blend(fit: Fit, execution: Execution) -> Profile:
     from scipy.interpolate import PchipInterpolator
 
-    cells = [_middle_of(fit.cells[at]) for at in spread_over(len(fit.cells), BLEND_PARTS)]
-    measured = [assess(steered(fit, each).subject, cells, execution).risk for each in BLEND_FACTORS]
+    cells = fit.scene.sample.cells
+    parts = [_middle_of(cells[at]) for at in spread_over(len(cells), BLEND_PARTS)]
+    means = (means_of(fit.treatment.steered(f), fit.scene, parts, execution) for f in BLEND_FACTORS)
+    measured = [each.risk * each.stretch * fit.noise.sigma**2 for each in means]
     factors = np.geomspace(BLEND_FACTORS[0], BLEND_FACTORS[-1], POINTS)
     risks = PchipInterpolator(np.log(BLEND_FACTORS), measured)(np.log(factors))
     return Profile(factors, {fit.selected_by: risks}, _costs(fit, factors, risks))
@@ -77,10 +77,7 @@ def _profile_of_blend(fit: Fit, execution: Execution) -> Profile:
 def _middle_of(cell: Cell) -> Cell:
     shape = cell.core.shape
     sides = (8,) * (len(shape) - 3) + BLEND_SIDES[min(len(shape), 3)]
-    pairs = zip(cell.core.spans, centre(shape, sides), strict=True)
-    part = cell.core._replace(
-        spans=tuple(slice(c.start + s.start, c.start + s.stop) for c, s in pairs)
-    )
+    part = cell.core.centred(sides)
     return Cell(part, part, cell.weight)
 
 

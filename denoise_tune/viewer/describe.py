@@ -87,7 +87,7 @@ def about_tuning(tuning: Fit, execution: Execution) -> dict[str, Any]:
         "sigma": tuning.noise.sigma,
         "channel_sigmas": _channel_sigmas(tuning),
         "joint": tuning.treatment.axes.joint,
-        "error_before": tuning.noisy_risk**0.5,
+        "error_before": tuning.errors.before**0.5,
         "error": tuning.errors.risk**0.5,
         "error_range": [tuning.errors.low**0.5, tuning.errors.high**0.5],
         "warnings": list(map(for_page, tuning.warnings)),
@@ -111,10 +111,10 @@ def about_tuning(tuning: Fit, execution: Execution) -> dict[str, Any]:
 
 def _channel_sigmas(tuning: Fit) -> list[float]:
     """For each that the page shows by itself."""
-    source, noise = tuning.seen, tuning.noise
+    source, noise = tuning.scene.source, tuning.noise
     if source.is_rgb or source.is_mosaic or not tuning.curves:
         return [noise.sigma]
-    window = tuning.cells[len(tuning.cells) // 2].window
+    window = tuning.scene.sample.middle.window
     block = source.read(window)
     spreads = np.where(np.isnan(block), 0, noise.at(source, window, block).spread)
     return [root_mean_square(each) or noise.sigma for each in spreads]

@@ -261,4 +261,6 @@ class Session:
         with self._lock:
             job.progress(1, 1)
             choices = replace(choices, strength=work.choices.strength)
-            work.shown = Shown(opened, Tiles(tuning.seen.original, tuning), facts, choices, found)
+            work.shown = Shown(
+                opened, Tiles(tuning.scene.source.original, tuning), facts, choices, found
+            )

@@ -1,25 +1,25 @@
-"""Advice that names the page's own controls, in place of flags."""
+"""Remedies that name the page's own controls, in place of flags."""
 
-CONTROLS = {
-    '--repair hot-pixels (repair="hot-pixels")': "Repair ▸ Hot and dead pixels",
-    '--repair stripes (repair="stripes")': "Repair ▸ Stripes",
-    "Use --best (best=True)": "Choose Denoiser ▸ Best picture, and tick “Keep the light”,",
-    "Leave time unjoined": "Choose Frames ▸ Each by itself",
-    "Without joint,": "With Frames ▸ Each by itself,",
-    "Give σ (--sigma)": "Type a noise level",
-    "Give σ in the image's units, or leave it out": "Type it in the image's units, or clear it",
-    "Give σ if you know it": "Type the noise level if you know it",
-    "give σ.": "type the noise level, or measure it in a flat area.",
-    "Leave σ out": "Clear the noise level",
-    "mark an area with no detail (--flat), or lower --strength": (
-        "measure the noise in a flat area, or move the slider towards more detail"
-    ),
-    "give the gain (--gain)": "start denoise-tune with --gain",
-    "A second exposure (--repeat)": "A second exposure (start denoise-tune with --repeat)",
+from ..advice import worded
+
+_IN_UNITS = "Type it in the image's units, or clear it to have it estimated."
+REMEDIES = {
+    "no-noise": "Type a noise level to denoise it anyway.",
+    "too-small": "Type the noise level if you know it.",
+    "may-be-texture": "If it is texture, measure the noise in a flat area, or move the slider "
+    "towards more detail.",
+    "not-flat": "If it has more noise than was measured, type the noise level, or measure it in a "
+    "flat area.",
+    "no-rise": "If bright objects have more noise, start denoise-tune with --gain.",
+    "unlike-sigma": _IN_UNITS,
+    "looks-clean": _IN_UNITS,
+    "not-white": "Clear the noise level to use that model.",
+    "unlike-frames": "With Frames ▸ Each by itself, each gets its own strength.",
+    "events-erased": "Choose Frames ▸ Each by itself if such events matter.",
+    "hot-pixels": "If they are no real points, Repair ▸ Hot and dead pixels removes them.",
+    "stripes": "Repair ▸ Stripes removes them.",
 }
 
 
-def for_page(sentence: str) -> str:
-    for flags, controls in CONTROLS.items():
-        sentence = sentence.replace(flags, controls)
-    return sentence
+def for_page(warning: str) -> str:
+    return worded(warning, REMEDIES)

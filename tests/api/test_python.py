@@ -153,6 +153,8 @@ def test_apply_states_the_error_of_its_own_image(sigma):
 def test_every_releases_report_loads(path):
     report, release = json.loads(path.read_bytes()), path.parents[1]
     image, expected = (read_image(release / report[key]) for key in ("input", "output"))
+    if "repeats" in report["params"]:
+        image = image.pixels.mean(axis=0)
     result = load_treatment(path).apply(image)
     result = result.clip(*expected.limits) if expected.limits else result
     np.testing.assert_allclose(result, expected.pixels, atol=0.501 if expected.limits else 1e-3)

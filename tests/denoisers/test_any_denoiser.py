@@ -165,7 +165,7 @@ def test_the_standard_blend_beats_the_patches_in_it_and_the_default_by_far():
     true = dict(zip(tuning.curves["true"].grid, tuning.curves["true"].risk, strict=True))
     assert true["blend"] == pytest.approx(np.mean((tuning.image - CLEAN) ** 2))
     assert true["blend"] == min(true.values()) < 0.82 * true["fused-lasso (tuned)"]
-    assert tuning.risk == pytest.approx(true["blend"], rel=0.15)
+    assert tuning.error**2 == pytest.approx(true["blend"], rel=0.15)
 
 
 def test_twins_share_their_weight_on_a_small_image():

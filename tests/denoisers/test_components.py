@@ -96,7 +96,7 @@ def test_maps_lend_each_other_an_edge_that_one_has_lost(rng, count, height):
 def test_auto_finds_the_bands_whatever_they_are_called(rng, letter):
     noisy, truth = spectral_cube(rng, 24, 40)
     tuning = tune(noisy, axes=f"{letter}YX", denoiser="components", joint="auto")
-    assert tuning.treatment.axes.joint == letter
+    assert tuning._fit.treatment.axes.joint == letter
     assert gain(tuning.image, noisy, truth) > 12.5
 
 
@@ -138,7 +138,7 @@ def test_blocks_leave_no_seam_and_a_lazy_film_gets_the_same_bits(rng, monkeypatc
     np.testing.assert_array_equal(np.isnan(tuning.image), np.isnan(noisy))
     small = Components.traits.__class__(**vars(Components.traits) | {"most_voxels": 2**17})
     monkeypatch.setattr(Components, "traits", small)
-    assert len(tuning.treatment.tiles(tuning.seen)[-1]) > 1
+    assert len(tuning._fit.treatment.tiles(tuning._fit.scene.source)[-1]) > 1
     tiled = tuning.apply(noisy)
     by_column = np.sqrt(np.nanmean((tiled - tuning.image) ** 2, axis=(0, 1)))
     assert by_column.max() < 0.02 * tuning.noise.sigma  # an eighth of the result's error
@@ -159,7 +159,7 @@ def test_auto_joins_a_film_whose_frames_were_resampled(rng):
         ]
     )
     tuning = tune(film, axes="TYX", joint="auto", fast=True)
-    assert tuning.treatment.axes.joint == "T"
+    assert tuning._fit.treatment.axes.joint == "T"
     assert not any("frame to frame" in each for each in tuning.warnings)
 
 

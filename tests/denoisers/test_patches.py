@@ -53,7 +53,7 @@ def test_patches_beat_the_fused_lasso_in_colour_and_know_their_error(rng):
     lasso = tune(noisy, 25, channel_axis=-1, fast=True)
     tuning = tune(noisy, 25, channel_axis=-1, **ONCE | {"draws": 8})
     assert psnr(tuning.image, CLEAN) > psnr(lasso.image, CLEAN) + 0.8
-    assert tuning.risk == pytest.approx(np.mean((tuning.image - CLEAN) ** 2), rel=0.2)
+    assert tuning.error**2 == pytest.approx(np.mean((tuning.image - CLEAN) ** 2), rel=0.2)
 
 
 def test_patches_follow_a_variance_that_differs_from_place_to_place(rng):

@@ -7,7 +7,6 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
-from denoise_tune import tune
 from denoise_tune.cli.arguments import parse
 from denoise_tune.execution import Execution
 from denoise_tune.image.region import Region
@@ -17,6 +16,7 @@ from denoise_tune.runs.words import words_of
 from denoise_tune.tuning.looking import TOLERANCE, Look
 from denoise_tune.tuning.steering import profile_of
 from denoise_tune.viewer.workspace import Workspace
+from tests.fits import fitted
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ from denoise_tune.viewer.workspace import Workspace
 def test_a_look_shows_that_part_of_the_result(options, monkeypatch):
     shape = [{"Y": 41, "X": 50}.get(letter, 3) for letter in options["axes"]]
     noisy = np.random.default_rng(0).normal(0, 10, shape) + 5.0 * np.indices(shape).sum(axis=0)
-    tuning = tune(noisy, 10, strength=1.5, fast=True, **options)
+    tuning = fitted(noisy, 10, strength=1.5, fast=True, **options)
     spans, whole = np.s_[11:41, 14:37], Source(tuning.source)
     expected = whole.cut(tuning.image, Region(2, spans))
     quick = Look(tuning).denoised(2, spans, Execution(1))
@@ -38,7 +38,7 @@ def test_a_look_shows_that_part_of_the_result(options, monkeypatch):
 @pytest.mark.slow
 def test_a_look_at_the_error_agrees_with_the_true_error():
     clean = data.camera()[:256, 128:384].astype(float)
-    tuning = tune(np.random.default_rng(0).normal(clean, 20), 20, fast=True)
+    tuning = fitted(np.random.default_rng(0).normal(clean, 20), 20, fast=True)
     look, squares = Look(tuning), (tuning.image - clean) ** 2
     for spans in (np.s_[0:64, 160:256], np.s_[100:228, 40:168]):  # the sky, and the man
         errors = look.errors(0, spans, Execution(1))
@@ -50,10 +50,10 @@ def test_a_look_at_the_error_agrees_with_the_true_error():
 def test_the_cost_of_a_strength_is_the_true_one(denoiser):
     clean = data.camera()[60:188, 180:308].astype(float)
     noisy = np.random.default_rng(0).normal(clean, 30)
-    best = tune(noisy, 30, denoiser=denoiser)
+    best = fitted(noisy, 30, denoiser=denoiser)
     profile = profile_of(best)
     factor = profile.factors[np.argmin(np.abs(profile.factors - 2))]
-    strong = tune(noisy, 30, denoiser=denoiser, strength=factor)
+    strong = fitted(noisy, 30, denoiser=denoiser, strength=factor)
     errors = [np.mean((each.image - clean) ** 2) for each in (strong, best)]
     assert profile.is_stepped == (denoiser == "median")
     assert profile.cost_at(factor) == pytest.approx(10 * np.log10(np.divide(*errors)), abs=0.5)
@@ -65,14 +65,14 @@ def test_a_flat_area_tells_noise_from_texture(blur, kind):
     clean = data.grass()[:256:2, :256:2].astype(float)
     clean[:48, :64] = 100 + np.arange(64) / 2
     noise = gaussian_filter(np.random.default_rng(0).normal(size=clean.shape), blur)
-    tuning = tune(clean + 8 * noise / noise.std(), flat=(0, 0, 64, 48, 0), fast=True)
+    tuning = fitted(clean + 8 * noise / noise.std(), flat=(0, 0, 64, 48, 0), fast=True)
     assert tuning.noise.kind == kind
     assert tuning.noise.sigma == pytest.approx(8, rel=0.1)
 
 
 def test_an_area_with_detail_gets_a_warning():
     noisy = np.random.default_rng(0).normal(data.camera()[:256, :256], 5)
-    (warning,) = tune(noisy, flat=(180, 120, 70, 70, 0), fast=True).warnings
+    (warning,) = fitted(noisy, flat=(180, 120, 70, 70, 0), fast=True).warnings
     assert "If the area holds any detail" in warning
 
 

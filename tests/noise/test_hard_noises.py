@@ -8,7 +8,6 @@ from skimage import data
 from benchmarks import hard_noises as hard
 from benchmarks.series_scenes import diffusion_series
 from denoise_tune import Noise, estimate_noise, load_treatment, tune
-from denoise_tune.tuning import noise as measuring
 
 SCENE = data.camera()[::2, ::2][32:224, 32:224].astype(float)
 
@@ -64,23 +63,11 @@ def test_best_beats_the_default_and_a_gaussian_in_a_volume(rng, make, tmp_path):
     repeats_itself(best, noisy, tmp_path)
 
 
-@pytest.mark.slow
-def test_under_a_model_that_the_residual_belies_best_falls_back(rng, monkeypatch):
-    monkeypatch.setattr(measuring, "_spectra", lambda *_: [])
-    noisy, _ = hard.smeared_volume(rng, (16, 48, 48), widths=(1.5, 0, 0))
-    tuning = tune(noisy, axes="ZYX", best=True, joint="Z", draws=2)
-    assert "does not fit the noise model" in tuning.warnings[-1]
-    np.testing.assert_array_equal(tuning.image, tune(noisy, axes="ZYX", fast=True).image)
-
-
 @pytest.mark.parametrize(("looks", "grain"), [(1, 0), (4, 0), (16, 0), (1, 0.8)])
 @pytest.mark.parametrize("denoiser", ["fused-lasso", "blend"])
-def test_speckle_is_found_and_comes_out_positive_with_its_mean(
-    rng, looks, grain, denoiser, tmp_path
-):
+def test_speckle_comes_out_positive_with_its_mean(rng, looks, grain, denoiser, tmp_path):
     noisy, truth = hard.speckled(rng, SCENE, looks, grain)
-    tuning = tune(noisy, denoiser=denoiser, draws=2, fast=True)
-    assert tuning.noise.kind == "speckle"
+    tuning = tune(noisy, noise="speckle", denoiser=denoiser, draws=2, fast=True)
     assert tuning.image.min() > 0
     assert tuning.image.mean() == pytest.approx(noisy.mean(), rel=1e-3)
     # With one look, the logarithm has two thirds more variance than the intensity.
@@ -91,23 +78,36 @@ def test_speckle_is_found_and_comes_out_positive_with_its_mean(
     repeats_itself(tuning, noisy, tmp_path)
 
 
+def test_speckle_and_magnitudes_are_never_guessed(rng):
+    magnitude = np.hypot(*rng.normal([np.pad(SCENE, 48), np.zeros((288, 288))], 20))
+    for noisy in (hard.speckled(rng, SCENE, 4)[0], magnitude):
+        tuning = tune(noisy, fast=True)
+        assert tuning.noise.kind not in ("speckle", "rician")
+        assert tuning.image.mean() == pytest.approx(noisy.mean(), rel=0.02)
+
+
+@pytest.mark.usefixtures("shared")
+def test_a_real_two_photon_frame_keeps_its_brightness():
+    noisy = hard.case("two_photon")["noisy"]
+    assert tune(noisy, fast=True).image.mean() == pytest.approx(noisy.mean(), rel=0.02)
+
+
+@pytest.mark.slow
+def test_best_keeps_real_point_sources(rng):
+    field = data.hubble_deep_field()[:864, :999].mean(axis=2).reshape(288, 3, 333, 3)
+    truth = field.mean(axis=(1, 3))
+    noisy = rng.normal(truth, 3)
+    tuning = tune(noisy, 3, best=True)
+    assert "repair" not in tuning.params
+    assert hard.gain(tuning.image, noisy, truth) > 0
+
+
 def test_given_speckle_takes_zeros_and_refuses_decibels(rng):
     noisy, truth = (200 * each for each in hard.speckled(rng, SCENE, 3))
     tuning = tune(np.rint(noisy), noise=Noise.speckle(3), fast=True)
     assert hard.gain(tuning.image, noisy, truth) > 8
     with pytest.raises(ValueError, match="decibels"):
         tune(np.log(noisy), noise="speckle")
-
-
-def test_photons_above_an_offset_are_no_speckle(rng):
-    for offset in (0, 0.5, 2):
-        assert estimate_noise(rng.poisson(SCENE / 40) + offset).kind != "speckle"
-
-
-@pytest.mark.parametrize(("dimming", "sigma"), [(3, 80), (5, 50), (5, 80)])
-def test_a_dark_picture_that_is_clipped_at_zero_is_no_speckle(rng, dimming, sigma):
-    noisy = rng.normal(data.camera()[::2, ::2] / dimming, sigma).clip(0, 255).round()
-    assert estimate_noise(noisy.astype("u1")).kind != "speckle"
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -119,30 +119,25 @@ def test_the_error_of_a_dark_clipped_picture_is_not_overstated(seed):
 
 
 @pytest.mark.usefixtures("shared")
-def test_real_microscope_frames_are_no_speckle():
-    for _, exposures, _ in hard.microscope_fields():
-        assert estimate_noise(exposures[0]).kind != "speckle"
-
-
-@pytest.mark.usefixtures("shared")
 @pytest.mark.slow
 def test_the_reference_radar_and_leaves():
     radar, leaves = hard.case("radar"), hard.case("leaves")
-    result = tune(radar["noisy"], best=True).image
+    result = tune(radar["noisy"], noise="speckle", best=True).image
     assert hard.gain(*map(np.log, (result, radar["noisy"], radar["truth"]))) > 14
     result = tune(leaves["noisy"], axes="YXS", best=True).image
     kept, true = ((x[..., 0] - x[..., 2])[leaves["mask"]].mean() for x in (result, leaves["truth"]))
     assert kept > 0.8 * true
 
 
-@pytest.mark.parametrize("values", ["black or white", "any"])
-def test_dense_specks_go_and_are_counted(rng, values, tmp_path):
+@pytest.mark.parametrize(("values", "beside_median"), [("black or white", 1), ("any", 1.5)])
+def test_dense_specks_go_and_are_counted(rng, values, beside_median, tmp_path):
+    """Specks of any value that land within 5σ of the scene cannot be found, and stay."""
     noisy, truth = hard.specked(rng, gaussian_filter(SCENE, 1))
     if values == "any":
         noisy = np.where(np.isin(noisy, (0, 255)), rng.integers(256, size=noisy.shape), noisy)
     repaired = tune(noisy, repair="hot-pixels", fast=True)
-    rivals = (hard.rms(median_filter(noisy, size) - truth) for size in (3, 5))
-    assert hard.rms(repaired.image - truth) < min(rivals) or values == "any"
+    by_median = min(hard.rms(median_filter(noisy, size) - truth) for size in (3, 5))
+    assert hard.rms(repaired.image - truth) < beside_median * by_median
     assert holds(repaired, truth)
     left = tune(noisy, fast=True)
     assert left.error == pytest.approx(hard.rms(left.image - truth), rel=0.12)

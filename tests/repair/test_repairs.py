@@ -19,7 +19,7 @@ def test_spikes_are_named_counted_in_the_error_and_removed(rng):
     spiked, at = with_spikes(rng, noisy, 60, (100, 2000))
     kept = tune(spiked, fast=True)
     assert any("--repair hot-pixels" in warning for warning in kept.warnings)
-    assert kept.risk == pytest.approx(np.mean((kept.image - clean) ** 2), rel=0.1)
+    assert kept.error**2 == pytest.approx(np.mean((kept.image - clean) ** 2), rel=0.1)
     mended = tune(spiked, repair="auto", fast=True)
     assert (mended.params["repair"], mended.warnings) == (["hot-pixels"], ())
     assert np.all(np.abs(mended.image - clean)[at] < 0.05 * np.abs(spiked - noisy)[at])
@@ -48,7 +48,7 @@ def test_stripes_go_and_a_straight_edge_stays(rng, turned):
     turn = np.transpose if turned else np.asarray
     striped = turn(noisy + offsets)
     warnings = tune(striped, 10, **UNTOUCHED).warnings
-    assert any(f"The {'rows' if turned else 'columns'} have stripes" in each for each in warnings)
+    assert any(f"The {'rows' if turned else 'columns'} seem to have" in each for each in warnings)
     result = turn(tune(striped, 10, repair="auto", **UNTOUCHED).image)
     assert (result - noisy).mean(axis=0).std() < 0.15 * offsets.std()
     assert result[:, 401:404].mean() - result[:, 398:401].mean() == pytest.approx(100, abs=5)

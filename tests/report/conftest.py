@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skimage import data
 
-from denoise_tune import tune
+from tests.fits import fitted
 
 
 @pytest.fixture(scope="session")
@@ -17,10 +17,10 @@ def noisy(clean):
 
 @pytest.fixture(scope="session")
 def grey(noisy, clean):
-    return tune(noisy, 20, truth=clean, draws=4, limits=(0, 255))
+    return fitted(noisy, 20, truth=clean, draws=4, limits=(0, 255))
 
 
 @pytest.fixture(scope="session")
 def colour(clean):
     pixels = clean[..., None] + np.random.default_rng(2).normal(0, 20, (*clean.shape, 3))
-    return tune(pixels, 20, channel_axis=-1, alphas=(0.1,), draws=2)
+    return fitted(pixels, 20, channel_axis=-1, alphas=(0.1,), draws=2)

@@ -7,10 +7,10 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
-from denoise_tune import plot_risk, tune
 from denoise_tune.report.comparison_plot import comparison_figure
-from denoise_tune.report.risk_plot import risk_figure
+from denoise_tune.report.risk_plot import plot_risk, risk_figure
 from denoise_tune.report.table import curves_csv
+from tests.fits import fitted
 
 QUICK = {"alphas": (), "draws": 2}
 
@@ -31,7 +31,7 @@ def rows_of(tuning):
 
 def test_each_parameter_is_drawn_through_the_best_point(noisy):
     grid = {"width": [0.1, 1, 9], "risk": ["=1+1", r"$\x$"]}
-    tuning = tune(noisy, 20, denoiser=blur, grid=grid, **QUICK)
+    tuning = fitted(noisy, 20, denoiser=blur, grid=grid, **QUICK)
     risks = tuning.curves["cb-0.01"].risk.reshape(3, 2)
     along_width, along_word = drawn(tuning).lines
     np.testing.assert_array_equal(along_width.get_ydata(), risks[:, 1])
@@ -44,14 +44,14 @@ def test_each_parameter_is_drawn_through_the_best_point(noisy):
 
 @pytest.mark.parametrize("grid", [{"width": [-9, -1, 0.1]}, {"risk": ["=1+1", None, (1, 2)]}])
 def test_one_parameter_of_any_type_has_its_minimum_marked(noisy, grid):
-    ax = drawn(tune(noisy, 20, denoiser=blur, grid=grid, **QUICK))
+    ax = drawn(fitted(noisy, 20, denoiser=blur, grid=grid, **QUICK))
     (line,) = ax.lines
     assert line.get_markevery() == [1]
     assert ax.get_xlim()[0] < line.get_xdata()[0]
 
 
 def test_a_blend_shows_each_members_psnr_and_weight(noisy):
-    tuning = tune(noisy, 20, denoiser=["gaussian"], limits=(0, 255), **QUICK)
+    tuning = fitted(noisy, 20, denoiser=["gaussian"], limits=(0, 255), **QUICK)
     ax, curve, weights = drawn(tuning), tuning.curves["cb-0.01"], tuning.params["weights"]
     blurs = [f"Gaussian blur of {width} pixels" for width in ("0.707", "1", "2")]
     names = [label.get_text() for label in ax.get_yticklabels()]
@@ -68,7 +68,7 @@ def test_a_blend_shows_each_members_psnr_and_weight(noisy):
 )
 def test_channels_may_differ_and_one_may_have_no_noise(noisy, how):
     pixels = np.stack([noisy, np.zeros_like(noisy), 3 * noisy])
-    tuning = tune(pixels, axes="CYX", noise="white", **how, **QUICK)
+    tuning = fitted(pixels, axes="CYX", noise="white", **how, **QUICK)
     assert len(drawn(tuning).get_legend().get_texts()) == 2
     assert [ax.axison for ax in risk_figure(tuning).axes] == [True, False, True]
     assert {row["channel"] for row in rows_of(tuning)} == {"channel 1", "channel 3"}

@@ -16,8 +16,8 @@ WHOLE = np.s_[:, :]
 
 
 def showing(tuning, pixels, axes="YX", **facts):
-    subject = replace(tuning.subject, source=Source(Image(pixels, axes, **facts)))
-    return replace(tuning, subject=subject, image=pixels / 2)
+    scene = tuning.scene.knowing(source=Source(Image(pixels, axes, **facts)))
+    return replace(tuning, scene=scene, image=pixels / 2)
 
 
 def picture_of(image):
@@ -113,7 +113,7 @@ def test_an_overview_averages_known_pixels_and_marks_mostly_missing_blocks(monke
 def test_a_large_preview_holds_no_float64_copy_of_the_image(grey):
     pixels = np.broadcast_to(np.arange(3000, dtype=np.uint16), (3000, 3000))
     tuning = replace(
-        grey, subject=replace(grey.subject, source=Source(Image(pixels, "YX"))), image=pixels
+        grey, scene=grey.scene.knowing(source=Source(Image(pixels, "YX"))), image=pixels
     )
     tracemalloc.start()
     comparison_figure(tuning)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from denoise_tune import plot_risk, tune
-from denoise_tune.report.risk_plot import risk_figure
+from denoise_tune.report.risk_plot import plot_risk, risk_figure
+from tests.fits import fitted
 
 
 def line_for(ax, label):
@@ -32,7 +32,7 @@ def test_each_curve_is_drawn_with_its_minimum_marked_and_in_view(grey, name, lab
 
 
 def test_the_band_is_two_standard_errors_wide(noisy):
-    tuning = tune(noisy, 20, alphas=(0.3,), draws=4)
+    tuning = fitted(noisy, 20, alphas=(0.3,), draws=4)
     curve = tuning.curves["cb-0.3"]
     band = plot_risk(tuning, Figure().add_subplot()).collections[-1].get_paths()[0].vertices
     assert band[:, 1].min() == pytest.approx((curve.risk - 2 * curve.stderr).min())
@@ -53,14 +53,14 @@ def test_every_channel_is_shown(colour):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("grid", [[10], [0], [0, 10], [0, 1, 10, 100], [10, 11], [1e-3, 1e6]])
 def test_any_grid_is_drawn_whole(noisy, grid):
-    figure = risk_figure(tune(noisy, 20, grid=grid, alphas=(0.1,), draws=2))
+    figure = risk_figure(fitted(noisy, 20, grid=grid, alphas=(0.1,), draws=2))
     figure.savefig(io.BytesIO(), dpi=30)
     left, right = figure.axes[0].get_xlim()
     assert left <= min(grid) <= max(grid) <= right
 
 
 def test_a_tuning_without_curves_says_so():
-    ax = plot_risk(tune(np.ones((20, 20))), Figure().add_subplot())
+    ax = plot_risk(fitted(np.ones((20, 20))), Figure().add_subplot())
     assert "nothing was tuned" in ax.texts[0].get_text()
 
 

@@ -30,8 +30,8 @@ class Lift(Stage):
     name = "lift"
 
     @classmethod
-    def fit(cls, fitting):
-        return cls(fitting.noise.sigma)
+    def fit(cls, tuner):
+        return cls(tuner.scene.noise.sigma)
 
     def apply(self, estimate, tile):
         return estimate + self.amount
@@ -88,9 +88,9 @@ class Proportional(SpecialNoise):
     model, description = "proportional", "noise in proportion to the level"
 
     @classmethod
-    def fitted(cls, planes, *, forced):
+    def fitted(cls, planes):
         model = cls(TabulatedVariance(Table.of([0, 1000], [0, 150])))
-        return (model, 0.15 * np.sqrt(np.mean(planes[0] ** 2)), None) if forced else None
+        return model, 0.15 * np.sqrt(np.mean(planes[0] ** 2)), None
 
     @property
     def transform(self):

@@ -58,7 +58,7 @@ def test_each_stage_and_each_pair_is_assessed(features):
     if "sigma" in options:
         assert tuning.error == pytest.approx(after, rel=0.08)
     else:  # A σ that is measured to 3% moves the risk by 6% of σ².
-        assert tuning.risk == pytest.approx(after**2, abs=0.06 * before**2)
+        assert tuning.error**2 == pytest.approx(after**2, abs=0.06 * before**2)
 
 
 @pytest.mark.parametrize("fault", ["spikes", "stripes"])
@@ -87,4 +87,4 @@ def test_spots_are_planted_at_the_noise_of_their_place():
     even, ramp = (rng.normal(100, s, (192, 384)) for s in (20, np.geomspace(4, 40, 384)))
     plain, varying = (tune(each, denoiser="patches", grid=[1], fast=True) for each in (even, ramp))
     assert "place_factors" in varying.params
-    assert varying.flux_kept() == pytest.approx(plain.flux_kept(), abs=0.08)
+    assert varying._fit.flux_kept() == pytest.approx(plain._fit.flux_kept(), abs=0.08)

@@ -103,7 +103,7 @@ def test_a_large_volume_goes_through_in_blocks_with_no_seam():
         return np.roll(block, step, axis=(0, 1, 2))
 
     tuning = tune(volume, 6, denoiser=shift, grid=[9], joint="Z", fast=True)
-    assert tuning.sampled_share < 1
+    assert tuning._fit.evidence.sampled_share < 1
     assert max(sizes) < volume.size
     np.testing.assert_array_equal(tuning.image[9:, 9:, 9:], volume[:-9, :-9, :-9])
     assert np.array_equal(tuning.apply(zarr.create_array({}, data=volume)).compute(), tuning.image)

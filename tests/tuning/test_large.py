@@ -18,8 +18,8 @@ def in_two_tiles(tuning, image, cut):
     """The treatment, rendered left and right of a column as it would be in a huge image."""
     source, rows = Source(Image(image, "YX")), slice(0, len(image))
     tiles = [Region(0, (rows, span)) for span in (slice(0, cut), slice(cut, image.shape[1]))]
-    assert tuning.treatment.halo < cut
-    return np.hstack([tuning.treatment.render(source, tile)[0] for tile in tiles])
+    assert tuning._fit.treatment.halo < cut
+    return np.hstack([tuning._fit.treatment.render(source, tile)[0] for tile in tiles])
 
 
 @pytest.mark.slow
@@ -29,7 +29,7 @@ def test_a_sample_finds_detail_that_sits_in_one_corner():
     noisy = np.random.default_rng(0).normal(clean, 20)
     tuning = tune(noisy, 20, fast=True)
     curve, error = tuning.curves["sure"], np.mean((tuning.image - clean) ** 2)
-    assert tuning.sampled_share < 1
+    assert tuning._fit.evidence.sampled_share < 1
     assert psnr(oracle(noisy, clean), clean) - psnr(tuning.image, clean) <= 0.02
     assert 0 < curve.stderr[curve.risk.argmin()] < 0.2 * error
     assert curve.risk.min() == pytest.approx(error, abs=3 * curve.stderr[curve.risk.argmin()])
@@ -42,7 +42,7 @@ def test_sampled_bootstrap_curves_follow_the_whole_ones():
     whole = coupled_bootstrap(
         noisy, lambda y: fused_lasso(y, 15), 25, alpha=0.5, draws=2, antithetic=True
     )
-    assert tuning.sampled_share < 1
+    assert tuning._fit.evidence.sampled_share < 1
     assert abs(sampled.risk - whole.risk) < 3 * sampled.stderr
     assert sampled.stderr < 0.15 * whole.risk
     np.testing.assert_allclose(sampled.df, whole.df, rtol=0.2)

@@ -8,9 +8,8 @@ from skimage import data
 from benchmarks.camera import photograph
 from denoise_tune import fused_lasso, load_treatment, tune
 from denoise_tune.cli.progress import time_left
-from denoise_tune.denoisers.blend import Blend
 from denoise_tune.solvers.tv.bounded import solve_within
-from denoise_tune.tuning import sample
+from denoise_tune.tuning.scene import sample
 
 SCENE = gaussian_filter(data.astronaut()[:320, 100:420].astype(float), (1, 1, 0))
 NOISY, TRUTH = photograph(np.random.default_rng(3), SCENE, photons=1200)
@@ -40,13 +39,12 @@ def test_only_a_large_photograph_is_solved_roughly_and_its_report_says_so(monkey
 
 
 @pytest.mark.slow
-def test_the_cameras_shortcut_is_about_as_good_as_the_whole_blend(monkeypatch, tmp_path):
+def test_the_cameras_shortcut_is_about_as_good_as_the_whole_blend(tmp_path):
     quick = tune(NOISY, channel_axis=-1, best=True)
     assert len(quick.params["weights"][0]) == 3
     quick.save(tmp_path)
     np.testing.assert_array_equal(load_treatment(tmp_path).apply(NOISY), quick.image)
-    monkeypatch.setattr(Blend, "for_camera", lambda self: None)
-    whole = tune(NOISY, channel_axis=-1, best=True)
+    whole = tune(NOISY, channel_axis=-1, denoiser=["patches", "fused-lasso", "gaussian"])
     assert rms(quick.image - TRUTH) < 1.04 * rms(whole.image - TRUTH) < rms(NOISY - 1.0 * TRUTH)
 
 

@@ -34,7 +34,7 @@ def test_faint_spots_keep_their_flux_and_planted_ones_measure_that(rng, shape, j
     noisy = rng.normal(clean, 1)
     plain, fair = (tune(noisy, 1, joint=joint, keep_flux=k, fast=True) for k in (False, True))
     assert kept(plain.image, noisy, clean, centres) < 0.75
-    assert plain.flux_kept() == pytest.approx(
+    assert plain._fit.flux_kept() == pytest.approx(
         kept(plain.image, noisy, clean, centres[1::2]), abs=0.1
     )
     assert kept(fair.image, noisy, clean, centres) == pytest.approx(1, abs=0.05)
@@ -137,11 +137,15 @@ def test_the_command_reports_each_step_and_repeats_it(rng, tmp_path, monkeypatch
     tifffile.imwrite("a.tif", counts)
     assert main(["a.tif", "--fast"]) == 0
     said = capsys.readouterr()
-    assert "20 hot or dead pixel(s)" in said.err
+    assert "20 pixel(s) look hot or dead" in said.err
+    assert "--repair hot-pixels" in said.out
     assert "times less" in said.out
     assert "dB" not in said.out  # The image fills a seventh of its file's scale.
     assert "% of their flux" in said.out
-    assert main(["a.tif", "--best", "--keep-flux", "--error-map", "--draws", "2"]) == 0
+    assert (
+        main(["a.tif", "--best", "--repair", "auto", "--keep-flux", "--error-map", "--draws", "2"])
+        == 0
+    )
     folder = tmp_path / "outputs/a_tuning"
     report = json.loads((folder / "report.json").read_bytes())
     assert report["denoiser"] == "blend"
@@ -158,5 +162,7 @@ def test_objects_under_the_planted_spots_do_not_flatter_the_flux(rng):
     noise, clean = rng.normal(100, 10, (192, 192)), np.zeros((192, 192))
     clean[12:90:24, 12::24] = 1000
     crowded = noise + gaussian_filter(clean, 1.5)
-    kept = [tune(each, 10, grid={"lam": [10]}, fast=True).flux_kept() for each in (noise, crowded)]
+    kept = [
+        tune(each, 10, grid={"lam": [10]}, fast=True)._fit.flux_kept() for each in (noise, crowded)
+    ]
     assert kept[1] == pytest.approx(kept[0], abs=0.05)

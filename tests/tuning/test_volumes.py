@@ -39,7 +39,7 @@ def test_both_strengths_come_close_to_the_best(rng, clean):
     others = ((depth * a, lam * b, lam * b) for a in (0.7, 1, 1.4) for b in (0.7, 1, 1.4))
     assert psnr(tuning.image, clean) > max(psnr(fused_lasso(noisy, o), clean) for o in others) - 0.1
     expected = sure(noisy, tuning.image, 25, df=count_groups(tuning.image))
-    assert tuning.risk == pytest.approx(expected.risk)
+    assert tuning.curves["sure"].risk.min() == pytest.approx(expected.risk)
 
 
 @pytest.mark.slow
@@ -49,8 +49,8 @@ def test_auto_joins_only_where_the_risk_falls(rng, denoiser):
     if denoiser == "patches":
         options |= ONCE
     stack = rng.normal([[frame] * 8 for frame in UNRELATED[:3]], 20)
-    assert tune(stack, 20, axes="ZTYX", **options).treatment.axes.joint == "T"
-    assert tune(rng.normal(UNRELATED, 20), 20, **options).treatment.axes.joint == ""
+    assert tune(stack, 20, axes="ZTYX", **options)._fit.treatment.axes.joint == "T"
+    assert tune(rng.normal(UNRELATED, 20), 20, **options)._fit.treatment.axes.joint == ""
 
 
 def test_unrelated_frames_are_never_mixed(rng):
@@ -129,7 +129,7 @@ def test_blocks_leave_no_seam_and_dask_gives_the_same_bits(rng, denoiser):
     options = ONCE if denoiser == "patches" else {"fast": True}
     tuning = tune(noisy[..., :32], 25, denoiser=denoiser, joint="Z", **options)
     left = Region(0, (slice(0, 12), slice(0, 24), slice(0, 64)))
-    block = tuning.treatment.render(Source(Image(noisy, "ZYX"), "Z"), left)[0]
+    block = tuning._fit.treatment.render(Source(Image(noisy, "ZYX"), "Z"), left)[0]
     assert np.abs(block - tuning.apply(noisy)[..., :64])[..., -2:].mean() < 0.01 * 25
     lazy = pytest.importorskip("dask.array").from_array(noisy[..., :32], 8)
     np.testing.assert_array_equal(tuning.apply(lazy).compute(), tuning.image)

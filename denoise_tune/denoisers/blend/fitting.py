@@ -11,7 +11,6 @@ from ...image import Array
 from ...risk.blend import blend_weights, error_products
 from ...risk.curve import make_curve
 from ...risk.estimators import Bootstrap
-from ...risk.losses import dot
 from ...risk.sampled import ChannelGroup, Point, SampledBlock, pooled
 from ..light import is_sparse, with_light_kept
 from ..protocol import Choice, Search, Step
@@ -65,12 +64,8 @@ def fit_weights(
 def _products(
     bootstrap: Bootstrap, block: SampledBlock, blend: WeightedSum, draw: int, sign: int
 ) -> Array:
-    """With one more row, of each estimate's covariance with the data."""
-    pair, metric = bootstrap.pairs(block, draw)[sign], block.metric
-    estimates = blend.estimates(pair.train, block.field)
-    nudge = metric.scaled(pair.train - block.y) / bootstrap.alpha
-    covariances = [dot(nudge, metric.scaled(each - block.y)) for each in estimates]
-    return np.vstack([error_products(pair, estimates, metric), covariances])
+    pair = bootstrap.pairs(block, draw)[sign]
+    return error_products(pair, blend.estimates(pair.train, block.field), block.metric)
 
 
 def _choice(
@@ -82,8 +77,7 @@ def _choice(
     given: list[float],
 ) -> Choice:
     half = products.shape[1] // 2
-    fitting, fresh = products[:, : half or 1, :-1], products[:, half:, :-1]
-    covariances = products[:, half:, -1]
+    fitting, fresh = products[:, : half or 1], products[:, half:]
     shares = np.array([block.weight for block in group.blocks])
     total = np.einsum("p,pdab->ab", shares / shares.mean(), fitting) / fitting.shape[1]
     variance = (group.coarse_sigma / group.sigma) ** 2
@@ -93,11 +87,7 @@ def _choice(
 
     def point(mixture: Array) -> Point:
         risks = np.einsum("a,pdab,b->pd", mixture, fresh, mixture)
-        return pooled(
-            group,
-            np.stack([risks, risks * np.nan, 0 * risks, covariances @ mixture], axis=-1),
-            drawn=True,
-        )
+        return pooled(group, np.stack([risks, risks * np.nan, 0 * risks], axis=-1), drawn=True)
 
     # Each candidate is weights, with the freedom that finding them took.
     candidates = []
@@ -123,12 +113,10 @@ def _choice(
     if group.blocks[0].reference:
         tasks = [partial(_true_errors, block, blend, weights) for block in group.blocks]
         errors = np.array(list(execution.map(tasks, len(tasks)))).T
-        scores = (
-            np.stack([each, each * np.nan, 0 * each, 0 * each], axis=-1)[:, None] for each in errors
-        )
+        scores = (np.stack([each, each * np.nan, 0 * each], axis=-1)[:, None] for each in errors)
         true = [pooled(group, each, drawn=False) for each in scores]
         curves["true"] = make_curve([*labels, BLEND], true, -1, group)
-    return Choice.at(whole, group, curves, dict.fromkeys(curves, step))
+    return Choice(curves, dict.fromkeys(curves, step), whole.risk * group.variance)
 
 
 def _true_errors(block: SampledBlock, blend: WeightedSum, weights: Array) -> list[float]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...advice import Advice
 from ...image import Array
 from ..clipping import Limits, piled_up
 from ..plane import SPECTRUM_ERROR, Evidence, PlaneNoise
@@ -45,15 +46,6 @@ HARMFUL = 0.01
 
 # Relative errors of a variance: that any curve in brightness has, and of one that is guessed.
 CURVE_ERROR, GUESSED = 0.02, 0.5
-TOO_SMALL = "The image is too small to measure its noise well. Give σ if you know it."
-MAY_BE_TEXTURE = (
-    "The grain of this image could be noise or fine texture, and was taken for noise. Check what "
-    "was removed. If it is texture, mark an area with no detail (--flat), or lower --strength."
-)
-NOT_FLAT = (
-    "The image has too little flat area to tell noise from texture, so little was removed. "
-    "If it has more noise than was measured, give σ."
-)
 
 
 class PlaneFit(NamedTuple):
@@ -144,7 +136,7 @@ class ScaledPlane:
         elif texture > TEXTURED and squares.constant_share > DRAWING:
             return PlaneFit(PlaneNoise(AffineVariance()))
         if len(squares) * squares.independence < ENOUGH_SQUARES:
-            doubt = TOO_SMALL
+            doubt = Advice.of("too-small")
         variance = fit.variance.scaled(self.unit, self.origin, factor)
         error = _error_of(curves, fit) if factor == 1 and not doubt else GUESSED
         noise = PlaneNoise(variance, self._limits(fit), doubt=error)
@@ -200,10 +192,10 @@ class ScaledPlane:
         is_cautious = forecast.best_bet()[band] < forecast.high[band] / DOUBTFUL**2
         may_show = np.sqrt(forecast.high[band]) > VISIBLE * (self.span[1] - self.span[0])
         if is_cautious and may_show:
-            return NOT_FLAT
+            return Advice.of("not-flat")
         is_bold = forecast.best_bet()[band] > forecast.low[band] * DOUBTFUL**2
         shows = np.sqrt(forecast.best_bet() @ AREAS) > HARMFUL * (self.span[1] - self.span[0])
-        return MAY_BE_TEXTURE if is_bold and shows and band == MIDDLE else None
+        return Advice.of("may-be-texture") if is_bold and shows and band == MIDDLE else None
 
     def _limits(self, fit: Fit) -> Limits:
         kept = zip(self.limits, fit.limits, strict=True)

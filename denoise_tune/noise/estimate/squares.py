@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...execution import checkpoint
 from ...image import Array
+from ...image.region import paving
 
 # Pixels are transformed this many at a time, counting each once for every square that it is in.
 MOST_COEFFICIENTS = 2**20
@@ -104,9 +105,7 @@ def cut_squares(
 
 def whole_spectra(tile: Array, side: int = 8) -> Array:
     """(channel, square, frequency), of the squares that pave a tile row by row."""
-    down, across = (size // side for size in tile.shape[1:])
-    cut = tile[:, : down * side, : across * side].reshape(len(tile), down, side, across, side)
-    squares = cut.swapaxes(2, 3).reshape(len(tile), -1, side * side).clip(-1e50, 1e50)
+    squares = paving(tile, side).reshape(len(tile), -1, side * side).clip(-1e50, 1e50)
     # Less their first pixel, so that a constant square has exactly no power.
     spectra = (squares - squares[..., :1]) @ np.kron(cosines(side), cosines(side)).T
     spectra[..., 0] = side * squares.mean(axis=2)

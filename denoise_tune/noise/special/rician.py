@@ -7,27 +7,23 @@ from typing import Self
 import numpy as np
 
 from ...image import Array
+from ...image.region import paving
 from ..clipping import BiasInverse, Clipping, Limits
 from ..estimate.squares import flattest
 from ..plane import Evidence, SpecialNoise
 from ..rounding import rounding_step
 from ..variance import Table
-from .squares import SIDE, paving_squares
 
 RAYLEIGH_MEAN = (np.pi / 2) ** 0.5  # of a background of zero, in σ
 # The mean is flat in the level at zero, so its exact inverse would magnify what noise is left
 # without bound. This slope cuts a background's bias tenfold, and levels under 0.8σ come out low.
 STEEPEST = 4.0
 
-FEWEST_SQUARES, LEVELS = 12, 10
+SIDE, FEWEST_SQUARES, LEVELS = 8, 12, 10
 # The means of a background's squares scatter by 6.5%, so this holds them all.
 BACKGROUND = 0.2
-# In a smaller share of the image, the dark end of photon noise can pass for one.
-LEAST_BACKGROUND = 0.08
 # The greatest gap between a background's distribution and Rayleigh's, beside that due to chance.
 MISFIT = 0.015
-# Counts that only look like a background have more than this many σ where the image is bright.
-MOST_BRIGHT_SPREAD = 1.4
 # With no background, the scene's finest detail counts as noise. This is the variance's error then.
 WITHOUT_BACKGROUND = 0.1
 _FREQUENCY = np.add.outer(np.arange(SIDE), np.arange(SIDE))
@@ -47,15 +43,13 @@ class Rician(SpecialNoise):
         return Magnitude.of_sigma(float(self.variance.std(0.0)))
 
     @classmethod
-    def fitted(cls, planes: list[Array], *, forced: bool) -> tuple[Self, float, Evidence] | None:
-        """It shows in a background."""
-        squares = paving_squares(planes)
-        if forced and (not len(squares) or squares.min() < 0):
+    def fitted(cls, planes: list[Array]) -> tuple[Self, float, Evidence]:
+        squares = np.concatenate([paving(plane, SIDE) for plane in planes])
+        squares = squares[np.ptp(squares, axis=(1, 2)) > 0]
+        if not len(squares) or squares.min() < 0:
             cause = "has negative values" if len(squares) else "has no area to measure it in"
             raise ValueError(f"Rician noise is that of a magnitude, but this image {cause}.")
-        if not (fit := _fit(squares, forced)):
-            return None
-        sigma, evidence, doubt = fit
+        sigma, evidence, doubt = _fit(squares)
         return replace(cls.of_sigma(sigma), doubt=doubt), sigma, evidence
 
     def suited_to(self, planes: list[Array]) -> Self:
@@ -95,17 +89,13 @@ class Magnitude(Clipping):
         return BiasInverse(Table.of(self.mean, self.mean - level), self.limits)
 
 
-def _fit(squares: Array, forced: bool) -> tuple[float, Evidence, float] | None:
+def _fit(squares: Array) -> tuple[float, Evidence, float]:
     """σ, what it rests on, and the doubt about its square."""
     from scipy.fft import dctn
 
-    if not forced and (len(squares) < FEWEST_SQUARES or squares.min() < 0):
-        return None
     unit = float(squares.max())
     squares = squares / unit
     means, background = squares.mean(axis=(1, 2)), _background_sigma(squares)
-    if not (background or forced):
-        return None
     power = dctn(squares, axes=(1, 2), norm="ortho") ** 2
     texture, fine = (
         power[:, (_FREQUENCY > 0) & (_FREQUENCY < 6)].sum(1),
@@ -114,19 +104,17 @@ def _fit(squares: Array, forced: bool) -> tuple[float, Evidence, float] | None:
     parts = np.array_split(np.argsort(means), max(1, min(LEVELS, len(means) // FEWEST_SQUARES)))
     flat = [part[flattest(texture[part], 0.4, 4)] for part in parts]
     brightness, variance = (np.array([each[at].mean() for at in flat]) for each in (means, fine))
-    sigma = background or float(np.sqrt(np.median(variance)))
-    for _ in range(0 if background else 8):
+    sigma = float(np.sqrt(np.median(variance)))
+    for _ in range(8):
         kept = Magnitude.of_sigma(sigma or 1e-9).kept_at(brightness)
         sigma = float(np.sqrt(np.median(variance / kept)))
-    bright = np.flatnonzero(means > 4 * sigma)
-    if not forced and len(bright) >= FEWEST_SQUARES:
-        spread = np.sqrt(np.median(fine[bright[flattest(texture[bright], 0.4, 4)]]))
-        if not 1 / MOST_BRIGHT_SPREAD < spread / sigma < MOST_BRIGHT_SPREAD:
-            return None
+    # A dark object passes for a background, and then shows more noise than the finest detail does.
+    doubt = min(2 * np.log(max(background / sigma, 1)), 1) if background else WITHOUT_BACKGROUND
+    sigma = background or sigma
     error = np.sqrt(2 / np.sum(_FREQUENCY > 7) / np.array(list(map(len, flat))))
     fitted = sigma * np.sqrt(Magnitude.of_sigma(sigma).kept_at(brightness))
     evidence = Evidence(unit * brightness, unit * np.sqrt(variance), error, unit * fitted, None)
-    return unit * sigma, evidence, 0.0 if background else WITHOUT_BACKGROUND
+    return unit * sigma, evidence, float(doubt)
 
 
 def _background_sigma(squares: Array) -> float:
@@ -138,8 +126,7 @@ def _background_sigma(squares: Array) -> float:
         level = np.median(means[dark])
     values = squares[dark].ravel()
     step, sigma = rounding_step(values), float(values.mean() / RAYLEIGH_MEAN)
-    holds_counts = step and abs(values.var() / values.mean() / step - 1) < 0.25
-    if dark.sum() < max(FEWEST_SQUARES, LEAST_BACKGROUND * len(dark)) or holds_counts:
+    if dark.sum() < FEWEST_SQUARES:
         return 0.0
     levels, counts = np.unique(values, return_counts=True)
     expected = 1 - np.exp(-(((levels + step / 2) / sigma) ** 2) / 2)

@@ -16,19 +16,7 @@ from ..estimate.tiles import Tiles
 from ..plane import Evidence, PlaneNoise, SpecialNoise
 from ..rounding import rounding_step
 from ..variance import AffineVariance, ProportionalVariance, root_mean_square
-from .squares import paving_squares
 
-LEVELS, FEWEST_SQUARES = 6, 6
-# `auto` wants levels that span this factor, over which the spread's share of them is this constant
-# (as a power of the level; photon noise has −0.5), and at least this large.
-LEAST_SPAN, MOST_TREND, LEAST_SHARE = 2.5, 0.25, 0.07
-# Steps between near pixels are at least this share of a square's spread, unlike a smooth scene's.
-LEAST_ROUGHNESS = 0.6
-# No photon noise keeps its share of the level to within this factor, over this span, in this share
-# of the squares.
-STEADY, WIDE_SPAN, MOST_STEADY = 1.2, 6, 0.65
-# Even one look leaves only 1% of pixels under a hundredth of their level. Clipping leaves more.
-MOST_BLACK = 0.05
 TINY = float(np.finfo(float).tiny) ** 0.5
 
 
@@ -72,12 +60,10 @@ class Speckle(SpecialNoise):
         )
 
     @classmethod
-    def fitted(cls, planes: list[Array], *, forced: bool) -> tuple[Self, float, Evidence] | None:
+    def fitted(cls, planes: list[Array]) -> tuple[Self, float, Evidence]:
         from scipy.optimize import brentq
         from scipy.special import polygamma
 
-        if not (forced or _looks_like_speckle(paving_squares(planes))):
-            return None
         floor = cls.of_looks(1).suited_to(planes)._line.floor
         logs = [np.log(np.maximum(plane, floor))[None] for plane in planes]
         tiles = Tiles(logs, np.ones(len(logs)), Layout(1), None, [1.0] * len(logs))
@@ -150,44 +136,3 @@ class Logarithm:
 
     def loses_light(self, noisy: Array) -> bool:
         return True
-
-
-def _looks_like_speckle(squares: Array) -> bool:
-    """Whether the logarithm has one spread at all levels. Photon noise above an offset nearly
-    has that too, so its straight line must fit the variances less well."""
-    if len(squares) < LEVELS * FEWEST_SQUARES or squares.min() < 0:
-        return False
-    floors = squares.mean(axis=(1, 2), keepdims=True) / 100
-    if np.median(np.mean(squares < floors, axis=(1, 2))) > MOST_BLACK:
-        return False
-    logs = np.log(np.maximum(squares, floors))
-    across = logs[:, 2:] - logs[:, :-2]
-    steps = np.abs(across[..., 2:] - across[..., :-2]) / 2**0.5
-    # An edge makes a few large steps, which are cut down.
-    typical = np.quantile(steps, 0.7, axis=(1, 2), keepdims=True)
-    grain, means = np.minimum(steps, typical).mean(axis=(1, 2)), logs.mean(axis=(1, 2))
-    roughness = grain / logs.std(axis=(1, 2)).clip(1e-12)
-    if (usual := np.median(roughness)) < LEAST_ROUGHNESS:
-        return False
-    grain, means = (each[roughness > 0.85 * usual] for each in (grain, means))
-    low, high = np.sort(means)[[FEWEST_SQUARES // 2, -FEWEST_SQUARES // 2]]
-    bins = np.digitize(means, np.linspace(low, high, LEVELS + 1)[1:-1])
-    parts = [at for n in range(LEVELS) if len(at := np.flatnonzero(bins == n)) >= FEWEST_SQUARES]
-    levels, spreads = np.array([[np.median(each[at]) for at in parts] for each in (means, grain)])
-    if len(parts) < 3 or np.ptp(levels) < np.log(LEAST_SPAN) or spreads.min() < LEAST_SHARE:
-        return False
-    weights = np.sqrt(np.minimum([len(at) for at in parts], 20 * FEWEST_SQUARES))
-    trend = np.polyfit(levels, np.log(spreads), 1, w=weights)[0]
-    means = np.exp(levels - levels.max())
-    variances, photons = np.square(spreads * means), np.column_stack([means, means**0])
-    misfits = [
-        np.linalg.lstsq(terms * (weights / variances)[:, None], weights)[1].sum()
-        for terms in (means[:, None] ** 2, photons)
-    ]
-    holds_counts = rounding_step(squares) > np.exp(levels[0]) * spreads[0]
-    # Levels that only edges and texture have show too much spread.
-    steady = np.abs(np.log(spreads / spreads[-1])) < np.log(STEADY)
-    is_plain = np.ptp(levels[steady]) > np.log(WIDE_SPAN) and spreads.min() > spreads[-1] / STEADY
-    is_plain &= np.average(steady, weights=list(map(len, parts))) > MOST_STEADY
-    fits = is_plain or (abs(trend) < MOST_TREND and misfits[0] < misfits[1])
-    return bool(fits and not holds_counts)

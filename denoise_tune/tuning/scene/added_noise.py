@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import positive
-from ..image import Array, Image
-from ..lazy_arrays import extra, is_lazy
-from ..streams import stream
+from ...checks import positive
+from ...image import Array, Image
+from ...lazy_arrays import extra, is_lazy
+from ...streams import stream
 
 # Noise for a lazy image is drawn in bands of about this many samples.
 BAND = 2**22

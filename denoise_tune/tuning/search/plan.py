@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import positive, whole
-from ..denoisers.protocol import Denoiser
-from ..risk.bootstrap import independent_draws
-from ..risk.estimators import Bootstrap, Estimator, Sure
-from .request import Request
-from .sample import Sample
+from ...checks import positive, whole
+from ...denoisers.protocol import Denoiser
+from ...risk.bootstrap import independent_draws
+from ...risk.estimators import Bootstrap, Estimator, Sure
+from ..request import Request
+from ..scene.sample import Sample
 
 # The default pairs of draws cover about this many pixels: twice as many for a curve that chooses.
 DRAWN_PIXELS = 2**17

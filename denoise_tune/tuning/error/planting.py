@@ -1,18 +1,17 @@
 """How much of a faint spot or a brief event a treatment keeps, measured by planting some."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
-from ..execution import Execution
-from ..image import Array
-from ..image.joint import LONGEST_SERIES
-from ..image.region import Region, centre, cut_up, even_spans, spread_over
-from ..image.source import Source
-from ..noise.pilot import local_mean
-from ..streams import stream
-from .assess import Cell, Subject
+from ...execution import Execution
+from ...image import Array
+from ...image.joint import LONGEST_SERIES
+from ...image.region import Region, cut_up, even_spans, spread_over
+from ...image.source import Source
+from ...noise.pilot import local_mean
+from ...stages.treatment import Treatment
+from ...streams import stream
+from ..scene.scene import Scene
 
 # In pixels, and in the noise's σ where each spot lies.
 WIDTH, PEAK = 1.5, 3.0
@@ -31,33 +30,29 @@ def trial_regions(source: Source) -> list[Region]:
     return [regions[at] for at in spread_over(len(regions), count)]
 
 
-def flux_kept(subject: Subject, execution: Execution) -> float | None:
+def flux_kept(treatment: Treatment, scene: Scene, execution: Execution) -> float | None:
     """The share of the planted light that is found in an aperture, or None if no spot fits."""
-    source, planted, found = subject.source, 0.0, 0.0
+    source, planted, found = scene.source, 0.0, 0.0
     for region in trial_regions(source):
         block = source.read(region)
         if (distance := _distance_to_spots(region.shape)) is None:
             continue
-        spread = subject.noise.at(source, region, block).spread
+        spread = scene.noise.at(source, region, block).spread
         spots = PEAK * _typical(spread, block) * np.exp(-((distance / WIDTH) ** 2) / 2)
         places = [(source.holding(region, pixels), region) for pixels in (block, block + spots)]
-        without, with_them = subject.biased.render_tiles(places, execution)
+        without, with_them = treatment.biased.render_tiles(places, execution)
         inside = _on_background((distance <= APERTURE) & ~np.isnan(without), without)
         planted += float(np.sum(spots, where=inside))
         found += float(np.sum(with_them - without, where=inside))
     return found / planted if planted else None
 
 
-def events_kept(subject: Subject, cells: Sequence[Cell], execution: Execution) -> float | None:
+def events_kept(treatment: Treatment, scene: Scene, execution: Execution) -> float | None:
     """The share of their height that one-frame events keep, each in a place of its own."""
-    source, window = subject.source, cells[len(cells) // 2].window
+    source = scene.source
     sides = [LONGEST_SERIES if letter != "Z" else 8 for letter in source.axes.depth]
-    inner = centre(window.shape, (*sides, EVENT_SIDE, EVENT_SIDE))
-    pairs = zip(window.spans, inner, strict=True)
-    region = window._replace(
-        spans=tuple(slice(w.start + s.start, w.start + s.stop) for w, s in pairs)
-    )
-    block, rng = source.read(region), stream(subject.seed, "events")
+    region = scene.sample.middle.window.centred((*sides, EVENT_SIDE, EVENT_SIDE))
+    block, rng = source.read(region), stream(scene.seed, "events")
     discs = np.zeros(block.shape, bool)
     frames = np.moveaxis(discs, 1 + source.axes.depth.index(source.axes.time), 0)
     places, sizes = np.indices(block.shape[-2:]).T, np.array(block.shape[-2:])
@@ -67,10 +62,10 @@ def events_kept(subject: Subject, cells: Sequence[Cell], execution: Execution) -
         plane = frame[tuple(size // 2 for size in frame.shape[:-2])]
         plane[:] = np.linalg.norm(places - middle, axis=-1).T <= EVENT_RADIUS
     area = discs.sum(axis=(-2, -1), keepdims=True).clip(1)
-    spread = _typical(subject.noise.at(source, region, block).spread, block)
+    spread = _typical(scene.noise.at(source, region, block).spread, block)
     planted = discs * EVENT_HEIGHT * spread / np.sqrt(area)
     both = [(source.holding(region, pixels), region) for pixels in (block, block + planted)]
-    without, with_them = subject.biased.render_tiles(both, execution)
+    without, with_them = treatment.biased.render_tiles(both, execution)
     inside = discs & ~np.isnan(without)
     total = float(np.sum(planted, where=inside))
     return float(np.sum(with_them - without, where=inside)) / total if total else None

@@ -2,23 +2,25 @@
 
 import numpy as np
 
-from ..execution import checkpoint
-from ..image import Array
-from ..image.layout import Layout, mix
-from ..image.record import width_over_step
-from ..image.source import Source
-from ..noise.clipping import Clipping
-from ..noise.fields import NoiseField, Observed, guided
-from ..noise.model import Noise
-from ..noise.pilot import local_mean
-from ..noise.plane import PlaneNoise
-from ..noise.rounding import rounding_step
-from ..noise.variance import root_mean_square
-from ..risk.losses import Squared
-from ..risk.sampled import ChannelGroup, Reference, SampledBlock
-from ..streams import stream
+from ...denoisers.protocol import Traits
+from ...execution import checkpoint
+from ...image import Array
+from ...image.layout import Layout, mix
+from ...image.record import width_over_step
+from ...image.source import Source
+from ...noise.clipping import Clipping
+from ...noise.fields import NoiseField, Observed, guided
+from ...noise.model import Noise
+from ...noise.pilot import local_mean
+from ...noise.plane import PlaneNoise
+from ...noise.rounding import rounding_step
+from ...noise.variance import root_mean_square
+from ...risk.losses import Squared
+from ...risk.sampled import ChannelGroup, Reference, SampledBlock
+from ...streams import stream
+from ..scene.sample import Sample
+from ..scene.scene import Scene
 from .even_scale import is_multiplied, on_even_scale
-from .sample import Sample
 
 # Equal neighbours stay fused as λ → 0, so on a rounded image SURE counts too few groups and
 # prefers to do nothing. A dither breaks the ties. This is the range of σ, in steps, that needs it:
@@ -30,16 +32,15 @@ FEWEST_PROBES, MOST_PROBES = 2, 64
 
 
 def make_groups(
-    source: Source,
+    scene: Scene,
     sample: Sample,
-    truth_source: Source | None,
     noise: Noise,
     layout: Layout,
-    seed: int,
-    *,
-    probed: bool,
+    traits: Traits,
+    truth_source: Source | None = None,
 ) -> list[ChannelGroup]:
     """Split the sample into the groups of planes, in `layout`, that a denoiser sees at once."""
+    source, seed = scene.source, scene.seed
     truths = sample.of_truth(truth_source) if truth_source else None
     if is_multiplied(noise):
         sample, truths, noise = on_even_scale(sample, truths, noise)
@@ -54,6 +55,7 @@ def make_groups(
     steps = np.array(
         [_dither_step(sample, c, *each) for c, each in enumerate(zip(sigmas, models, strict=True))]
     )
+    steps *= not traits.jumps  # A function may round, so it is nudged by whole steps instead.
     # The dither adds a twelfth of a step squared. So did the rounding, if the model leaves it out.
     spreads = noise.layout.matrix * steps * np.sqrt((2 - noise.includes_rounding) / 12)
     added = np.hypot.reduce(spreads, axis=1, initial=0)
@@ -67,7 +69,7 @@ def make_groups(
         else []
     )
     probes = PROBED_PIXELS // (sample.pixels * max(1, len(groups) // 3))
-    probes = probed * int(np.clip(probes, FEWEST_PROBES, MOST_PROBES))
+    probes = traits.probes * int(np.clip(probes, FEWEST_PROBES, MOST_PROBES))
 
     def channels(distinct: Array) -> Array:
         return distinct if layout == sample.layout else np.array(each_channel(distinct))
@@ -111,6 +113,7 @@ def make_groups(
                 weight=float(sample.weights[number]),
                 key=(c, number),
                 reference=reference,
+                step=scene.step * (traits.jumps and not opponent),
             )
             group.blocks.append(sampled)
     return groups

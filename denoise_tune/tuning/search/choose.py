@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import is_number
-from ..denoisers.fused_lasso import UNCHANGED
-from ..denoisers.light import with_light_kept
-from ..denoisers.protocol import Choice, Denoiser, Params, Step
-from ..denoisers.stabilised import Stabilised
-from ..execution import Execution
-from ..risk.curve import Curve, make_curve
-from ..risk.estimators import Bootstrap, Estimator, Sure, Truth
-from ..risk.sampled import ChannelGroup
-from .depth import PROFILE_POINTS, depth_profile, split, with_best_depth
-from .grid import Grid
+from ...checks import is_number
+from ...denoisers.fused_lasso import UNCHANGED
+from ...denoisers.light import with_light_kept
+from ...denoisers.protocol import Choice, Denoiser, Params, Step
+from ...denoisers.stabilised import Stabilised
+from ...execution import Execution
+from ...risk.curve import Curve, make_curve
+from ...risk.estimators import Bootstrap, Estimator, Sure, Truth
+from ...risk.sampled import ChannelGroup
+from ..space import Line, Space
+from .depth import depth_profile, split, with_best_depth
+from .line import draw_curves, extend_until_bracketed, find_minimum
+from .objective import Objective, measure
 from .plan import SMALL_ALPHA, Plan
-from .search import draw_curves, extend_until_bracketed, find_minimum
-from .sweep import RiskCache, measure
 
 # Stabilising must lower the estimated risk by this share, about the error of the comparison.
 WORTH_STABILISING = 0.01
@@ -31,7 +31,7 @@ class Searcher:
     """The `Search` that a denoiser is fitted with."""
 
     plan: Plan
-    grid: Grid | None
+    grid: Space | None
     execution: Execution
 
     @property
@@ -42,59 +42,72 @@ class Searcher:
         return choose(groups, denoiser, self.grid, self.plan, self.execution)
 
     def by_sure(self, denoiser: Denoiser, groups: Sequence[ChannelGroup]) -> list[Step]:
-        caches = search(groups, denoiser, Sure(), self.execution)
-        caches = with_best_depth(caches, self.execution) if denoiser.depth_strength else caches
-        return [Step(cache.denoiser, cache.best_setting, cache.group.sigma) for cache in caches]
+        objectives = search(groups, denoiser, Sure(), self.execution)
+        objectives = (
+            with_best_depth(objectives, self.execution) if denoiser.depth_strength else objectives
+        )
+        return [
+            Step(objective.denoiser, objective.best_setting, objective.group.sigma)
+            for objective in objectives
+        ]
 
     def rough_risk(self, step: Step, group: ChannelGroup) -> float:
         pair = Bootstrap(SMALL_ALPHA, 1, True, self.plan.seed)
-        cache = RiskCache(group, step.denoiser, [step.params], pair)
-        measure({cache: [0]}, [pair], self.execution)
-        return cache.least_risk
+        objective = Objective(group, step.denoiser, Space({}), pair, step.params)
+        measure({objective: [()]}, [pair], self.execution)
+        return objective.least_risk
 
 
 def choose(
     groups: Sequence[ChannelGroup],
     denoiser: Denoiser,
-    grid: Grid | None,
+    grid: Space | None,
     plan: Plan,
     execution: Execution,
 ) -> list[Choice]:
     truth: list[Estimator] = [Truth()] if groups[0].blocks[0].reference else []
     seeks_depth = denoiser.depth_strength not in ("", *(grid.values if grid else ()))
     if grid is None or seeks_depth:
-        caches = search(groups, denoiser, plan.chooser, execution)
-        caches = with_best_depth(caches, execution) if seeks_depth else caches
+        objectives = search(groups, denoiser, plan.chooser, execution)
+        objectives = with_best_depth(objectives, execution) if seeks_depth else objectives
     if grid is None:
         names = [denoiser.strength]
         if not plan.fast:
-            draw_curves(caches, plan.curves, execution, wide=plan.is_wide)
+            draw_curves(objectives, plan.curves, execution, wide=plan.is_wide)
         # The truth comes last and extends its own grid alone, so it cannot affect the choice.
         for estimators in filter(None, (plan.curves, truth)):
             extend_until_bracketed(
-                {t: set(t.scores[plan.chooser]) for t in caches}, estimators, execution
+                {t: set(t.scores[plan.chooser]) for t in objectives}, estimators, execution
             )
     else:
         grids = [grid.completed(denoiser, group.sigma) for group in groups]
-        fixed = [cache.fixed for cache in caches] if seeks_depth else [{} for _ in groups]
-        caches = [
-            RiskCache(group, denoiser, each.combinations(), plan.chooser, depth)
+        fixed = (
+            [objective.fixed for objective in objectives] if seeks_depth else [{} for _ in groups]
+        )
+        objectives = [
+            Objective(group, denoiser, each, plan.chooser, depth)
             for group, each, depth in zip(groups, grids, fixed, strict=True)
         ]
-        names, indices = list(grids[0].values), range(len(grids[0].combinations()))
-        measure(dict.fromkeys(caches, indices), plan.curves + truth, execution)
-    choices = [_choice(cache, plan.curves + truth, names, execution) for cache in caches]
+        names = list(grids[0].values)
+        measure(
+            {each: own.places() for each, own in zip(objectives, grids, strict=True)},
+            plan.curves + truth,
+            execution,
+        )
+    choices = [
+        _choice(objective, plan.curves + truth, names, execution) for objective in objectives
+    ]
     if plan.fast or not seeks_depth:
         return choices
-    profiles, shown = list(map(depth_profile, caches)), [plan.chooser, *truth]
-    measure({each: range(PROFILE_POINTS) for each in profiles}, shown, execution)
+    profiles, shown = list(map(depth_profile, objectives)), [plan.chooser, *truth]
+    measure({each: each.space.places() for each in profiles}, shown, execution)
     return [
         replace(choice, depth_curves=_depth_curves(profile, shown))
         for choice, profile in zip(choices, profiles, strict=True)
     ]
 
 
-def _depth_curves(profile: RiskCache, estimators: list[Estimator]) -> dict[str, Curve]:
+def _depth_curves(profile: Objective, estimators: list[Estimator]) -> dict[str, Curve]:
     """The chooser's is marked where the search ended, which may be 0 though it dips a little."""
     name, chooser = profile.denoiser.depth_strength, profile.chooser.name
     curves = _curves(profile, estimators, [name])
@@ -103,56 +116,66 @@ def _depth_curves(profile: RiskCache, estimators: list[Estimator]) -> dict[str, 
 
 def search(
     groups: Sequence[ChannelGroup], denoiser: Denoiser, chooser: Estimator, execution: Execution
-) -> list[RiskCache]:
+) -> list[Objective]:
     """Each group's minimum, with its noise stabilised if that lowers the risk.
 
     With a strength in depth, it is the minimum at a first guess of their ratio.
     """
 
-    def start(group: ChannelGroup, denoiser: Denoiser) -> RiskCache:
+    def start(group: ChannelGroup, denoiser: Denoiser) -> Objective:
         strengths = denoiser.strengths(group.coarse_sigma**0.5 * group.sigma**0.5)
         assert strengths is not None
         if denoiser.depth_strength:
             along = partial(split, denoiser, ratio=group.depth_ratio)
-            return RiskCache(group, denoiser, strengths, chooser, along=along)
+            return Objective(group, denoiser, Line(strengths, along), chooser)
         # A sample has an error of its own, which leaves less for the strengths' spacing to add.
         grid = strengths.finer() if group.is_sampled and not group.is_rough else strengths
-        return RiskCache(group, denoiser, grid, chooser)
+        return Objective(group, denoiser, Line(grid, denoiser.strength), chooser)
 
-    def stabilised(group: ChannelGroup) -> RiskCache:
+    def stabilised(group: ChannelGroup) -> Objective:
         assert group.uneven is not None
         return start(group, Stabilised(denoiser, group.uneven, group.sigma))
 
     # To trust each pixel by its own noise would favour the dark ones, and lose light.
     reads, must = denoiser.traits.reads_noise, denoiser.traits.wants_even_noise
     plain = [stabilised(g) if g.uneven and reads and must else start(g, denoiser) for g in groups]
-    rivals = {cache: stabilised(cache.group) for cache in plain if cache.group.uneven and not reads}
+    rivals = {
+        objective: stabilised(objective.group)
+        for objective in plain
+        if objective.group.uneven and not reads
+    }
     find_minimum([*plain, *rivals.values()], chooser, execution)
     return [rivals[t] if t in rivals and _is_better(rivals[t], t) else t for t in plain]
 
 
-def _is_better(rival: RiskCache, plain: RiskCache) -> bool:
+def _is_better(rival: Objective, plain: Objective) -> bool:
     return rival.least_risk < plain.least_risk - WORTH_STABILISING * abs(plain.least_risk)
 
 
 def _choice(
-    cache: RiskCache, estimators: list[Estimator], names: list[str], execution: Execution
+    objective: Objective, estimators: list[Estimator], names: list[str], execution: Execution
 ) -> Choice:
-    group = cache.group
-    best = [Step(cache.denoiser, cache.setting(cache.best(e)), group.sigma) for e in estimators]
+    group = objective.group
+    best = [
+        Step(objective.denoiser, objective.setting(objective.best(e)), group.sigma)
+        for e in estimators
+    ]
     kept = with_light_kept(best, group, execution)
     steps = {estimator.name: step for estimator, step in zip(estimators, kept, strict=True)}
-    chosen = cache.point(estimators[0], cache.best(cache.chooser))
-    return Choice.at(chosen, group, _curves(cache, estimators, names), steps)
+    chosen = objective.point(estimators[0], objective.best(objective.chooser))
+    curves, failures = _curves(objective, estimators, names), map(str, objective.failures.values())
+    return Choice(curves, steps, chosen.risk * group.variance, failures=tuple(failures))
 
 
-def _curves(cache: RiskCache, estimators: list[Estimator], names: list[str]) -> dict[str, Curve]:
+def _curves(
+    objective: Objective, estimators: list[Estimator], names: list[str]
+) -> dict[str, Curve]:
     curves = {}
     for estimator in estimators:
-        indices, best = sorted(cache.scores[estimator]), cache.best(estimator)
-        grid = [_shown(cache.setting(index), names) for index in indices]
-        points = [cache.point(estimator, index) for index in indices]
-        curves[estimator.name] = make_curve(grid, points, indices.index(best), cache.group)
+        indices, best = objective.tried(estimator), objective.best(estimator)
+        grid = [_shown(objective.setting(index), names) for index in indices]
+        points = [objective.point(estimator, index) for index in indices]
+        curves[estimator.name] = make_curve(grid, points, indices.index(best), objective.group)
     return curves
 
 

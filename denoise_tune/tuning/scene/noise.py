@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..image import Array, Image
-from ..image.intake import as_image
-from ..image.mosaic import is_mosaic
-from ..image.region import Region, cut_up, even_spans, spread_over
-from ..image.source import Source
-from ..noise.estimate.directions import DEPTH, spectrum_in_scene
-from ..noise.estimate.fit import fit_noise
-from ..noise.estimate.flat import check_flat_size, fit_flat_area
-from ..noise.estimate.observed import fit_observed
-from ..noise.estimate.special import fit_special
-from ..noise.estimate.tiles import Tiles, origin_and_unit, with_differences
-from ..noise.estimate.variation import map_of_frames, map_of_places, read_squares
-from ..noise.map import NoiseMap
-from ..noise.model import Noise, Zone, special_noise
-from ..noise.spectrum import Spectrum
-from ..noise.table import SPECIAL
-from ..noise.variance import root_mean_square
+from ...image import Array, Image
+from ...image.intake import as_image
+from ...image.mosaic import is_mosaic
+from ...image.region import Region, cut_up, even_spans, spread_over
+from ...image.source import Source
+from ...noise.estimate.directions import DEPTH, spectrum_in_scene
+from ...noise.estimate.fit import fit_noise
+from ...noise.estimate.flat import check_flat_size, fit_flat_area
+from ...noise.estimate.observed import fit_observed
+from ...noise.estimate.special import fit_special
+from ...noise.estimate.tiles import Tiles, origin_and_unit, with_differences
+from ...noise.estimate.variation import map_of_frames, map_of_places, read_squares
+from ...noise.map import NoiseMap
+from ...noise.model import Noise, Zone, special_noise
+from ...noise.spectrum import Spectrum
+from ...noise.table import SPECIAL
+from ...noise.variance import root_mean_square
 from .sample import Sample, take_sample
 
 # Frames are compared on a square of this side.
@@ -83,8 +83,8 @@ def measure_noise(
 ) -> Noise:
     """From a sample of planes. Unless it is `mapped`, it is one model for all frames and places."""
     source = source.by_plane()
-    if special := fit_special(sample.tiles(None), model):
-        return special
+    if model in SPECIAL:
+        return fit_special(sample.tiles(None), model)
     varying = _noise_map(source, sample) if model == "auto" and mapped else None
     spectra = _spectra(source, sample) if model in ("auto", "correlated") else []
     if varying is None:

@@ -1,35 +1,29 @@
-"""The error of a whole treatment, place by place: the terms of `assess`, smoothed."""
+"""The error of a whole treatment, place by place: its terms, smoothed."""
 
-import threading
 from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..execution import Execution
-from ..image import Array, Image
-from ..image.region import Region, cut_up
-from ..image.source import PIECE, Source
-from ..lazy_arrays import extra
-from .assess import Subject, Terms, draws_for
-from .result import Fit
+from ...execution import Execution
+from ...image import Array, Image
+from ...image.region import Region, cut_up
+from ...image.source import PIECE, Source
+from ...lazy_arrays import extra
+from ...stages.treatment import Treatment
+from ..scene.scene import Scene
+from .terms import SQUARE as CELL
+from .terms import Terms, draws_for, square_sums, terms_of
 
-# Terms are kept as means over squares of this side, which a tile's start is a multiple of.
-CELL = 8
 # In cells: the blur of the part that follows the denoiser's freedom, and of the noisier rest.
 FINE, COARSE = 0.7, 1.6
 LEAST_SHARE = 0.4
 
 
-def error_map(fit: Fit, cancel: threading.Event | None = None) -> Any:
-    with fit.execution(None, cancel) as execution:
-        return _error_map(fit.subject, fit.errors.risk, execution)
-
-
-def _error_map(subject: Subject, risk: float, execution: Execution) -> Any:
+def error_map(treatment: Treatment, scene: Scene, risk: float, execution: Execution) -> Any:
     """The root mean square error in the image's layout, with NaN for missing pixels."""
-    treatment, source, noise = subject.treatment, subject.source, subject.noise
+    source, noise = scene.source, scene.noise
     *depth, rows, columns = source.shape
     cells = np.full(
         (2, source.frames, source.channels, *depth, -(-rows // CELL), -(-columns // CELL)),
@@ -38,7 +32,8 @@ def _error_map(subject: Subject, risk: float, execution: Execution) -> Any:
     )
     draws = draws_for(source.frames * prod(source.shape) // 4)
     for region in cut_up(source.frames, treatment.tiles(source)) if noise.sigma else ():
-        terms = subject.terms(region, source.around(region, treatment.halo), draws, execution)
+        window = source.around(region, treatment.halo)
+        terms = terms_of(treatment, scene, region, window, draws, execution)
         cells[:, region.frame][_in_cells(region)] = cell_terms(terms)
     share = risk / noise.sigma / noise.sigma if noise.sigma else 0.0
     squares = Smoothing.fitted(cells[0], cells[1], share).of(cells[0], cells[1])
@@ -55,11 +50,9 @@ def _in_cells(region: Region) -> tuple[slice, ...]:
 
 def cell_terms(found: Terms) -> Array:
     """The means of its terms and of their freedom, over the cells of each slice."""
-    terms = np.array([found.after, found.freedom]) * found.stretch.clip(1, 4)
-    sums = np.array([np.nan_to_num(terms), ~np.isnan(terms)])
-    for axis in (-2, -1):
-        sums = np.add.reduceat(sums, range(0, sums.shape[axis], CELL), axis)
-    return np.asarray(sums[0] / np.where(sums[1], sums[1], np.nan))
+    terms = np.array([found.risk + found.faults, found.freedom]) * found.stretch.clip(1, 4)
+    sums, counts = square_sums(terms)
+    return np.asarray(sums / np.where(counts, counts, np.nan))
 
 
 class Smoothing(NamedTuple):

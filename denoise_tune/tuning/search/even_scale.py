@@ -8,20 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from ..denoisers.protocol import Choice, Step
-from ..denoisers.stabilised import Stabilised
-from ..execution import Execution
-from ..image import Array
-from ..noise.model import Noise
-from ..noise.plane import PlaneNoise
-from ..noise.special.speckle import Speckle
-from ..risk.sampled import ChannelGroup, SampledBlock
-from .error_range import Errors
-from .sample import Sample
-
-# Bright areas weigh most in the image's units. They keep about this much of the share of
-# their noise that the whole image keeps, to within this in its logarithm.
-BRIGHT_SHARE, UNEVEN_SHARES = 0.75, 0.7
+from ...denoisers.protocol import Choice, Step
+from ...denoisers.stabilised import Stabilised
+from ...execution import Execution
+from ...image import Array
+from ...noise.model import Noise
+from ...noise.plane import PlaneNoise
+from ...noise.special.speckle import Speckle
+from ...risk.sampled import ChannelGroup, SampledBlock
+from ..scene.sample import Sample
 
 
 def is_multiplied(noise: Noise) -> bool:
@@ -55,15 +50,6 @@ def from_even_scale(
         before, after = np.sum(list(execution.map(tasks, len(tasks))), axis=0)
         steps[name] = replace(step, denoiser=replace(scale, boost=float(before / after)))
     return replace(choice, steps=steps)
-
-
-def in_image_units(errors: Errors, noise: Noise, strength: float) -> Errors:
-    """From the even scale."""
-    (model, *_) = (each for each in noise.planes if isinstance(each, Speckle))
-    unit = BRIGHT_SHARE * model.looks * (noise.sigma * model.transform.spread) ** 2
-    low, risk, high = np.log(errors)
-    below, above = np.hypot([risk - low, high - risk], UNEVEN_SHARES + abs(np.log(strength)))
-    return Errors(*(float(unit * np.exp(each)) for each in (risk - below, risk, risk + above)))
 
 
 def _totals(scale: Stabilised, step: Step, block: SampledBlock) -> list[float]:

@@ -8,10 +8,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..denoisers.protocol import Denoiser, Params, StrengthGrid
-from ..execution import Execution
-from .search import find_minimum
-from .sweep import RiskCache
+from ...denoisers.protocol import Denoiser, Params, StrengthGrid
+from ...execution import Execution
+from ..space import Line, Space
+from .line import find_minimum
+from .objective import Objective
 
 # Joining must lower the estimated risk by this share. Unrelated frames gain less, by chance.
 WORTH_JOINING = 0.015
@@ -19,7 +20,6 @@ WORTH_JOINING = 0.015
 WORTH_A_ROUND, MOST_ROUNDS = 0.01, 4
 # Above this ratio the strength in depth begins to saturate, so the total no longer holds the risk.
 BEND = 2
-PROFILE_POINTS = 8
 RATIOS = StrengthGrid(1.0, lowest=-10, highest=14, stride=2, per_octave=2)
 
 
@@ -29,11 +29,11 @@ def split(denoiser: Denoiser, total: float, ratio: float) -> Params:
     return _with_depth(denoiser, across, ratio * across)
 
 
-def with_best_depth(totals: Sequence[RiskCache], execution: Execution) -> list[RiskCache]:
+def with_best_depth(totals: Sequence[Objective], execution: Execution) -> list[Objective]:
     """From searches over the total, to searches in the plane at the best strength in depth."""
-    apart = [_in_plane(cache, _total(cache), 0.0) for cache in totals]
+    apart = [_in_plane(objective, _total(objective), 0.0) for objective in totals]
     find_minimum(apart, totals[0].chooser, execution)
-    joined = [_settled(cache, execution) for cache in totals]
+    joined = [_settled(objective, execution) for objective in totals]
     pairs = zip(apart, joined, strict=True)
     return [b if is_worth_joining(a.least_risk, b.least_risk) else a for a, b in pairs]
 
@@ -42,33 +42,35 @@ def is_worth_joining(apart: float, joined: float) -> bool:
     return joined < apart - WORTH_JOINING * abs(apart)
 
 
-def depth_profile(cache: RiskCache) -> RiskCache:
+def depth_profile(objective: Objective) -> Objective:
     """Settings that differ from the best in depth alone, to be shown."""
-    across, depth = _strengths(cache)
-    steps = range(-3, PROFILE_POINTS - 4)
+    across, depth = _strengths(objective)
+    steps = range(-3, 4)
     values = [depth * 2 ** (k / 2) if depth else across * 2.0 ** (k - 3) for k in steps]
-    name = cache.denoiser.depth_strength
-    settings = [{name: value} for value in (0.0, *values)]
-    return RiskCache(cache.group, cache.denoiser, settings, cache.chooser, cache.best_setting)
+    name = objective.denoiser.depth_strength
+    space = Space({name: [0.0, *values]})
+    return Objective(
+        objective.group, objective.denoiser, space, objective.chooser, objective.best_setting
+    )
 
 
-def _settled(cache: RiskCache, execution: Execution) -> RiskCache:
-    def searched(each: RiskCache) -> RiskCache:
-        find_minimum([each], cache.chooser, execution)
+def _settled(objective: Objective, execution: Execution) -> Objective:
+    def searched(each: Objective) -> Objective:
+        find_minimum([each], objective.chooser, execution)
         return each
 
-    def over(guess: float, along: Callable[[float], Params]) -> RiskCache:
-        grid = replace(RATIOS, guess=guess)
-        return searched(RiskCache(cache.group, cache.denoiser, grid, cache.chooser, along=along))
+    def over(guess: float, along: Callable[[float], Params]) -> Objective:
+        line = Line(replace(RATIOS, guess=guess), along)
+        return searched(Objective(objective.group, objective.denoiser, line, objective.chooser))
 
-    across, depth = _strengths(cache)
-    best = over(depth / across, partial(split, cache.denoiser, _total(cache)))
+    across, depth = _strengths(objective)
+    best = over(depth / across, partial(split, objective.denoiser, _total(objective)))
     for _ in range(MOST_ROUNDS):
-        plane = searched(_in_plane(cache, *_strengths(best)))
+        plane = searched(_in_plane(objective, *_strengths(best)))
         across, depth = _strengths(plane)
         if depth <= BEND * across:
             break
-        best = over(depth, partial(_with_depth, cache.denoiser, across))
+        best = over(depth, partial(_with_depth, objective.denoiser, across))
         if best.least_risk >= plane.least_risk - WORTH_A_ROUND * abs(plane.least_risk):
             break
     return plane
@@ -78,16 +80,17 @@ def _with_depth(denoiser: Denoiser, across: float, depth: float) -> Params:
     return {denoiser.strength: across, denoiser.depth_strength: depth}
 
 
-def _in_plane(cache: RiskCache, guess: float, depth: float) -> RiskCache:
-    fixed = {cache.denoiser.depth_strength: depth}
-    return RiskCache(cache.group, cache.denoiser, StrengthGrid(guess), cache.chooser, fixed)
+def _in_plane(objective: Objective, guess: float, depth: float) -> Objective:
+    fixed = {objective.denoiser.depth_strength: depth}
+    line = Line(StrengthGrid(guess), objective.denoiser.strength)
+    return Objective(objective.group, objective.denoiser, line, objective.chooser, fixed)
 
 
-def _strengths(cache: RiskCache) -> tuple[float, float]:
-    best = cache.best_setting
-    return best[cache.denoiser.strength], best[cache.denoiser.depth_strength]
+def _strengths(objective: Objective) -> tuple[float, float]:
+    best = objective.best_setting
+    return best[objective.denoiser.strength], best[objective.denoiser.depth_strength]
 
 
-def _total(cache: RiskCache) -> float:
-    across, depth = _strengths(cache)
+def _total(objective: Objective) -> float:
+    across, depth = _strengths(objective)
     return across + depth / 2

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image import Array
-from ..image.joint import LONGEST_SERIES
-from ..image.layout import Layout
-from ..image.region import Region, Shape, cut_up, even_spans, spread_over
-from ..image.source import Source
-from ..noise.estimate.tiles import Tiles
-from ..noise.map import NoiseMap
-from .assess import Cell
+from ...image import Array
+from ...image.joint import LONGEST_SERIES
+from ...image.layout import Layout
+from ...image.region import Region, Shape, cut_up, even_spans, spread_over
+from ...image.source import Source
+from ...noise.estimate.tiles import Tiles
+from ...noise.map import NoiseMap
 
 # The pixels of each channel that are worked on. A sample of grey planes gets three times that.
 MOST_PIXELS = 2**20
@@ -29,6 +29,14 @@ CELLS, HALOS = (128, 32, 32), (16, 8, 8)
 SURVEYED = 16
 
 Sides = list[tuple[int, int]]  # of a cell and of its halo, along each axis
+
+
+class Cell(NamedTuple):
+    """A part of the sample."""
+
+    core: Region
+    window: Region
+    weight: float  # how many like it it stands for
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +64,11 @@ class Sample:
     def cells(self) -> tuple[Cell, ...]:
         return tuple(map(Cell, self.cores, self.windows, self.weights.tolist()))
 
+    @property
+    def middle(self) -> Cell:
+        """A cell of middling activity."""
+        return self.cells[len(self.cores) // 2]
+
     def tiles(self, limits: tuple[float, float] | None) -> Tiles:
         """Of a sample of planes, as noise is measured."""
         return Tiles(self.blocks, self.shares, self.layout, limits, [1.0] * len(self.blocks))
@@ -63,15 +76,7 @@ class Sample:
     def thinned(self, pixels: int, side: int) -> "Sample":
         """Squares of this side from its planes, with about this many pixels in all."""
         pieces = [
-            (
-                number,
-                core._replace(
-                    spans=tuple(
-                        slice(c.start + s.start, c.start + s.stop)
-                        for c, s in zip(core.spans, part.spans, strict=True)
-                    )
-                ),
-            )
+            (number, core.part(part.spans))
             for number, core in enumerate(self.cores)
             for part in cut_up(1, [even_spans(size, side) for size in core.shape])
         ]
@@ -108,17 +113,8 @@ class Sample:
         ):
             if (inside := noise.shares(core, source.shape)[zone] >= 0.5).any():
                 lines = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
-                spans = zip(core.spans[-2:], lines, strict=True)
-                tight = Region(
-                    core.frame,
-                    (
-                        *core.spans[:-2],
-                        *(
-                            slice(s.start + int(at[0]), s.start + int(at[-1]) + 1)
-                            for s, at in spans
-                        ),
-                    ),
-                )
+                across = (slice(int(at[0]), int(at[-1]) + 1) for at in lines)
+                tight = core.part((*(slice(0, size) for size in core.shape[:-2]), *across))
                 own = tight.widened(HALOS[0], source.shape).clipped(window)
                 mask = noise.shares(own, source.shape)[zone] >= 0.5
                 parts.append((own, tight, weight, block[own.within(window)], mask))

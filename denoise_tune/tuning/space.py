@@ -1,7 +1,7 @@
-"""The settings that a user asks to have tried."""
+"""The settings that a search may try. Each has a place, by which its risk is remembered."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import is_number
 from ..denoisers.function import UserFunction
-from ..denoisers.protocol import Denoiser, Params
+from ..denoisers.protocol import Denoiser, Params, StrengthGrid
 
 # Where a grid leaves out a built-in denoiser's strength, it gets this many half-strides each way.
 STRENGTHS_EACH_WAY = 5
@@ -18,11 +18,28 @@ _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_O
 
 
 @dataclass(frozen=True)
-class Grid:
+class Line:
+    """A space of one dimension: strengths in equal ratios, numbered from a first guess."""
+
+    strengths: StrengthGrid
+    sets: str | Callable[[float], Params]  # the parameter, or all that a strength sets
+
+    def places(self) -> list[Any]:
+        return list(range(self.strengths.lowest, self.strengths.highest + 1))
+
+    def setting(self, place: int) -> Params:
+        value = self.strengths.at(place)
+        return {self.sets: value} if isinstance(self.sets, str) else self.sets(value)
+
+
+@dataclass(frozen=True)
+class Space:
+    """Every combination of the values that a user lists."""
+
     values: dict[str, list[Any]]
 
     @classmethod
-    def of(cls, grid: Any, denoiser: Denoiser) -> "Grid | None":
+    def of(cls, grid: Any, denoiser: Denoiser) -> "Space | None":
         if grid is None:
             if isinstance(denoiser, UserFunction):
                 raise ValueError(
@@ -42,19 +59,20 @@ class Grid:
             )
         return cls(values)
 
-    def completed(self, denoiser: Denoiser, sigma: float) -> "Grid":
+    def completed(self, denoiser: Denoiser, sigma: float) -> "Space":
         strengths = denoiser.strengths(sigma)
         if strengths is None or denoiser.strength in self.values:
             return self
         steps = range(-STRENGTHS_EACH_WAY, STRENGTHS_EACH_WAY + 1)
         indices = [step * -(-strengths.stride // 2) for step in steps]
         values = [strengths.at(i) for i in indices if strengths.lowest <= i <= strengths.highest]
-        return Grid({**self.values, denoiser.strength: values})
+        return Space({**self.values, denoiser.strength: values})
 
-    def combinations(self) -> list[Params]:
-        return [
-            dict(zip(self.values, each, strict=True)) for each in product(*self.values.values())
-        ]
+    def places(self) -> list[Any]:
+        return list(product(*(range(len(each)) for each in self.values.values())))
+
+    def setting(self, place: tuple[int, ...]) -> Params:
+        return {name: each[at] for (name, each), at in zip(self.values.items(), place, strict=True)}
 
 
 def _first_parameter(denoiser: Denoiser) -> str:

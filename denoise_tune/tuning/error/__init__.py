@@ -1,0 +1,1 @@
+"""What a finished treatment leaves: its error, a map of that, and what planted objects keep."""

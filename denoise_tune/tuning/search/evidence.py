@@ -1,0 +1,140 @@
+"""Fitting the denoiser to each group of channels in each zone, and what that shows."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...advice import Advice
+from ...denoisers.protocol import Choice, Denoiser
+from ...execution import Execution
+from ...image.intake import as_image_like
+from ...image.layout import Layout
+from ...image.source import Source
+from ...risk.curve import Curve, stacked
+from ...stages.denoise import Denoise
+from ...stages.treatment import Treatment
+from .. import advice
+from ..scene.sample import Sample
+from ..scene.scene import Scene
+from ..space import Space
+from .choose import Searcher, untouched
+from .even_scale import from_even_scale, is_multiplied
+from .groups import make_groups
+from .plan import make_plan
+
+# A large 8-bit photograph is solved to within this many grey levels. Rounding it adds 0.29.
+UNDER_ROUNDING = 0.25
+MILD = 0.02  # of the full scale. Stronger noise rewards a full fit.
+# The pixels of a shortcut's sample and the side of its squares, in a small image and a large one.
+FOR_SHORTCUT = (4 * 96**2, 96), (6 * 128**2, 128)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    denoiser: str
+    varied: tuple[str, ...]  # the parameters that the curves run over
+    layout: Layout
+    by_curve: dict[str, Denoise]  # what each would do
+    selected_by: str = "none"
+    curves: dict[str, Curve] = field(default_factory=dict)  # none if there is no noise
+    depth_curves: tuple[dict[str, Curve], ...] = ()  # for each group of channels
+    sampled_share: float = 1.0  # of the pixels that it rests on
+    warnings: tuple[str, ...] = ()
+    is_searched: bool = False  # whether it is the best setting of a denoiser that adapts to detail
+
+    @property
+    def denoise(self) -> Denoise:
+        return self.by_curve[self.selected_by]
+
+
+def fit_denoiser(scene: Scene, execution: Execution) -> Evidence:
+    planes, noise = scene.planes, scene.noise
+    denoiser, space = scene.request.method(scene.source.axes)
+    if noise.is_forecast and not (noise.map or scene.source.axes.joint):
+        is_mild = planes.layout.kind == "opponent" and noise.sigma < MILD * scene.source.peak
+        if is_mild and (shortcut := denoiser.for_camera()):
+            few = planes.thinned(*FOR_SHORTCUT[planes.share < 1])
+            if found := _fitted(scene, few, shortcut, None, execution):
+                return found
+    found = _fitted(scene, scene.sample, denoiser, space, execution)
+    assert found is not None
+    return found
+
+
+def _fitted(
+    scene: Scene, sample: Sample, denoiser: Denoiser, space: Space | None, execution: Execution
+) -> Evidence | None:
+    source, noise, request = scene.source, scene.noise, scene.request
+    layout, plan = _layout(scene, denoiser), make_plan(denoiser, sample, request, len(noise.draws))
+    truth = None if request.truth is None else _truth_source(request.truth, source)
+    zones = [
+        make_groups(scene, part, zone, layout, denoiser.traits, truth)
+        for number, zone in enumerate(noise.by_zone())
+        for part in [sample.in_zone(source, noise.map, number) if noise.map else sample]
+    ]
+    varied = space.completed(denoiser, 1.0).values if space else filter(None, [denoiser.strength])
+    about = denoiser.name, tuple(varied)
+    if not (noisy := [group for zone in zones for group in zone if group.blocks]):
+        nothing = {"none": Treatment.of_lam(source, [0.0]).denoise}
+        return Evidence(*about, source.layout, nothing, warnings=(Advice.of("no-noise"),))
+
+    if not (choices := denoiser.fit(noisy, Searcher(plan, space, execution))):
+        return None
+    found = dict(zip(noisy, choices, strict=True))
+    if is_multiplied(noise):
+        models = dict(zip(zones[0], noise.planes * len(zones[0]), strict=False))
+        found = {g: from_even_scale(each, g, models[g], execution) for g, each in found.items()}
+    blank = untouched(found[noisy[0]])
+    chosen = [layout.for_each_channel(found.get(group, blank) for group in zone) for zone in zones]
+    main = chosen[noise.map.main if noise.map else 0]
+    risks = np.array([(found[group].risk, group.variance) for group in noisy])
+    risk, noisy_risk = np.average(risks, axis=0, weights=[group.count for group in noisy])
+    warnings: list[str] = []
+    for choice, channel in zip(main, source.names(layout) or ("",), strict=False) if space else ():
+        warnings += advice.about_grid(plan.chooser.name, choice, list(about[1]), channel)
+    warnings += advice.about_risk(risk, noisy_risk, noise, has_grid=bool(space))
+    if failures := list(dict.fromkeys(text for each in choices for text in each.failures)):
+        warnings.append(Advice.of("settings-failed", count=len(failures), cause=failures[0]))
+    is_photograph = noise.is_forecast and sample.share < 1 and source.image.limits == (0, 255)
+    tolerance = UNDER_ROUNDING * is_photograph
+    return Evidence(
+        *about,
+        layout,
+        by_curve={name: _stage(name, chosen, source).within(tolerance) for name in blank.curves},
+        selected_by=plan.chooser.name,
+        curves={name: _curve(name, main, source.by_group) for name in blank.curves},
+        depth_curves=tuple(choice.depth_curves for choice in main),
+        sampled_share=sample.share,
+        warnings=tuple(warnings),
+        is_searched=denoiser.traits.is_adaptive and not (space or request.select),
+    )
+
+
+def _layout(scene: Scene, denoiser: Denoiser) -> Layout:
+    """Channels that are seen together keep their colours, as does all that a user's function is
+    given with `joint`."""
+    axes, layout = scene.source.axes, scene.planes.layout
+    if axes.joins_channels:
+        return scene.source.layout
+    if is_multiplied(scene.noise):
+        return layout.unmixed
+    return layout.unmixed if axes.joint and not denoiser.traits.any_planes else layout
+
+
+def _curve(name: str, choices: list[Choice], by_group: bool) -> Curve:
+    curves = [choice.curves[name] for choice in choices]
+    return stacked(curves) if by_group else curves[0]
+
+
+def _stage(curve: str, chosen: list[list[Choice]], source: Source) -> Denoise:
+    steps = tuple(tuple(choice.steps[curve] for choice in zone) for zone in chosen)
+    return Denoise(steps, bool(source.axes.depth))
+
+
+def _truth_source(truth: Any, source: Source) -> Source:
+    shape, wanted = np.shape(getattr(truth, "pixels", truth)), source.original.pixels.shape
+    if shape != wanted:
+        raise ValueError(f"truth has shape {shape}, but the image has shape {wanted}.")
+    clean = as_image_like(truth, source.original, "truth")
+    return source.like(clean.values, clean.markers)
