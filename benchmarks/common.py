@@ -16,8 +16,6 @@ Array = NDArray[np.float64]
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ORACLE_STEP = 1.03
-# The cameras whose files the noise regression is fitted to. The others judge it.
-FITTED_CAMERAS = ("canon5d2", "d800")
 
 
 def clean_images(pattern: str) -> dict[str, Array]:

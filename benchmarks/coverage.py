@@ -12,7 +12,7 @@ import sys
 
 import hard_noises as hard
 import numpy as np
-from common import FITTED_CAMERAS, clean_images, real_pairs
+from common import clean_images, real_pairs
 from noises import blurred, eight_bit
 
 from denoise_tune import tune
@@ -60,7 +60,7 @@ def microscopes():
 
 def cameras():
     for pair in real_pairs("camera"):
-        if not any(name in pair.name for name in FITTED_CAMERAS):
+        if not any(name in pair.name for name in ("canon5d2", "d800")):
             yield pair.name, pair.noisy.pixels, pair.truth, {}
 
 

@@ -4,13 +4,14 @@ python benchmarks/field.py [frame] [film] [default] [best] [CASE...]
 
 `frame` denoises the first exposure, and `film` all of them as one film. A result's true squared
 error is its distance from the mean of the other exposures, less their own variance. A film is
-judged on its first frame, and may not join time, since that would mix the judges into the result.
+judged on all its frames, and may not join time, since that would mix the judges into the result.
 Regret is against the plain fused lasso at the λ that those exposures would choose.
 """
 
 import json
 import sys
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from common import DATA, oracle
@@ -21,7 +22,8 @@ FOLDER = DATA / "field"
 HARM = 0.5  # dB
 
 
-class Case(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Case:
     name: str
     frames: np.ndarray
     axes: str
@@ -30,13 +32,18 @@ class Case(NamedTuple):
     def variance(self):
         return float(np.var(self.frames, axis=0, ddof=1, dtype=float).mean())
 
-    def true_error(self, result):
-        distance = np.mean((result - self.frames[1:].mean(axis=0)) ** 2)
+    def others(self, count):
+        """For each of the first frames, the mean of the rest."""
+        return (self.frames.sum(axis=0, dtype=float) - self.frames[:count]) / (len(self.frames) - 1)
+
+    def true_error(self, results):
+        distance = np.mean((results - self.others(len(results))) ** 2)
         return max(distance - self.variance / (len(self.frames) - 1), 1e-3 * self.variance) ** 0.5
 
-    def least_error(self):
-        noisy, others = self.frames[0].astype(float), self.frames[1:].mean(axis=0)
-        return self.true_error(oracle(noisy, others, is_stack=self.axes == "ZYX"))
+    @cache  # noqa: B019
+    def least_error(self, count):
+        pairs = zip(self.frames[:count].astype(float), self.others(count), strict=True)
+        return self.true_error([oracle(*pair, is_stack=self.axes == "ZYX") for pair in pairs])
 
 
 def cases(names=()):
@@ -45,15 +52,16 @@ def cases(names=()):
             yield Case(name, np.load(path)["frames"], about["axes"])
 
 
-def score(case, least, *, as_film, best):
+def score(case, *, as_film, best):
     """Gain and regret in dB; the stated error over the true one; if its range holds; its width."""
     if as_film:
         joint = ("Z" if "Z" in case.axes else "YX") if best else None
         tuning = tune(case.frames, axes=f"T{case.axes}", best=best, joint=joint, fast=True)
     else:
         tuning = tune(case.frames[0], axes=case.axes, best=best, fast=True)
-    true = case.true_error(tuning.image[0] if as_film else tuning.image)
-    gain, regret = 20 * np.log10([case.true_error(case.frames[0]) / true, true / least])
+    results = tuning.image if as_film else tuning.image[None]
+    true, before = case.true_error(results), case.true_error(case.frames[: len(results)])
+    gain, regret = 20 * np.log10([before / true, true / case.least_error(len(results))])
     low, high = tuning.error_range
     return gain, regret, tuning.error / true, low <= true <= high, high / (low or np.nan)
 
@@ -67,8 +75,7 @@ def main(words):
     print(f"{'':19}" + "| gain regret stated holds span" * len(columns))
     rows = []
     for case in cases([word for word in words if word not in (*chosen[0], *chosen[1])]):
-        least = case.least_error()
-        rows.append([score(case, least, as_film=a == "film", best=b == "best") for a, b in columns])
+        rows.append([score(case, as_film=a == "film", best=b == "best") for a, b in columns])
         cells = (
             f"|{g:5.1f} {r:6.2f} {s:6.2f} {'yes' if h else 'NO':>5} {w:4.1f} "
             for g, r, s, h, w in rows[-1]

@@ -63,7 +63,9 @@ def scene_of(rng, side):
     kind = rng.choice(7, p=[0.44, 0.12, 0.16, 0.12, 0.06, 0.04, 0.06])
     if kind < 3:
         return view(
-            rng, side, *[(pictures(), (0.9, 3)), (pictures(), (0.4, 1)), (textures(), (0.8, 3))][kind]
+            rng,
+            side,
+            *[(pictures(), (0.9, 3)), (pictures(), (0.4, 1)), (textures(), (0.8, 3))][kind],
         )
     if kind == 3:
         count = int(side**2 * log_uniform(rng, 3e-4, 0.15)) + 1

@@ -22,12 +22,8 @@ FINDINGS = {
     "given noise is too strong for this image.",
     "shared-noise": "The exposures differ as noise of σ = {given} would, but their mean shows "
     "{measured}. What they share is kept, and is not in the stated error.",
-    "unlike-exposures": "Exposure {noisy} is far noisier than exposure {calm}, yet counts as much "
-    "in their mean.",
     "slight-motion": "The scene moved a little between exposures 1 and {other}. That counts as "
     "noise, so the result may be too smooth, and its error overstated.",
-    "unlike-frames": "σ runs from {low} to {high} from frame to frame, but joined frames share one "
-    "model.",
     "events-erased": "Joining time erases brief events: planted ones of a single frame keep "
     "{kept:.0%} of their height.",
     "hot-pixels": "{count:,} pixel(s){where} look hot or dead, and denoising keeps them.",
@@ -54,10 +50,9 @@ REMEDIES = {
     "not-white": "Leave σ out to use that model.",
     "negative-risk": "Give less, or leave it out.",
     "shared-noise": "Is one a saved copy of another? If it is a fixed pattern, give --dark.",
-    "unlike-exposures": "The result may be better without it.",
     "slight-motion": "Align the exposures first.",
-    "unlike-frames": "Without joint, each gets its own strength.",
-    "events-erased": "Leave time unjoined if such events matter.",
+    "events-erased": "Leave time unjoined if such events matter. A series of contrasts, such as "
+    "diffusion MRI, has none.",
     "hot-pixels": 'If they are no real points, --repair hot-pixels (repair="hot-pixels") removes '
     "them.",
     "stripes": '--repair stripes (repair="stripes") removes them.',

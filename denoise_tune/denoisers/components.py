@@ -1,19 +1,19 @@
 """Films, spectra, channels and diffusion series, denoised by their few components."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..checks import non_negative
+from ..checks import non_negative, positive
 from ..image import Array
 from ..image.joint import LONGEST_SERIES, BlockAxes
 from ..noise.fields import NoiseField
 from ..solvers.blas import one_blas_thread
 from ..solvers.components.series import Series
 from .function import filled
-from .protocol import Denoiser, Params, StrengthGrid, Traits
+from .protocol import Denoiser, Params, Step, StrengthGrid, Traits
 
 # A map is denoised best at a little more than its noise.
 USUAL_STRENGTH = 1.15
@@ -31,6 +31,7 @@ class Components(Denoiser):
     """`h` multiplies the noise's spread where the maps are denoised."""
 
     axes: BlockAxes = BlockAxes()  # noqa: RUF009 (frozen)
+    most_variance: float = 1.3  # of the noise, over the model's, that the series itself may show
 
     name = "components"
     in_words = (
@@ -65,6 +66,14 @@ class Components(Denoiser):
             return value
         raise ValueError(f"components takes h, and window 0, 16, 32 or auto, not {name}={value}.")
 
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "most_variance": self.most_variance}
+
+    def restored(self, record: Any, sigma: float, restore: Callable[[Any], Step]) -> Step:
+        most = positive(record["denoiser"].get("most_variance", 1), "most_variance")
+        step = super().restored(record, sigma, restore)
+        return replace(step, denoiser=replace(self, most_variance=most))
+
     def window_for(self, length: int) -> int:
         return WINDOWS[1] if self.axes.time and length > SHORT_FILM else 0
 
@@ -83,7 +92,7 @@ class Components(Denoiser):
         for own, own_spread in zip(
             *(np.array_split(a, count) for a in (values, spread)), strict=True
         ):
-            parts.append(Series(own, *_factors(own_spread), power))
+            parts.append(Series(own, *_factors(own_spread), power, self.most_variance))
         for params in settings:
             with one_blas_thread():
                 done = [self._denoised(series, params) for series in parts]

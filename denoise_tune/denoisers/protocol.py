@@ -229,4 +229,4 @@ class Search(Protocol):
         """The best strengths of a denoiser that has groups."""
 
     def rough_risk(self, step: Step, group: ChannelGroup) -> float:
-        """In units of σ², from one pair of draws."""
+        """In units of σ², from one pair of draws on a small part of it."""

@@ -52,6 +52,7 @@ class Source:
         self.shape = tuple(lengths[at] for at in self.spatial_axes)
         self.frame_shape = tuple(lengths[at] for at in self.frame_axes)
         self.frames = prod(self.frame_shape)
+        self.plane_shape = tuple(lengths[at] for at in others)  # of the places of its planes
         seen = "".join(self.letters[at] for at in sorted({*joined, *self.spatial_axes}))
         self.axes = BlockAxes(seen if joined else "YX", sizes.get("S", 1))
         self.channels = sizes.get("C", 1) * self.axes.samples

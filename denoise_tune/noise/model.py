@@ -64,6 +64,7 @@ class Noise:
     covariance: Covariance | None = None  # in place of the planes
     map: NoiseMap | None = None
     zones: tuple[Zone, ...] = ()  # one for each of the map's levels
+    plane_factors: tuple[float, ...] = ()  # on the spread in each plane, where frames are joined
     layout: Layout = Layout(1)  # noqa: RUF009 (frozen) in which planes have independent noise
     # Real draws, from repeated exposures, each laid out like the image that they belong to.
     draws: tuple[Any, ...] = field(default=(), compare=False)
@@ -146,9 +147,12 @@ class Noise:
         alone = (replace(self, map=None, zones=(), **zone._asdict()) for zone in self.zones)
         return list(alone) or [self]
 
-    def for_all_frames(self) -> "Noise":
-        """One model in place of a map: that of the zone whose σ is nearest to the overall one."""
-        return min(self.by_zone(), key=lambda zone: abs(zone.sigma - self.sigma))
+    def for_joined_frames(self) -> "Noise":
+        """In place of a map of frames: the commonest zone's model, and a factor for each plane."""
+        assert self.map is not None
+        main = self.by_zone()[self.map.main]
+        factors = tuple(self.zones[zone].sigma / (main.sigma or 1) for zone in self.map.frames)
+        return replace(main, sigma=self.sigma, plane_factors=factors)
 
     def at(self, source: Source, region: Region, block: Array) -> NoiseField:
         """The noise on all the channels of a region, which holds `block`."""
@@ -194,6 +198,11 @@ class Noise:
             plane.field(block[row != 0, None], row[row != 0] ** 2, source.axes.depth)
             for plane, row in zip(self.each(len(block)), self.layout.matrix, strict=True)
         ]
+        if len(self.plane_factors) == prod(source.plane_shape):
+            table = np.reshape(self.plane_factors, source.plane_shape)
+            factors = np.reshape([table[at] for at in source.planes_of(region)], block.shape[1:-2])
+            spread = factors[..., None, None] * np.ones(block.shape[1:])
+            fields = [replace(each, std=each.std * spread[None]) for each in fields]
         if not self.draws:
             return fields
         draws = np.nan_to_num(self.draws_in(source, region))
@@ -264,6 +273,7 @@ class Noise:
         if self.map:
             low, high = (f(zone.sigma for zone in self.zones) for f in (min, max))
             words += f", with σ from {low:.3g} to {high:.3g} {self.map.in_words}"
+        words += ", with another σ in some frames" * bool(self.plane_factors)
         return f"{words}, clipped at {clipped}" if ends else words
 
     def to_dict(self) -> dict[str, Any]:

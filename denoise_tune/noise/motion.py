@@ -50,7 +50,12 @@ def square_means(values: Array, side: int) -> Array:
     return np.asarray(cut.reshape(*others, rows // down, down, -1, across).mean(axis=(-3, -1)))
 
 
-def moved_share(first: Array, second: Array) -> float:
+def shifted_share(first: Array, second: Array) -> float:
+    """As `moved_share`, but without what comes and goes, as rare photons do."""
+    return moved_share(first, second, shifts_only=True)
+
+
+def moved_share(first: Array, second: Array, *, shifts_only: bool = False) -> float:
     """The share of their blurred difference that is due to the scene, for (frame, row, column)."""
     from scipy.ndimage import gaussian_filter
 
@@ -60,9 +65,9 @@ def moved_share(first: Array, second: Array) -> float:
     a, b = (gaussian_filter(_without_spikes(each), BLUR, axes=(1, 2)) for each in (first, second))
     if not (energy := float(np.mean(np.square(a - b)))):
         return 0.0
-    if _are_unrelated(a, b):
+    if _are_unrelated(a, b) and not shifts_only:
         return 1.0
-    explained = _by_shift(a, b), _by_flow(a, b), _by_outliers(a, b)
+    explained = _by_shift(a, b), _by_flow(a, b), 0 if shifts_only else _by_outliers(a, b)
     return max(explained) / energy
 
 

@@ -39,6 +39,8 @@ class PlaneNoise:
     bet: float = 1.0  # the spread that is assumed here, over the likeliest
     uncertainty: float = 1.0  # the factor between a high and a low forecast of its spread
     doubt: float = 0.0  # the standard error of its variance, relatively, where that was measured
+    headroom: float = 1.0  # the factor on its variance, if all that looks like texture is noise
+    skew: float = 1.0  # over that of counts. An amplifier gives each photon another height.
 
     model: ClassVar[str | None] = None  # the name of a special one
     bias_cause: ClassVar[str] = "clipping"
@@ -66,10 +68,8 @@ class PlaneNoise:
     def photons(self) -> AffineVariance | None:
         """The variance, if it is that of counts. Correlated noise no longer counts photons."""
         line = self.variance
-        is_line = isinstance(line, AffineVariance) and line.gain
-        return (
-            line if isinstance(line, AffineVariance) and is_line and self.is_nearly_white else None
-        )
+        is_skewed = self.is_nearly_white or self.skew > 1
+        return line if isinstance(line, AffineVariance) and line.gain and is_skewed else None
 
     @property
     def is_nearly_white(self) -> bool:
@@ -127,7 +127,7 @@ class PlaneNoise:
         level = mean
         if photons := self.photons:
             # Photon noise is skewed, which moves that variance halfway to the pixel's own.
-            level = mean + (y - mean) / 2 * photons.photon_share(mean)
+            level = mean + (y - mean) * self.skew / 2 * photons.photon_share(mean)
         std = self.variance.std(level)
         return np.asarray(std * np.sqrt(self.bias.stein_share(y, mean)) if self.bias else std)
 

@@ -32,6 +32,7 @@ def noise_to_record(noise: Noise) -> dict[str, Any]:
         for zone in noise.by_zone()
     ]
     record = {"kind": noise.kind, "estimated": noise.estimated, "zones": zones}
+    record |= {"plane_factors": noise.plane_factors} if noise.plane_factors else {}
     return record | (
         {"covariance": {"array": given.covariance}} if (given := noise.covariance) else {}
     )
@@ -44,6 +45,8 @@ def noise_from_record(record: Any, noise_map: NoiseMap | None = None) -> Noise:
         raise TypeError("its noise does not fit its map")
     sigma, planes, layout = zones[noise_map.main if noise_map else 0]
     noise = Noise(str(record["kind"]), sigma, planes, record["estimated"] is True, layout=layout)
+    factors = tuple(non_negative(each, "factor") for each in record.get("plane_factors", ()))
+    noise = replace(noise, plane_factors=factors)
     if "covariance" in record:
         return replace(noise, covariance=Covariance.of(record["covariance"]["array"]))
     return replace(noise, map=noise_map, zones=zones) if noise_map else noise
@@ -57,6 +60,8 @@ def plane_to_record(plane: PlaneNoise) -> dict[str, Any]:
         "spectrum": _spectrum_to_record(plane.spectrum),
         "uncertainty": plane.uncertainty,
         "doubt": plane.doubt,
+        "headroom": plane.headroom,
+        "skew": plane.skew,
     }
 
 
@@ -68,6 +73,8 @@ def plane_from_record(record: Any) -> PlaneNoise:
         record["spectrum"] and _spectrum(record["spectrum"]),
         uncertainty=positive(record.get("uncertainty", 1), "uncertainty"),
         doubt=non_negative(record.get("doubt", 0), "doubt"),
+        headroom=positive(record.get("headroom", 1), "headroom"),
+        skew=positive(record.get("skew", 1), "skew"),
     )
 
 

@@ -24,14 +24,14 @@ MOST_DRAWS = 4  # more would cost time, and decide nothing
 # Exposures are compared in an excerpt of a few frames, by the means of small squares.
 SIDE, FRAMES, SQUARE = 512, 4, 8
 # A scene with less contrast than this many standard errors leaves a gain unknown.
-LEAST_CONTRAST, MOST_GAIN = 8, 20
+LEAST_CONTRAST, MOST_GAIN = 8, 100
 # Rounding is all that parts two copies if they differ by under this share of their own roughness.
 COPY = 0.05
 # Shares of the blurred difference that motion explains, for a warning and for a refusal.
 SLIGHT_MOTION, MOTION = 0.25, 0.6
 MOST_COMPARED = 8
 CHANCE = 4  # in standard errors
-UNLIKE_NOISE = 2
+UNLIKE_NOISE = 1.5  # in variance. Equal weights then lose under 0.2 dB.
 
 
 class Combined(NamedTuple):
@@ -45,16 +45,14 @@ def gains_of(exposures: Sequence[Image]) -> list[float]:
     return list(_Excerpts.of(exposures).gains.mean(axis=1).tolist())
 
 
-def combined(exposures: Sequence[Image]) -> Combined:
+def combined(exposures: Sequence[Image], *, weighted: bool = True) -> Combined:
     """Each is first brought to the brightness of their mean. Raises ValueError for exposures that
     are no independent pictures of one scene."""
     first, count = exposures[0], len(exposures)
     middle = _Excerpts.of(exposures)
     _check_distinct(middle)
-    warnings = [*_about_motion(middle, exposures), *_about_unlike_noise(middle)]
-
-    # The first row averages. The last ones alternate fastest, so a slow drift leaves them alone.
-    weights = cosines(count)[[0, *range(count - 1, 0, -1)][: 1 + MOST_DRAWS]] / count**0.5
+    warnings = [*_about_motion(middle, exposures)]
+    weights = _mixtures(_spreads(middle) if weighted else np.ones(count))
     gains = middle.gains
     offsets = middle.offsets * middle.unit + middle.origin * (1 - gains)
     base, sums = as_floats(first), [0.0] * len(weights)
@@ -159,11 +157,28 @@ def _beyond_chance(terms: Array) -> Array:
     return np.asarray(means * np.any(np.abs(means) > CHANCE * errors))
 
 
-def _about_unlike_noise(matched: _Excerpts) -> Iterator[str]:
-    steps = (np.nan_to_num(np.diff(matched[at])) for at in range(len(matched)))
-    grain = np.sqrt([np.mean(np.square(each)) for each in steps])
-    if grain.max() > UNLIKE_NOISE * grain.min():
-        yield Advice.of("unlike-exposures", noisy=1 + grain.argmax(), calm=1 + grain.argmin())
+def _spreads(matched: _Excerpts) -> Array:
+    """Each exposure's noise, relatively. They share the scene's fine detail, so what one has more
+    of that than the rest is noise. All are 1 unless they plainly differ."""
+    total, grains = np.zeros(()), []
+    for at in range(len(matched)):
+        total = total + (steps := np.nan_to_num(np.diff(matched[at])))
+        grains.append(np.mean(np.square(steps)))
+    count, usual = len(grains), np.mean(grains)
+    scene = usual - (usual - np.mean(np.square(total / count))) * count / (count - 1)
+    variances = np.subtract(grains, scene).clip(np.max(grains) / MOST_GAIN**2)
+    is_unlike = variances.max() > UNLIKE_NOISE * variances.min()
+    return np.asarray(np.sqrt(variances / variances.min())) if is_unlike else np.ones(count)
+
+
+def _mixtures(spreads: Array) -> Array:
+    """Weights on the exposures. The first row is their surest mean, and each other a draw of its
+    noise. Those alternate fastest, so a slow drift leaves them alone."""
+    count, precisions = len(spreads), 1 / spreads
+    rows = cosines(count)[[0, *range(count - 1, 0, -1)][: 1 + MOST_DRAWS]]
+    if np.ptp(spreads):
+        rows = np.linalg.qr(np.vstack([precisions, rows[1:]]).T)[0].T
+    return np.asarray(rows * np.sign(rows[0, 0]) * precisions / np.linalg.norm(precisions))
 
 
 def _check_distinct(matched: _Excerpts) -> None:

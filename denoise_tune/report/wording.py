@@ -29,7 +29,8 @@ def setting_text(setting: Mapping[str, Any]) -> str:
 
 
 def curve_label(name: str) -> str:
-    return {"sure": "SURE", "true": "True risk"}.get(name, name.replace("cb-", "CB, α = "))
+    names = {"sure": "SURE", "true": "True risk", "next-frame": "By the next frame"}
+    return names.get(name, name.replace("cb-", "CB, α = "))
 
 
 def decibels(value: float | None, places: int) -> str:

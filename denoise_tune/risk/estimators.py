@@ -62,8 +62,27 @@ class Sure:
         return np.array(rows)
 
 
+class Paired:
+    """It denoises one copy of the data, and scores the result against another."""
+
+    def pairs(self, block: SampledBlock, draw: int) -> list[CoupledPair]:
+        raise NotImplementedError
+
+    def score(
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
+    ) -> Array:
+        scores = [
+            [
+                (*score_pair(pair, estimate, block.metric, block.count), 0.0)
+                for estimate in denoiser.path(pair.train, block.field, settings)
+            ]
+            for pair in self.pairs(block, draw)
+        ]
+        return np.asarray(np.mean(scores, axis=0))
+
+
 @dataclass(frozen=True)
-class Bootstrap:
+class Bootstrap(Paired):
     alpha: float
     draws: int
     antithetic: bool
@@ -83,17 +102,18 @@ class Bootstrap:
         nudges = (rounded_at_random(pair.train - block.y, block.step, rng) for pair in pairs)
         return [pair._replace(train=block.y + n) for pair, n in zip(pairs, nudges, strict=True)]
 
-    def score(
-        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
-    ) -> Array:
-        scores = [
-            [
-                (*score_pair(pair, estimate, block.metric, block.count), 0.0)
-                for estimate in denoiser.path(pair.train, block.field, settings)
-            ]
-            for pair in self.pairs(block, draw)
-        ]
-        return np.asarray(np.mean(scores, axis=0))
+
+@dataclass(frozen=True)
+class NextFrame(Paired):
+    """A still film's next frame is the test copy, and half their squared difference its noise."""
+
+    name = "next-frame"
+    draws = 0
+
+    def pairs(self, block: SampledBlock, draw: int) -> list[CoupledPair]:
+        assert block.next_frame is not None
+        noise = block.metric.terms(block.observed - block.next_frame) / 2
+        return [CoupledPair(block.observed, block.next_frame, float(noise.sum()), noise)]
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ class SampledBlock:
     weight: float  # how many like it the block stands for
     key: tuple[int, int]  # for random streams
     reference: Reference | None
+    next_frame: Array | None = None  # of a still film
     step: float = 0.0  # a denoiser is given only multiples of this, as `y` holds
 
 

@@ -20,7 +20,7 @@ NOISY, ERROR_MAP, CHOSEN_BY = "noisy", "error-map", "chosen-by-"  # before an im
 _FIXED_NAMES = (REPORT, ARRAYS, CURVES, METHODS, RISK_PLOT, NOISE_PLOT, COMPARISON)
 _IMAGE = re.compile(
     rf"({NOISY}|{ERROR_MAP})\.(tif|zarr)"
-    rf"|{CHOSEN_BY}(sure|true|cb-[\d.e+-]+)(\.ome|\.nii|\.fits|\.mrc|\.map)?\.\w+"
+    rf"|{CHOSEN_BY}(sure|true|next-frame|cb-[\d.e+-]+)(\.ome|\.nii|\.fits|\.mrc|\.map)?\.\w+"
 )
 _SERIES_FOLDER = re.compile(rf"{SERIES}\d+")
 

@@ -17,6 +17,7 @@ NOTABLE_GAIN = 1.02
 class Average(Stage):
     gains: tuple[float, ...]  # of each exposure that was tuned on, against their mean
     axis: str = ""  # along which they lay, if in one image
+    is_weighted: bool = True  # by each one's noise. Formats up to 3 have plain means.
 
     name = "repeats"
 
@@ -30,17 +31,20 @@ class Average(Stage):
         """A lone image is taken to be such a mean already."""
         if len(exposures.images) == 1:
             return exposures
-        mean, draws, warnings = combined(exposures.images)
-        return exposures._replace(images=[mean], draws=draws, warnings=tuple(warnings))
+        mean, draws, warnings = combined(exposures.images, weighted=self.is_weighted)
+        return exposures._replace(
+            images=[mean], draws=draws, warnings=tuple(warnings), are_repeats=True
+        )
 
     def to_record(self) -> dict[str, Any]:
-        return {"gains": self.gains, "axis": self.axis}
+        return {"gains": self.gains, "axis": self.axis, "is_weighted": self.is_weighted}
 
     @classmethod
     def from_record(cls, record: Any, setup: Setup, own: Denoiser | None) -> Self:
         if len(record["gains"]) < 2:
             raise TypeError("repeats need two exposures")
-        return cls(tuple(positive(gain, "gain") for gain in record["gains"]), str(record["axis"]))
+        gains = tuple(positive(gain, "gain") for gain in record["gains"])
+        return cls(gains, str(record["axis"]), record.get("is_weighted") is True)
 
     def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
         return {self.name: len(self.gains)}
@@ -52,6 +56,7 @@ class Average(Stage):
 
     def methods(self, setup: Setup, source: Source) -> Iterator[str]:
         yield (
-            f"{len(self.gains)} exposures were matched in brightness and averaged. Their "
-            "differences served as draws of the noise in every estimate of the error."
+            f"{len(self.gains)} exposures were matched in brightness and averaged, with less "
+            "weight on any that was noisier. Their differences served as draws of the noise in "
+            "every estimate of the error."
         )

@@ -23,7 +23,7 @@ from .stage import Setup, Stage, Tile, Tuner
 
 # In pixels: the width of the area that is restored around each pixel of an object, and the blur of
 # what is added back, by the number of axes. Less blur costs error, and more spills light.
-RESTORED, SMOOTHING, EVENT_SMOOTHING = 2.0, {2: 1.6, 3: 1.2}, 1.4
+RESTORED, SMOOTHING, EVENT_SMOOTHING = 2.0, {2: 1.6, 3: 1.2}, 1.0
 EVENT_HALO = 16
 
 
@@ -37,6 +37,7 @@ class Restore(Stage):
     # If not, it is as format 2 has it: light is added back as a plain blur, and objects that stay
     # in place are judged by the commonest σ.
     is_shaped: bool = True
+    event_smoothing: float = EVENT_SMOOTHING
     # Where the film at hand has objects that stay in place, for each of its planes.
     still: dict[Place, NDArray[np.bool_]] = field(default_factory=dict, compare=False)
 
@@ -52,8 +53,7 @@ class Restore(Stage):
         if request.keep_flux:
             found = [objects.significance(source.read(w), source, w, noise) for w in windows]
             stage = cls(*objects.thresholds_for(found, len(objects.axes_of(source))))
-        is_wanted = request.best or scene.traits.keeps_events
-        if source.axes.joint and (is_wanted or (request.keep_flux and source.axes.time)):
+        if source.axes.time or (source.axes.joint and (request.best or scene.traits.keeps_events)):
             least = events.event_threshold(source.frames * source.channels * prod(source.shape))
             window = windows[0]
             own, factors = noise.at(source, window, source.read(window)), [1.0] * len(events.WIDTHS)
@@ -117,12 +117,12 @@ class Restore(Stage):
                 found |= events.find_onsets(block, estimate, spread, self.event_thresholds, axis)
             for at in zip(*np.nonzero(found.any(axis=(-2, -1))), strict=True):
                 estimate[at] += gaussian_filter(
-                    found[at] * np.nan_to_num(block[at] - estimate[at]), EVENT_SMOOTHING
+                    found[at] * np.nan_to_num(block[at] - estimate[at]), self.event_smoothing
                 )
         return estimate
 
     def to_record(self) -> dict[str, Any]:
-        keys = "threshold", "dark_threshold", "event_thresholds", "is_shaped"
+        keys = "threshold", "dark_threshold", "event_thresholds", "is_shaped", "event_smoothing"
         return {key: getattr(self, key) for key in keys}
 
     @classmethod
@@ -133,7 +133,8 @@ class Restore(Stage):
         is_absent = for_events and record["threshold"] is None
         threshold = None if is_absent else positive(record["threshold"], "threshold")
         dark = record.get("dark_threshold") and positive(record["dark_threshold"], "threshold")
-        return cls(threshold, dark, for_events, record.get("is_shaped") is True)
+        smoothing = positive(record.get("event_smoothing", 1.4), "smoothing")  # of format 3
+        return cls(threshold, dark, for_events, record.get("is_shaped") is True, smoothing)
 
     def params(self, setup: Setup, by_group: bool) -> dict[str, Any]:
         wanted = {"keep_flux": self.threshold, "keep_events": self.event_thresholds}

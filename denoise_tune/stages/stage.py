@@ -50,6 +50,8 @@ class Exposures(NamedTuple):
     seed: int | None = None  # if draws of the noise are wanted
     draws: tuple[Any, ...] = ()  # of the noise in that one image
     warnings: tuple[str, ...] = ()
+    are_repeats: bool = False
+    are_angles: bool = False  # which have been unwrapped
 
 
 class Scene(Protocol):
@@ -109,6 +111,7 @@ class Stage:
     name: ClassVar[str]  # its key in reports
     # Whether it maps each value by itself, from the mean of the noisy data to the true level.
     undoes_bias: ClassVar[bool] = False
+    keeps_meaning: ClassVar[bool] = False  # so the error is what it was before
 
     @classmethod
     def fit(cls, tuner: Tuner) -> Self | None:

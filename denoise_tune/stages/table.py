@@ -1,5 +1,6 @@
 """The stages, in the order in which they are fitted and applied."""
 
+from .angles import Unwrap, Wrap
 from .average import Average
 from .calibrate import Calibrate
 from .denoise import Denoise
@@ -8,7 +9,7 @@ from .restore import Restore
 from .stage import Stage
 from .unclip import Unclip
 
-STAGES: list[type[Stage]] = [Calibrate, Average, Repair, Denoise, Restore, Unclip]
+STAGES: list[type[Stage]] = [Calibrate, Unwrap, Average, Repair, Denoise, Restore, Unclip, Wrap]
 
 
 def named(name: str) -> type[Stage]:

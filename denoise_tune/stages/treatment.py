@@ -84,7 +84,8 @@ class Treatment(Setup):
     @property
     def biased(self) -> "Treatment":
         """Short of undoing any shift of the mean."""
-        return replace(self, stages=tuple(each for each in self.stages if not each.undoes_bias))
+        kept = (each for each in self.stages if not (each.undoes_bias or each.keeps_meaning))
+        return replace(self, stages=tuple(kept))
 
     def unbiased(self, estimate: Array, source: Source, region: Region) -> Array:
         """What it makes of the result of `biased`."""

@@ -9,7 +9,6 @@ from ..advice import Advice, figure
 from ..checks import is_number
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.protocol import Choice
-from ..image.source import Source
 from ..noise.model import Noise
 from ..repair.survey import Faults
 from ..risk.curve import Curve
@@ -49,12 +48,6 @@ def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
 def about_shared_noise(observed: Noise, alone: Noise) -> Iterator[str]:
     if alone.sigma > SUSPECT_RATIO * alone.uncertainty * observed.sigma and not alone.doubts:
         yield Advice.of("shared-noise", given=figure(observed.sigma), measured=figure(alone.sigma))
-
-
-def about_joined_frames(noise: Noise, source: Source) -> Iterator[str]:
-    if source.axes.depth and noise.frames_differ_much:
-        low, high = (figure(end(zone.sigma for zone in noise.zones)) for end in (min, max))
-        yield Advice.of("unlike-frames", low=low, high=high)
 
 
 def about_events(kept: float | None) -> Iterator[str]:

@@ -68,8 +68,7 @@ class _Tuner:
         measured = self._execution.meanwhile(lambda: planes.measured)
         scene, self._evidence = race(planes, self._execution)
         self.scene = scene.knowing(measured=measured())
-        if planes.request.repeats is not None:
+        if planes.exposures.are_repeats:
             self._warnings += advice.about_shared_noise(planes.noise, planes.noise_alone())
-        self._warnings += advice.about_joined_frames(planes.noise, scene.source)
         self._warnings += [*advice.about_noise(planes.noise, measured()), *self._evidence.warnings]
         return self._evidence.denoise

@@ -47,7 +47,9 @@ def _with_evidence(denoising: list[str], fit: Fit) -> list[str]:
         return ["No noise could be measured, so it was not denoised."]
     noise, share = fit.noise, fit.evidence.sampled_share
     by = "Stein's unbiased risk estimate (Stein, 1981)"
-    if fit.selected_by != "sure":
+    if fit.selected_by == "next-frame":
+        by = "the distance from each denoised frame to the next noisy one, the scene being still"
+    elif fit.selected_by != "sure":
         by = f"the coupled bootstrap at α = {fit.selected_by[3:]} (Oliveira et al., 2021)"
     on = f", on a sample of {100 * share:.2g}% of the pixels" if share < 1 else ""
     origin = "estimated from the image" if noise.estimated else "given"

@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
 def race(scene: Scene, execution: Execution) -> tuple[Scene, Evidence]:
     """The scene with the winner's axes joined, and the settings that were fitted to it."""
     gains = {scene.source.axes.joint: 0.0}
-    if scene.request.seeks_joint and not scene.noise.frames_differ_much:
+    if scene.request.seeks_joint:
         gains |= {each.axes: _gain(each, scene, execution) for each in _candidates(scene)}
     scene = scene.joining(max(gains, key=gains.__getitem__) if scene.noise.sigma else "")
     return scene, fit_denoiser(scene, execution)

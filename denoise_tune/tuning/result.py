@@ -11,9 +11,11 @@ import numpy as np
 from ..checks import is_number
 from ..execution import Execution
 from ..image import Image
+from ..image.exposures import as_floats, with_floats
 from ..image.source import Source
 from ..noise.model import Noise
 from ..risk.curve import Curve
+from ..stages.angles import wrapped
 from ..stages.treatment import Treatment
 from ..stages.whole import render_whole
 from .advice import about_events
@@ -37,7 +39,11 @@ class Fit:
 
     @property
     def source(self) -> Image:
-        return self.scene.source.named
+        """The image that was denoised: calibrated, and averaged with any repeats."""
+        image = self.scene.source.named
+        if not self.scene.exposures.are_angles:
+            return image
+        return with_floats(image, wrapped(as_floats(image)))
 
     @property
     def noise(self) -> Noise:

@@ -262,5 +262,9 @@ class Session:
             job.progress(1, 1)
             choices = replace(choices, strength=work.choices.strength)
             work.shown = Shown(
-                opened, Tiles(tuning.scene.source.original, tuning), facts, choices, found
+                opened,
+                Tiles(replace(tuning.source, axes=tuning.scene.source.original.axes), tuning),
+                facts,
+                choices,
+                found,
             )

@@ -14,7 +14,6 @@ REMEDIES = {
     "unlike-sigma": _IN_UNITS,
     "looks-clean": _IN_UNITS,
     "not-white": "Clear the noise level to use that model.",
-    "unlike-frames": "With Frames ▸ Each by itself, each gets its own strength.",
     "events-erased": "Choose Frames ▸ Each by itself if such events matter.",
     "hot-pixels": "If they are no real points, Repair ▸ Hot and dead pixels removes them.",
     "stripes": "Repair ▸ Stripes removes them.",

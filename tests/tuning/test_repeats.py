@@ -96,11 +96,26 @@ def test_a_cosmic_ray_is_no_motion_and_its_repair_counts():
     assert tuning.error == pytest.approx(rms(tuning.image - CLEAN), rel=0.1)
 
 
-def test_a_rounded_copy_or_a_far_noisier_exposure_gets_a_warning():
+def test_a_rounded_copy_gets_a_warning():
     rng = np.random.default_rng(1)
     first = rng.normal(CLEAN, 15)
     assert "saved copy" in tune(first, repeats=np.rint(first), fast=True).warnings[0]
-    assert "far noisier" in tune(first, repeats=rng.normal(CLEAN, 80), fast=True).warnings[0]
+
+
+@pytest.mark.parametrize("sigmas", [(15, 35), (20, 20, 20, 300), (35, 15, 15)])
+def test_each_exposure_counts_by_its_noise(sigmas):
+    stack = np.random.default_rng(1).normal(CLEAN, np.array(sigmas)[:, None, None])
+    tuning = tune(stack, repeats="T", fast=True)
+    assert tuning.error_before == pytest.approx(np.sum(np.power(sigmas, -2.0)) ** -0.5, rel=0.03)
+    assert tuning.error == pytest.approx(rms(tuning.image - CLEAN), rel=0.1)
+
+
+@pytest.mark.parametrize("denoiser", ["fused-lasso", "median"])
+def test_cosmic_rays_are_counted_once(denoiser):
+    rng = np.random.default_rng(2)
+    stack = rng.normal([CLEAN] * 2, 15) + 1000 * (rng.random((2, *CLEAN.shape)) < 0.01)
+    tuning = tune(stack, repeats="T", denoiser=denoiser, fast=True)
+    assert tuning.error_range[0] < rms(tuning.image - CLEAN - 10) < tuning.error_range[1]
 
 
 def test_sparse_counts_get_a_true_range():

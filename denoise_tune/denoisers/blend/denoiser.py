@@ -62,12 +62,12 @@ class Blend(Denoiser):
 
     def fit(self, groups: Sequence[ChannelGroup], search: Search) -> list[Choice]:
         sums = [self._sum(group) for group in groups]
-        if sums[0].lead is None:
-            return fit_weights(groups, sums, search)
-        if prod(groups[0].blocks[0].y.shape[:-2]) >= SHORTEST_SERIES:
-            usual = fit_weights(groups, sums, search)
-            return [self._with_rivals(*each, search) for each in zip(groups, usual, strict=True)]
-        return fit_weights(groups, self._with_lassos(groups, sums, search), search)
+        if sums[0].lead is not None:
+            if prod(groups[0].blocks[0].y.shape[:-2]) >= SHORTEST_SERIES:
+                sums = [self._raced(group, search) for group in groups]
+            else:
+                sums = self._with_lassos(groups, sums, search)
+        return fit_weights(groups, sums, search)
 
     def restored(self, record: Any, sigma: float, restore: Callable[[Any], Step]) -> Step:
         return WeightedSum.restored_step(record, sigma, restore)
@@ -79,29 +79,21 @@ class Blend(Denoiser):
             return only(component_members(self.axes, group), group)
         return standard_members(self.axes, group)
 
-    def _with_rivals(self, group: ChannelGroup, usual: Choice, search: Search) -> Choice:
+    def _raced(self, group: ChannelGroup, search: Search) -> WeightedSum:
         """Patches suit most series. Components suit those of few courses, and the fused lasso those
         of a few flat levels. One that is far behind would only cost time."""
-
-        def risk(step: Step) -> float:
-            return max(search.rough_risk(step, group), LEAST_RISK)
-
-        components = component_members(self.axes, group)
-        by_patches, by_components = (
-            max(usual.risk / group.variance, LEAST_RISK),
-            risk(components[0][1]),
+        usual, components = standard_members(self.axes, group), component_members(self.axes, group)
+        entrants = usual.members[usual.lead or 0], components[0][1], guessed_lasso(self.axes, group)
+        by_patches, by_components, by_lasso = (
+            max(search.rough_risk(step, group), LEAST_RISK) for step in entrants
         )
         # Patches blur the onset of an event, which the risk barely sees.
         if by_components * (1 if self.axes.time else FAR_BEHIND) < by_patches:
-            return fit_weights([group], [only(components, group)], search)[0]
-        bar = by_patches * FAR_BEHIND
+            return only(components, group)
         near = components if by_components < by_patches else components[:1]
-        sums = [standard_members(self.axes, group, near if by_components < bar else ())]
-        if risk(guessed_lasso(self.axes, group)) < bar:
-            sums = self._with_lassos([group], sums, search)
-        elif by_components >= bar:
-            return usual
-        return fit_weights([group], sums, search)[0]
+        found = standard_members(self.axes, group, near * (by_components < FAR_BEHIND * by_patches))
+        is_near = by_lasso < FAR_BEHIND * by_patches
+        return self._with_lassos([group], [found], search)[0] if is_near else found
 
     def _with_lassos(
         self, groups: Sequence[ChannelGroup], sums: Sequence[WeightedSum], search: Search

@@ -1,7 +1,6 @@
 """Choosing the weights of a blend for each group."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from ...execution import Execution
 from ...image import Array
 from ...risk.blend import blend_weights, error_products
 from ...risk.curve import make_curve
-from ...risk.estimators import Bootstrap
+from ...risk.estimators import Paired
 from ...risk.sampled import ChannelGroup, Point, SampledBlock, pooled
 from ..light import is_sparse, with_light_kept
 from ..protocol import Choice, Search, Step
@@ -31,11 +30,9 @@ def fit_weights(
     """Half of the draws fit the weights, and the other half measure the result. A single pair does
     both, where samples far outnumber weights. Weights that are `given` are only measured."""
     chooser, execution = search.chooser, search.execution
-    assert isinstance(chooser, Bootstrap)
-    bootstrap = replace(chooser, draws=2 * -(-chooser.draws // 2))
-    if given or chooser.draws == 1:
-        bootstrap = replace(chooser, draws=1)
-    signs = 1 + bootstrap.antithetic
+    assert isinstance(chooser, Paired)
+    draws = 1 if given or chooser.draws <= 1 else 2 * -(-chooser.draws // 2)
+    signs = 1 + getattr(chooser, "antithetic", False)
     blends = [
         # Weights that vary would not keep the total of the light.
         WeightedSum(tuple(with_light_kept(each.members, group, execution)), each.labels)
@@ -44,27 +41,27 @@ def fit_weights(
         for group, each in zip(groups, sums, strict=True)
     ]
     tasks = [
-        partial(_products, bootstrap, block, blend, draw, sign)
+        partial(_products, chooser, block, blend, draw, sign)
         for group, blend in zip(groups, blends, strict=True)
         for block in group.blocks
-        for draw, sign in np.ndindex(bootstrap.draws, signs)
+        for draw, sign in np.ndindex(draws, signs)
     ]
     results = iter(list(execution.map(tasks, len(tasks))))
     choices = []
     for at, (group, blend) in enumerate(zip(groups, blends, strict=True)):
-        shape = len(group.blocks), bootstrap.draws, signs
+        shape = len(group.blocks), draws, signs
         products = np.array([next(results) for _ in np.ndindex(shape)])
         products = products.reshape(*shape, *products.shape[1:]).mean(axis=2)
         choices.append(
-            _choice(group, blend, products, bootstrap.name, execution, given[at] if given else [])
+            _choice(group, blend, products, chooser.name, execution, given[at] if given else [])
         )
     return choices
 
 
 def _products(
-    bootstrap: Bootstrap, block: SampledBlock, blend: WeightedSum, draw: int, sign: int
+    chooser: Paired, block: SampledBlock, blend: WeightedSum, draw: int, sign: int
 ) -> Array:
-    pair = bootstrap.pairs(block, draw)[sign]
+    pair = chooser.pairs(block, draw)[sign]
     return error_products(pair, blend.estimates(pair.train, block.field), block.metric)
 
 

@@ -107,7 +107,8 @@ def _unevenness(power: Power, axis: int) -> float:
 
 def _lingers(power: Power) -> bool:
     """Whether the finest detail carries on from slice to slice, and fades. A texture under white
-    noise does so only at coarser frequencies."""
+    noise does so only at coarser frequencies. A resampled volume needs this: see the smeared one
+    in `benchmarks/models.py`."""
     profile = power.values[:, _RADIUS > 0.35].mean(axis=1)
     return bool(len(profile) > 1 and profile[1:3].mean() > LINGERING * profile[-3:].mean())
 

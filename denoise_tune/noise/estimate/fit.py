@@ -9,6 +9,7 @@ import numpy as np
 from ...execution import checkpoint
 from ...image import Array
 from ...image.layout import Layout
+from ...image.region import paving
 from ..model import Noise
 from ..pilot import local_mean, pilot
 from ..plane import PlaneNoise
@@ -17,7 +18,7 @@ from ..variance import AffineVariance, root_mean_square
 from .brightness import Split
 from .plane import PlaneFit, ScaledPlane
 from .regression import INDEPENDENT, NO_NOISE, OTHER, Forecast, forecast
-from .squares import whole_spectra
+from .squares import flattest, whole_spectra
 from .statistics import describe_planes
 from .tiles import Tiles, origin_and_unit
 
@@ -85,7 +86,28 @@ def _fit_mosaic_noise(sample: Tiles, model: str) -> Noise:
         sites(sample.tiles), np.repeat(sample.shares, 4), Layout(1), sample.limits, scales
     )
     pooled = pooled._replace(differences=sample.differences and sites(sample.differences))
-    return replace(fit_noise(pooled, model, is_raw=True), layout=sample.layout)
+    noise = replace(fit_noise(pooled, model, is_raw=True), layout=sample.layout)
+    if sample.differences or (share := _share_beside_other_sites(noise, sample)) > 1 / UNLIKE:
+        return noise
+    planes = tuple(plane.times(share) for plane in noise.planes)
+    return replace(noise, planes=planes, sigma=noise.sigma * share**0.5)
+
+
+def _share_beside_other_sites(noise: Noise, sample: Tiles) -> float:
+    """Of a model's variance, what no mixture of nearby pixels explains. The sites see one scene,
+    and each its own noise, so the least variance of any mixture bounds that noise."""
+    shifted = (tile[:, i:, j:] for tile in sample.tiles[:16] for i, j in np.ndindex(3, 3))
+    squares = np.concatenate([paving(each, 3) for each in shifted], axis=1)
+    squares = squares.swapaxes(0, 1).reshape(-1, 36)
+    squares = squares[np.ptp(squares, axis=1) > 0]
+    if not noise.sigma or len(squares) < 2**13:
+        return 1.0
+    level = squares.mean(axis=1, keepdims=True)
+    squares = (squares - level) / noise.planes[0].variance.std(level).clip(noise.sigma / 9)
+    # The strongest mixtures pick the flat squares, and so do not bias the weakest.
+    mixtures = squares @ np.linalg.eigh(np.cov(squares.T))[1]
+    flat = mixtures[flattest(np.square(mixtures[:, 12:-4]).sum(axis=1), 0.25, 0), 1:12]
+    return float(np.linalg.eigvalsh(np.cov(flat.T))[:3].mean())
 
 
 def with_sigma_of(noise: Noise, sample: Tiles) -> Noise:

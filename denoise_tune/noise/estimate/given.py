@@ -29,7 +29,7 @@ def complete_noise(given: Noise, sample: Tiles) -> Noise:
     if noise.covariance:
         return noise
     if noise.estimated:
-        return noise if noise.map else with_sigma_of(noise, sample)
+        return noise if noise.map or noise.plane_factors else with_sigma_of(noise, sample)
     _check_proportion(noise, sample)
     if isinstance(noise.planes[0], SpecialNoise):
         noise = replace(noise, planes=(noise.planes[0].suited_to(sample.tiles),))

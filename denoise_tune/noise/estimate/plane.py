@@ -22,12 +22,13 @@ from .brightness import (
     Survey,
     white_level,
 )
+from .photons import gain_of_objects, rare_photons
 from .regression import Forecast
 from .spectrum import SIDE, FlatPower
 from .squares import Squares, cut_squares
 from .tiles import Tiles
 
-SMALL_SIDE = 8
+SMALL_SIDE, FEW_STEPS = 8, 3
 # Independent squares that it takes to trust a level, and to measure a direction at all.
 ENOUGH_SQUARES = 32
 # With this much more power at low frequencies than at high ones, the flattest squares may hold
@@ -44,8 +45,9 @@ VISIBLE = 0.02
 # To remove this share of it from a clean picture would leave a PSNR of 40 dB.
 HARMFUL = 0.01
 
-# Relative errors of a variance: that any curve in brightness has, and of one that is guessed.
-CURVE_ERROR, GUESSED = 0.02, 0.5
+# Relative errors of a variance: that any curve in brightness has, of one that flat squares did not
+# show, and of one that is guessed.
+CURVE_ERROR, BY_MOMENTS, GUESSED = 0.05, 0.15, 0.5
 
 
 class PlaneFit(NamedTuple):
@@ -81,6 +83,10 @@ class ScaledPlane:
     def span(self) -> tuple[float, float]:
         low, high = _ends(np.array([_ends(tile) for tile in self.sample.tiles]))
         return low, high
+
+    @cached_property
+    def step(self) -> float:
+        return rounding_step(np.concatenate([tile[0].ravel() for tile in self.sample.tiles]))
 
     @property
     def is_two_toned(self) -> bool:
@@ -123,8 +129,10 @@ class ScaledPlane:
         survey = Survey.of(squares, split or Split.for_white(squares.shape))
         curves = Curves(survey, self.scaled_limits, self.span)
         fit, texture = self._simplest(curves, model)
-        factor, doubt = 1.0, None
-        if forecast:
+        factor, doubt, skew = 1.0, None, 1.0
+        if photons := None if model == "white" else self._photons(curves, fit):
+            fit, skew = Fit(photons[0], Limits(high=fit.limits.high), 0.0), photons[1]
+        elif forecast:
             found = survey.expected(fit.variance, fit.limits).mean() * (1 - squares.constant_share)
             # A curve may rest on flat shadows alone, and rise only with the texture of the rest.
             is_busy = np.average(curves.points.texture, weights=curves.points.variance) > FLAT
@@ -139,7 +147,13 @@ class ScaledPlane:
             doubt = Advice.of("too-small")
         variance = fit.variance.scaled(self.unit, self.origin, factor)
         error = _error_of(curves, fit) if factor == 1 and not doubt else GUESSED
-        noise = PlaneNoise(variance, self._limits(fit), doubt=error)
+        shares, headroom = [len(each) for each in curves.bins], 1.0
+        if photons:
+            error = BY_MOMENTS
+        elif factor < 1 or not _is_constant(fit):  # What was put down to texture may be noise.
+            fitted = factor * curves.fitted(fit.variance, fit.limits) @ shares
+            headroom = float(np.clip(curves.points.variance @ shares / (fitted or 1), 1, 4))
+        noise = PlaneNoise(variance, self._limits(fit), doubt=error, headroom=headroom, skew=skew)
         return PlaneFit(noise, self._evidence(curves, fit, factor, 1), doubt)
 
     def with_spectrum(self, spectrum: Spectrum, forecast: Forecast | None) -> PlaneFit:
@@ -218,19 +232,35 @@ class ScaledPlane:
             fit = curves.line()
         else:
             fit = curves.simplest()
-        if isinstance(fit.variance, AffineVariance) and not fit.variance.gain:
+        if _is_constant(fit):
             return fit._replace(variance=level), texture
         variance = curves.with_read_noise(fit.variance)
         return fit._replace(variance=variance), float(curves.points.texture.min())
+
+    def _photons(self, curves: Curves, fit: Fit) -> tuple[AffineVariance, float] | None:
+        """In place of a fit to flat squares, with their skew."""
+        if len(self.mixture) > 1 or self.sample.differences:
+            return None
+        planes, survey = [tile[0] for tile in self.sample.tiles], curves.survey
+        # Counts, whose noise is a few steps, are measured well in flat squares.
+        if np.median(survey.measuring) > (FEW_STEPS * self.step) ** 2 and (
+            rare := rare_photons(planes)
+        ):
+            return rare
+        sigma = float(fit.variance.std(0.0))
+        dim, sky, bright = np.quantile(survey.squares.brightness, [0.05, 0.2, 0.35])
+        is_sky = _is_constant(fit) and sigma > bright - dim and not fit.limits.clip
+        if not (is_sky and (gain := gain_of_objects(planes, sigma, sky))):
+            return None
+        return AffineVariance(gain, 0.0, float(sky - sigma**2 / gain)), 1.0
 
     def _holds_counts(self, curves: Curves) -> bool:
         """A few photons a pixel look like clipped noise, but their gain is the values' step."""
         if not np.isfinite(self.limits.low):
             return False
         line = curves.line().variance
-        step = rounding_step(np.concatenate([tile[0].ravel() for tile in self.sample.tiles]))
         assert isinstance(line, AffineVariance)
-        is_step = abs(line.gain - step) < 0.2 * step
+        is_step = abs(line.gain - self.step) < 0.2 * self.step
         return bool(is_step and abs(line.photons(self.scaled_limits.low)) < 0.2)
 
 
@@ -240,12 +270,16 @@ def _error_of(curves: Curves, fit: Fit) -> float:
     survey, points = curves.survey, curves.points
     shares = np.array([len(each) for each in curves.bins]) * points.variance
     shares /= shares.sum()
-    is_constant = isinstance(fit.variance, AffineVariance) and not fit.variance.gain
+    is_constant = _is_constant(fit)
     used = white_level(survey, curves.limits)[2]
     sampling = 2 / survey.freedom / (used if is_constant else sum(map(len, curves.chosen)))
     excess = np.maximum(points.texture - CALM, 0)
     texture = float(excess.min() if is_constant else shares @ excess)
     return float(np.sqrt(sampling + (LEAK * texture) ** 2 + (CURVE_ERROR * (not is_constant)) ** 2))
+
+
+def _is_constant(fit: Fit) -> bool:
+    return isinstance(fit.variance, AffineVariance) and not fit.variance.gain
 
 
 def _ends(values: Array) -> list[float]:

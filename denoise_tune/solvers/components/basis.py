@@ -12,18 +12,25 @@ WELL_KNOWN = 4.0
 FEWEST_FREQUENCIES = 16
 
 
-def find_basis(series: Array, power: Array | None) -> Array:
+def find_basis(series: Array, power: Array | None, most_variance: float = 1) -> Array:
     """Orthonormal columns, for (series, depth, row, column) with noise of σ = 1.
 
     Objects are smooth and noise is not, so a faint component shows best among the low spatial
     frequencies, and a point-like one among all. Each scale is searched in turn, less what is
     found already: first for well-known components, and then for any. `power` is the noise's at
-    each frequency of a slice, if it is not white.
+    each frequency of a slice, if it is not white. Its variance may be up to `most_variance`, if the
+    bulk of the singular values shows that.
     """
     spectra = fft.dctn(series, axes=(1, 2, 3), norm="ortho")
     spectra = spectra if power is None else spectra / np.sqrt(power)
     radius = sum(np.square(axis) for axis in np.ix_(*(np.arange(n) / n for n in series.shape[1:])))
     spectra = spectra.reshape(len(series), -1)[:, np.argsort(radius, axis=None, kind="stable")]
+    if most_variance > 1:
+        # Of a long series, a variance that is a few percent too low would pass every component.
+        short, long = sorted(spectra.shape)
+        gram = spectra @ spectra.T if len(spectra) == short else spectra.T @ spectra
+        middle = np.median(np.linalg.eigvalsh(gram)) / (long - short / 3)
+        spectra = spectra / np.sqrt(np.clip(middle, 1, most_variance))
     counts = [spectra.shape[1]]
     while counts[-1] >= 4 * FEWEST_FREQUENCIES:
         counts.append(counts[-1] // 4)

@@ -1,7 +1,7 @@
 """A series as a few courses times their maps, with each map denoised by patches."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, product
 
@@ -31,6 +31,7 @@ class Series:
     by_frame: Array
     spread: Array
     power: Power | None  # the noise's spectrum on a slice of some shape, if it is not white
+    most_variance: float = 1.0  # that its noise may have, over what is assumed
 
     def as_a_whole(self, h: float, *, linear_lead: bool = False) -> Array:
         """On one basis. `linear_lead` suits a first map that is all texture."""
@@ -86,9 +87,7 @@ class Series:
         starts = (range(0, max(1, size - step), step) for size in self.values.shape[-2:])
         for corner in product(*starts):
             place = tuple(slice(start, start + side) for start in corner)
-            window = Series(
-                changes[:, :, place[0], place[1]], self.by_frame, self.spread[:, *place], self.power
-            )
+            window = replace(self, values=changes[:, :, *place], spread=self.spread[:, *place])
             if (key := (side, *corner)) in self._bases:
                 vars(window)["_basis"] = self._bases[key]
             self._bases[key] = window._basis
@@ -108,7 +107,7 @@ class Series:
 
     @cached_property
     def _basis(self) -> Array:
-        return find_basis(self._even / self.spread, self._slice_power)
+        return find_basis(self._even / self.spread, self._slice_power, self.most_variance)
 
     @cached_property
     def _maps(self) -> Array:

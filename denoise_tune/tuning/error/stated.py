@@ -24,7 +24,8 @@ from .terms import draws_for, square_sums, terms_of
 TAIL = 0.04
 DEGREES = 5  # of Student's t, whose tails let either estimate be plainly wrong
 NINTH_DECILE = 1.2816
-FEW_DEGREES = 100
+FEW_DEGREES = 10
+UNSEEN_CHANGE = 0.02  # the share of a still film's differences that may be no noise
 HIDDEN_SPREAD = 0.6  # of the logarithm of what repairs leave
 # A given σ is in doubt if the image shows this factor more or less.
 UNLIKE_SIGMA = 1.25
@@ -73,10 +74,12 @@ def error_of(treatment: Treatment, scene: Scene, execution: Execution) -> Errors
     rule, own = ANY, treatment.noise
     if treatment.is_searched and own and own.planes[0].variance == noise.planes[0].variance:
         rule = ROUGH if any(p.is_in_doubt or p.coarseness < 1 for p in noise.planes) else TUNED
+        rule = ANY if noise.planes[0].skew > 1 else rule  # Rare photons are smoothed far more.
         if treatment.strength != 1:
             tuned = means_of(treatment.steered(1.0), scene, cells, execution)
     samples = scene.source.channels * sum(cell.core.size for cell in cells)
-    low, middle, high = _likely(tuned, rule, _variance_doubt(noise, scene.measured), samples)
+    doubt = UNSEEN_CHANGE if scene.next_frames else _variance_doubt(noise, scene.measured)
+    low, middle, high = _likely(tuned, rule, doubt, samples)
 
     hidden = sum(stage.hidden_risk(scene.source) for stage in treatment.stages) / noise.sigma
     hidden /= noise.sigma
@@ -85,11 +88,15 @@ def error_of(treatment: Treatment, scene: Scene, execution: Execution) -> Errors
     wider = 1.75 * np.hypot(HIDDEN_SPREAD * hidden, 0.05 * added)
     below, above = np.hypot([middle - low, high - middle], wider)
     ends = final.stretch * np.array([max(point - below, low / 4), point, point + above])
+    if not scene.next_frames:  # More noise than was assumed lets that much more through.
+        headroom = np.mean([plane.headroom for plane in noise.planes])
+        ends[2] += (headroom - 1) * final.freedom * final.stretch
     is_camera = noise.layout.kind == "opponent"
     unseen = (
         PROCESSING * final.variance * (min(noise.uncertainty, MOST_UNCERTAINTY) - 1) * is_camera
     )
-    ends += final.shift + max(final.faults, 0) + hidden + unseen
+    # What looks like a sensor's fault may be a real point, so the low end leaves it out.
+    ends += final.shift + final.faults * np.array([0, 1, 1]) + hidden + unseen
     return Errors(
         *(float(each) * noise.sigma * noise.sigma for each in (*ends, final.before + unseen[1]))
     )
@@ -121,7 +128,12 @@ def means_of(treatment: Treatment, scene: Scene, cells: Sequence[Cell], run: Exe
         scatter = max(scatter, np.mean(np.square(steps)) * len(cells) / 2)
     means = Means(*(each / count for each in (*sums, scatter**0.5)))
     is_stretched = min(means.stretch, means.freedom) > 0
-    return means._replace(stretch=means.stretch / means.freedom if is_stretched else 1.0)
+    return means._replace(
+        risk=means.risk
+        + min(means.faults, 0),  # A denoiser that removes faults does no harm by it.
+        stretch=means.stretch / means.freedom if is_stretched else 1.0,
+        faults=max(means.faults, 0),
+    )
 
 
 def _likely(means: Means, rule: tuple[float, float], doubt: float, samples: int) -> Array:
@@ -135,7 +147,9 @@ def _likely(means: Means, rule: tuple[float, float], doubt: float, samples: int)
     tried = np.unique(np.r_[np.geomspace(1e-5, 30, 1500), near[near > 1e-5]])
     ratio, width = rule
     # The rule is one of averages, so it is loose where a result has few degrees of freedom.
-    width = np.hypot.reduce([width, min(1.5 * doubt, width), FEW_DEGREES / (freedom * samples)])
+    width = np.hypot.reduce(
+        [width, min(1.5 * doubt, width), (FEW_DEGREES / (freedom * samples)) ** 0.5]
+    )
     by_rule = np.log(tried / (1 - (1 - freedom) ** ratio)) / width
     odds = _student((tried - risk) / spread) * _student(by_rule) / tried * np.gradient(tried)
     low, high = np.interp([TAIL, 1 - TAIL], np.cumsum(odds) / odds.sum(), tried)

@@ -64,6 +64,10 @@ def terms_of(
     pairs = zip(omegas, nudged, strict=True)
     freedom = np.mean([w[inner] / unit * (g - x) / (NUDGE * unit) for w, g in pairs], axis=0)
     risk, stretch = squared(y - x) + 2 * freedom - variance, np.ones(())
+    if look := scene.next_frames:
+        other = look.read(source, window)[inner]
+        variance = squared(y - other) / 2
+        risk = squared(x - other) - variance
     level = _at_true_level(x, scene, core)
     if level is not x and not np.isnan(risk).all():
         # Over a step of the error's own size, since the map may have a kink.

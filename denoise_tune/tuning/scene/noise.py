@@ -1,6 +1,6 @@
 """The noise of a whole image: measuring it, or taking a user's word for it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from math import prod
@@ -107,25 +107,28 @@ def measure_noise(
     return replace(main, sigma=float(overall) * main.sigma, map=varying, zones=zones)
 
 
-def observed_noise(source: Source, sample: Sample, draws: tuple[Any, ...]) -> Noise:
-    """Of the mean of repeats, with `draws` from their differences."""
+def observed_noise(
+    source: Source, sample: Sample, draw: Callable[[Source, Region], Array], apart: str = ""
+) -> Noise:
+    """From a real `draw` of it for each region: a difference between repeats, or between the
+    frames along the axis `apart`."""
     planes, distinct = source.by_plane(), sample.layout.distinct
     tiles = sample.tiles(None)
     tiles = tiles._replace(
         differences=[
-            distinct(planes.read_beside(draws[0], w)) + 0 * t
+            distinct(draw(planes, w)) + 0 * t
             for w, t in zip(sample.windows, tiles.tiles, strict=True)
         ]
     )
-    stack, regions = _slabs(planes, sample, "")
+    stack, regions = _slabs(planes, sample, apart)
     pairs = [
         (
             _as_volume(distinct(stack.read(each))),
-            _as_volume(distinct(stack.read_beside(draws[0], each))),
+            _as_volume(distinct(draw(stack, each))),
         )
         for each in regions
     ]
-    return replace(fit_observed(tiles, pairs, stack.axes.depth), draws=draws)
+    return fit_observed(tiles, pairs, stack.axes.depth)
 
 
 def _spectra(planes: Source, sample: Sample) -> list[Spectrum | None]:

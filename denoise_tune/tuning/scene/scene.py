@@ -21,11 +21,21 @@ from .exposures import exposures_of
 from .neighbours import most_alike_axis
 from .noise import given_noise, measure_noise, noise_in_area, observed_noise, sampled
 from .sample import Sample, take_sample
+from .second_look import SecondLook
 
 # Under noise that is only a forecast, a larger sample would be surer than the model is. These are
 # its pixels, and the side of its squares.
 FOR_FORECAST = 10 * 128**2, 128
-_OF_PIXELS = ("planes", "sample", "noise", "measured", "faults", "faultless")
+_OF_PIXELS = (
+    "planes",
+    "sample",
+    "noise",
+    "_of_frames",
+    "second_look",
+    "measured",
+    "faults",
+    "faultless",
+)
 
 
 class Scene:
@@ -86,10 +96,32 @@ class Scene:
 
     @cached_property
     def noise(self) -> Noise:
-        if self.exposures.draws:
-            return observed_noise(self.source, self.planes, self.exposures.draws)
+        source, planes, draws = self.source, self.planes, self.exposures.draws
+        if draws:
+            noise = observed_noise(source, planes, lambda own, at: own.read_beside(draws[0], at))
+            return replace(noise, draws=draws)
         if self._given:
-            return complete_noise(self._given, self.planes.tiles(self.source.image.limits))
+            return complete_noise(self._given, planes.tiles(source.image.limits))
+        # Differences show the noise itself, but not how clipping has shifted its mean.
+        if (look := self.second_look) and not any(self._of_frames.biases()):
+            return observed_noise(source, planes, look.draw, apart=source.letters[look.axis])
+        return self._of_frames
+
+    @cached_property
+    def second_look(self) -> SecondLook | None:
+        """If it is a still film, whose noise is left to be found."""
+        if self.exposures.draws or self.exposures.seed is None:
+            return None
+        return SecondLook.of(self.source, self.planes, self._of_frames)
+
+    @property
+    def next_frames(self) -> SecondLook | None:
+        """That second look, if the denoiser does not see it."""
+        look = self.second_look
+        return look if look and look.axis in self.source.frame_axes else None
+
+    @cached_property
+    def _of_frames(self) -> Noise:
         return measure_noise(self.source, self.planes, str(self.request.noise or "auto"))
 
     @cached_property
@@ -108,8 +140,8 @@ class Scene:
 
     @cached_property
     def faultless(self) -> Source:
-        """As it would be if they were."""
-        if not self.faults.kinds:
+        """As it would be if they were. Differences between exposures hold them already."""
+        if not self.faults.kinds or self.exposures.are_repeats or self.next_frames:
             return self.source
         stored, kinds = self.source.corrected({}), (*self.repairs, *self.faults.kinds)
         how: dict[str, Any] = {"cautious": True, "specks": self.faults.specks}
@@ -144,7 +176,7 @@ class Scene:
         source, noise = self.source.joining(axes), self.noise
         if noise.map and len(noise.map.frames) not in (0, source.frames):  # or from another film
             is_kept = noise.frames_differ_much or self._given
-            noise = noise.for_all_frames() if is_kept else self.noise_alone()
+            noise = noise.for_joined_frames() if is_kept else self.noise_alone()
         is_same = source is self.source and noise is self.noise
         return self if is_same else self.knowing("sample", "faultless", source=source, noise=noise)
 

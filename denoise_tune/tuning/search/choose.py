@@ -13,6 +13,7 @@ from ...denoisers.light import with_light_kept
 from ...denoisers.protocol import Choice, Denoiser, Params, Step
 from ...denoisers.stabilised import Stabilised
 from ...execution import Execution
+from ...image.region import spread_over
 from ...risk.curve import Curve, make_curve
 from ...risk.estimators import Bootstrap, Estimator, Sure, Truth
 from ...risk.sampled import ChannelGroup
@@ -24,6 +25,7 @@ from .plan import SMALL_ALPHA, Plan
 
 # Stabilising must lower the estimated risk by this share, about the error of the comparison.
 WORTH_STABILISING = 0.01
+RACED_SAMPLES = 2**17  # show which denoisers are far behind
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,10 @@ class Searcher:
 
     def rough_risk(self, step: Step, group: ChannelGroup) -> float:
         pair = Bootstrap(SMALL_ALPHA, 1, True, self.plan.seed)
+        count = -(-len(group.blocks) * RACED_SAMPLES // sum(each.count for each in group.blocks))
+        group = replace(
+            group, blocks=[group.blocks[at] for at in spread_over(len(group.blocks), count)]
+        )
         objective = Objective(group, step.denoiser, Space({}), pair, step.params)
         measure({objective: [()]}, [pair], self.execution)
         return objective.least_risk

@@ -12,6 +12,7 @@ from ...image.intake import as_image_like
 from ...image.layout import Layout
 from ...image.source import Source
 from ...risk.curve import Curve, stacked
+from ...stages.angles import beside
 from ...stages.denoise import Denoise
 from ...stages.treatment import Treatment
 from .. import advice
@@ -66,8 +67,9 @@ def _fitted(
     scene: Scene, sample: Sample, denoiser: Denoiser, space: Space | None, execution: Execution
 ) -> Evidence | None:
     source, noise, request = scene.source, scene.noise, scene.request
-    layout, plan = _layout(scene, denoiser), make_plan(denoiser, sample, request, len(noise.draws))
-    truth = None if request.truth is None else _truth_source(request.truth, source)
+    layout, is_still = _layout(scene, denoiser), scene.next_frames is not None
+    plan = make_plan(denoiser, sample, request, len(noise.draws), is_still=is_still)
+    truth = None if request.truth is None else _truth_source(request.truth, scene)
     zones = [
         make_groups(scene, part, zone, layout, denoiser.traits, truth)
         for number, zone in enumerate(noise.by_zone())
@@ -132,9 +134,11 @@ def _stage(curve: str, chosen: list[list[Choice]], source: Source) -> Denoise:
     return Denoise(steps, bool(source.axes.depth))
 
 
-def _truth_source(truth: Any, source: Source) -> Source:
+def _truth_source(truth: Any, scene: Scene) -> Source:
+    source = scene.source
     shape, wanted = np.shape(getattr(truth, "pixels", truth)), source.original.pixels.shape
     if shape != wanted:
         raise ValueError(f"truth has shape {shape}, but the image has shape {wanted}.")
     clean = as_image_like(truth, source.original, "truth")
+    clean = beside(clean, source.original) if scene.exposures.are_angles else clean
     return source.like(clean.values, clean.markers)

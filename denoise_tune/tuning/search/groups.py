@@ -82,6 +82,10 @@ def make_groups(
         counted = np.zeros(observed.shape, bool)
         counted[sample.cores[number].within(sample.windows[number])] = True
         counted &= ~np.isnan(observed) & (sample.masks[number] if sample.masks else True)
+        following = None
+        if look := scene.next_frames:
+            own = sample.layout.distinct(look.read(source, sample.windows[number]))
+            counted &= ~np.isnan(following := layout.planes(channels(own)))
         stretch = _stretch(channels(block), layout, clippings)
         truth = (
             layout.planes(_as_seen(channels(truths[number]), clippings, opponent))
@@ -113,6 +117,7 @@ def make_groups(
                 weight=float(sample.weights[number]),
                 key=(c, number),
                 reference=reference,
+                next_frame=None if following is None else following[part],
                 step=scene.step * (traits.jumps and not opponent),
             )
             group.blocks.append(sampled)

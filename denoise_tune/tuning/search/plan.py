@@ -10,7 +10,7 @@ import numpy as np
 from ...checks import positive, whole
 from ...denoisers.protocol import Denoiser
 from ...risk.bootstrap import independent_draws
-from ...risk.estimators import Bootstrap, Estimator, Sure
+from ...risk.estimators import Bootstrap, Estimator, NextFrame, Sure
 from ..request import Request
 from ..scene.sample import Sample
 
@@ -36,7 +36,12 @@ class Plan:
 
 
 def make_plan(
-    denoiser: Denoiser, sample: Sample | None, request: Request, real_draws: int = 0
+    denoiser: Denoiser,
+    sample: Sample | None,
+    request: Request,
+    real_draws: int = 0,
+    *,
+    is_still: bool = False,
 ) -> Plan:
     """`real_draws` from repeats bound the pairs, since more would only repeat them."""
     most = real_draws or sys.maxsize
@@ -71,6 +76,9 @@ def make_plan(
         Sure() if denoiser.traits.has_groups else Bootstrap(SMALL_ALPHA, pairs, True, seed)
     )
     named = {best.name: best} | {curve.name: curve for curve in shown if curve.name != best.name}
+    if is_still:
+        best = NextFrame()
+        named = {best.name: best} | named
     if select == "true":
         raise ValueError('select cannot be "true": the clean image never affects the choice.')
     if select == "sure" and not denoiser.traits.has_groups:
