@@ -162,7 +162,9 @@ def _spreads(matched: _Excerpts) -> Array:
     of that than the rest is noise. All are 1 unless they plainly differ."""
     total, grains = np.zeros(()), []
     for at in range(len(matched)):
-        total = total + (steps := np.nan_to_num(np.diff(matched[at])))
+        steps = np.nan_to_num(np.diff(matched[at]))
+        most = 2 * np.quantile(np.abs(steps[..., ::3, :]), 0.999)  # A cosmic ray decides nothing.
+        total = total + (steps := steps.clip(-most, most))
         grains.append(np.mean(np.square(steps)))
     count, usual = len(grains), np.mean(grains)
     scene = usual - (usual - np.mean(np.square(total / count))) * count / (count - 1)

@@ -53,7 +53,9 @@ class Restore(Stage):
         if request.keep_flux:
             found = [objects.significance(source.read(w), source, w, noise) for w in windows]
             stage = cls(*objects.thresholds_for(found, len(objects.axes_of(source))))
-        if source.axes.time or (source.axes.joint and (request.best or scene.traits.keeps_events)):
+        # A user's own function is left to itself, unless more is asked for.
+        in_film = source.axes.time and (scene.traits.any_shape or request.keep_flux)
+        if in_film or (source.axes.joint and (request.best or scene.traits.keeps_events)):
             least = events.event_threshold(source.frames * source.channels * prod(source.shape))
             window = windows[0]
             own, factors = noise.at(source, window, source.read(window)), [1.0] * len(events.WIDTHS)

@@ -24,7 +24,7 @@ from .terms import draws_for, square_sums, terms_of
 TAIL = 0.04
 DEGREES = 5  # of Student's t, whose tails let either estimate be plainly wrong
 NINTH_DECILE = 1.2816
-FEW_DEGREES = 10
+FEW_DEGREES = 100
 UNSEEN_CHANGE = 0.02  # the share of a still film's differences that may be no noise
 HIDDEN_SPREAD = 0.6  # of the logarithm of what repairs leave
 # A given σ is in doubt if the image shows this factor more or less.
@@ -74,7 +74,9 @@ def error_of(treatment: Treatment, scene: Scene, execution: Execution) -> Errors
     rule, own = ANY, treatment.noise
     if treatment.is_searched and own and own.planes[0].variance == noise.planes[0].variance:
         rule = ROUGH if any(p.is_in_doubt or p.coarseness < 1 for p in noise.planes) else TUNED
-        rule = ANY if noise.planes[0].skew > 1 else rule  # Rare photons are smoothed far more.
+        # A nudge tells little of what passes of heavy tails, and the next frame needs no help.
+        has_tails = noise.planes[0].skew > 1 or (noise.draws and noise.planes[0].doubt > 0.005)
+        rule = ANY if has_tails or scene.next_frames else rule
         if treatment.strength != 1:
             tuned = means_of(treatment.steered(1.0), scene, cells, execution)
     samples = scene.source.channels * sum(cell.core.size for cell in cells)
@@ -148,7 +150,7 @@ def _likely(means: Means, rule: tuple[float, float], doubt: float, samples: int)
     ratio, width = rule
     # The rule is one of averages, so it is loose where a result has few degrees of freedom.
     width = np.hypot.reduce(
-        [width, min(1.5 * doubt, width), (FEW_DEGREES / (freedom * samples)) ** 0.5]
+        [width, min(1.5 * doubt, width), min(FEW_DEGREES / (freedom * samples), 1)]
     )
     by_rule = np.log(tried / (1 - (1 - freedom) ** ratio)) / width
     odds = _student((tried - risk) / spread) * _student(by_rule) / tried * np.gradient(tried)

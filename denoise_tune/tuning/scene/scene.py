@@ -100,10 +100,8 @@ class Scene:
         if draws:
             noise = observed_noise(source, planes, lambda own, at: own.read_beside(draws[0], at))
             return replace(noise, draws=draws)
-        if self._given:
-            return complete_noise(self._given, planes.tiles(source.image.limits))
         # Differences show the noise itself, but not how clipping has shifted its mean.
-        if (look := self.second_look) and not any(self._of_frames.biases()):
+        if not self._given and (look := self.second_look) and not any(self._of_frames.biases()):
             return observed_noise(source, planes, look.draw, apart=source.letters[look.axis])
         return self._of_frames
 
@@ -111,6 +109,8 @@ class Scene:
     def second_look(self) -> SecondLook | None:
         """If it is a still film, whose noise is left to be found."""
         if self.exposures.draws or self.exposures.seed is None:
+            return None
+        if not self._of_frames.estimated or self._of_frames.planes[0].model:  # a report's
             return None
         return SecondLook.of(self.source, self.planes, self._of_frames)
 
@@ -122,6 +122,8 @@ class Scene:
 
     @cached_property
     def _of_frames(self) -> Noise:
+        if self._given:
+            return complete_noise(self._given, self.planes.tiles(self.source.image.limits))
         return measure_noise(self.source, self.planes, str(self.request.noise or "auto"))
 
     @cached_property
