@@ -16,7 +16,7 @@ WIDTHS = (1.5, 3.0)  # of the blurs, in pixels
 # A place that passes the threshold grows down to this many standard errors, by at most this far.
 RIM, REACH = 2.0, 6
 # The chance that an image with no event gets one, and the samples for each independent peak.
-FALSE_CHANCE, SAMPLES_PER_PEAK = 0.02, 3
+FALSE_CHANCE, SAMPLES_PER_PEAK = 0.01, 3
 # A frame is held against the estimate for so many before it. A place that differs from that in more
 # than this share of its frames is in motion, and has no brief events.
 EARLIER_FRAMES, MOST_CHANGING = 3, 0.2

@@ -38,6 +38,7 @@ class Restore(Stage):
     # in place are judged by the commonest σ.
     is_shaped: bool = True
     event_smoothing: float = EVENT_SMOOTHING
+    time_axis: int = 0  # of a block, if it was tuned on a film
     # Where the film at hand has objects that stay in place, for each of its planes.
     still: dict[Place, NDArray[np.bool_]] = field(default_factory=dict, compare=False)
 
@@ -64,7 +65,7 @@ class Restore(Stage):
             stage = replace(stage, event_thresholds=tuple(least * each for each in factors))
         if stage.threshold is None and not stage.event_thresholds:
             return None
-        return stage.suited_to(source, Setup(noise=noise))
+        return stage.suited_to(source, Setup(axes=source.axes, noise=noise))
 
     @property
     def reads_noise(self) -> bool:
@@ -72,10 +73,12 @@ class Restore(Stage):
 
     def suited_to(self, source: Source, setup: Setup) -> Self:
         assert setup.noise is not None
+        time = setup.axes.time
+        stage = replace(self, time_axis=1 + setup.axes.depth.index(time) if time else 0)
         if self.threshold is None:
-            return self
+            return stage
         noise = setup.noise if self.is_shaped else replace(setup.noise, map=None, zones=())
-        return replace(self, still=objects.still_objects(source, noise))
+        return replace(stage, still=objects.still_objects(source, noise))
 
     def halo(self, zone: int) -> int:
         return EVENT_HALO if self.threshold is None else objects.HALO
@@ -114,8 +117,7 @@ class Restore(Stage):
             own, usual = (noise.at(source, region, y).spread for y in (block, estimate))
             spread = np.maximum(own, usual)
             found = events.find_events(block - estimate, spread, self.event_thresholds)
-            if time := source.axes.time:
-                axis = 1 + source.axes.depth.index(time)
+            if axis := self.time_axis:
                 found |= events.find_onsets(block, estimate, spread, self.event_thresholds, axis)
             for at in zip(*np.nonzero(found.any(axis=(-2, -1))), strict=True):
                 estimate[at] += gaussian_filter(

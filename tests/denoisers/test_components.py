@@ -184,14 +184,14 @@ def test_the_command_tells_of_events_and_repeats_its_result(rng, tmp_path, monke
     np.testing.assert_array_equal(again.astype("f4"), read_image(report["output"]).pixels)
 
 
-def test_apply_says_that_a_joined_lasso_erases_the_next_films_events(rng, tmp_path, monkeypatch):
+def test_a_joined_lasso_keeps_the_next_films_events(rng, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     first, second = (cell_film(rng, (40, 32, 32)).noisy for _ in range(2))
     tune(first, axes="TYX", joint="T", fast=True).save("report.json")
     tifffile.imwrite("b.tif", second, imagej=True, metadata={"axes": "TYX"})
     (done,) = denoise_files(["b.tif"], apply="report.json")
-    assert done.report["events_kept"] < 0.3
-    assert any("erases brief events" in each for each in done.report["warnings"])
+    assert done.report["events_kept"] > 0.7
+    assert not any("erases brief events" in each for each in done.report["warnings"])
 
 
 def test_the_command_joins_channels_for_components(rng, tmp_path, monkeypatch):

@@ -1,18 +1,17 @@
 """What the page is told."""
 
-import ast
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import denoise_tune
 from denoise_tune import write_image
+from denoise_tune.advice import FINDINGS
 from denoise_tune.runs.options import Call, Options
 from denoise_tune.viewer.session import Session
-from denoise_tune.viewer.wording import CONTROLS
+from denoise_tune.viewer.wording import REMEDIES
 from denoise_tune.viewer.workspace import Workspace
 
 
@@ -55,13 +54,9 @@ def test_a_tuning_that_ends_during_a_poll_is_not_missed(session, monkeypatch):
     assert finished(session)["tuning"]
 
 
-def test_each_phrase_that_the_page_rewords_is_still_said():
-    sources = (
-        p for p in Path(denoise_tune.__file__).parent.rglob("*.py") if "viewer" not in p.parts[-2:]
-    )
-    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_bytes())))
-    said = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
-    assert [phrase for phrase in CONTROLS if phrase not in said] == []
+def test_each_remedy_of_the_page_is_for_a_warning_and_names_no_flag_of_the_page():
+    assert REMEDIES.keys() <= FINDINGS.keys()
+    assert not any(flag in text for flag in ("--sigma", "--flat") for text in REMEDIES.values())
 
 
 def test_folders_dropped_in_two_sessions_keep_both_results(tmp_path):

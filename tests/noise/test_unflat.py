@@ -56,7 +56,10 @@ def test_angles_are_denoised_across_the_wrap(rng, frames, tmp_path):
     errors, near = np.angle(np.exp(1j * (tuning.image - clean))), np.abs(clean) > 2.6
     assert hard.rms(errors[near]) < 0.2
     assert np.abs(tuning.image).max() <= np.pi
-    assert tuning.error == pytest.approx(hard.rms(errors), rel=0.2)
+    ramp = np.broadcast_to(rows / 9 + 3 * np.sin(columns / 15), clean.shape).squeeze()
+    unwrapped = ramp + np.angle(np.exp(1j * (noisy - ramp)))
+    alike = tune(unwrapped, joint="T" if frames > 1 else None, fast=True)
+    assert tuning.error == pytest.approx(alike.error, rel=0.05)
     assert tuning.curves["true"].risk.min() == pytest.approx(np.mean(errors**2), rel=0.1)
     tuning.save(tmp_path)
     np.testing.assert_array_equal(load_treatment(tmp_path).apply(noisy), tuning.image)

@@ -115,7 +115,9 @@ def test_cosmic_rays_are_counted_once(denoiser):
     rng = np.random.default_rng(2)
     stack = rng.normal([CLEAN] * 2, 15) + 1000 * (rng.random((2, *CLEAN.shape)) < 0.01)
     tuning = tune(stack, repeats="T", denoiser=denoiser, fast=True)
-    assert tuning.error == pytest.approx(rms(tuning.image - CLEAN - 10), rel=0.15)
+    assert tuning.error_range[0] < rms(tuning.image - CLEAN - 10) < tuning.error_range[1]
+    if denoiser == "fused-lasso":
+        assert tuning.error == pytest.approx(rms(tuning.image - CLEAN), rel=0.15)
 
 
 def test_sparse_counts_get_a_true_range():

@@ -1,6 +1,6 @@
 """From a plane's statistics to its noise, by a small network.
 
-`benchmarks/fit_regression.py` fits it, to simulated pictures and to the files of two cameras.
+`benchmarks/fit_regression.py` fits it, to simulated pictures alone.
 """
 
 from collections.abc import Mapping, Sequence
