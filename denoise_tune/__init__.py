@@ -11,17 +11,23 @@ __all__ = [
     "Curve",
     "Image",
     "Noise",
+    "Program",
+    "Range",
+    "Ranking",
     "RiskEstimate",
     "Tuning",
     "breiman_ye",
+    "compare",
     "count_groups",
     "coupled_bootstrap",
     "denoise_files",
     "efron",
     "estimate_noise",
     "fused_lasso",
+    "judge",
     "list_series",
     "load_treatment",
+    "make_probe",
     "plot_risk",
     "read_image",
     "sure",
@@ -31,12 +37,15 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .api.files import denoise_files, list_series
+    from .api.ranking import Ranking, compare, judge, make_probe
     from .api.stored import load_treatment
     from .api.tune import tune
     from .api.tuning import Tuning, plot_risk
     from .files import read_image, write_image
     from .image import Image
     from .noise.model import Noise
+    from .ranges import Range
+    from .referee.program import Program
     from .risk import RiskEstimate, breiman_ye, coupled_bootstrap, efron, sure
     from .risk.curve import Curve
     from .solvers.tv import count_groups, fused_lasso
@@ -51,6 +60,9 @@ _HOMES = {
     ".risk.curve": ("Curve",),
     ".tuning.scene.noise": ("estimate_noise",),
     ".api.files": ("denoise_files", "list_series"),
+    ".ranges": ("Range",),
+    ".referee.program": ("Program",),
+    ".api.ranking": ("Ranking", "compare", "judge", "make_probe"),
     ".api.stored": ("load_treatment",),
     ".api.tune": ("tune",),
     ".api.tuning": ("Tuning", "plot_risk"),

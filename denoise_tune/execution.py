@@ -22,12 +22,12 @@ QUEUED = 4
 POLL_SECONDS = 0.05
 STEPS, OF_THE_REST = 10_000, 0.25  # of progress
 
-_cancel: ContextVar[threading.Event | None] = ContextVar("cancel", default=None)
+_stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
 
 
 def checkpoint() -> None:
     """Raise `CancelledError` if the work at hand is no longer wanted."""
-    if (cancel := _cancel.get()) is not None and cancel.is_set():
+    if any(event.is_set() for event in _stops.get()):
         raise CancelledError
 
 
@@ -77,11 +77,14 @@ class Execution:
         self._share, self._part_end, self._is_open_ended = 0.0, 1.0, False
 
     def __enter__(self) -> Self:
-        self._outer = _cancel.set(self._cancel)
+        self._left = threading.Event()  # so that no task outlasts an error or Ctrl-C
+        self._outer = _stops.set((self._left, *filter(None, [self._cancel])))
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        _cancel.reset(self._outer)
+        _stops.reset(self._outer)
+        if error:
+            self._left.set()
         if self._pool:
             self._pool.shutdown(wait=error is None, cancel_futures=True)
         if error is None:

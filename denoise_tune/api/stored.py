@@ -61,14 +61,14 @@ def load_treatment(
     path
         What `Tuning.save` or the command wrote, or the tuning folder that holds it.
     denoiser
-        Your own function, if the report was made with one. A report never imports code.
+        Your own function or `Program`, if the report was made with one. A report runs no code.
     series
         The name of the image whose treatment is wanted, in a report on several. None is the first.
     """
     file = report_at(Path(path))
     try:
         name = next(iter(own_names_in(file)), "") if denoiser else ""
-        own = UserFunction(denoiser, name) if denoiser else None
+        own = UserFunction(denoiser, getattr(denoiser, "template", name)) if denoiser else None
         report = report_for(read_report(file, own), series)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from error

@@ -13,6 +13,7 @@ from ..noise.model import Noise
 from ..streams import Seed
 from ..tuning.fit import fit
 from ..tuning.request import Request
+from ..tuning.space import BUDGET
 from .tuning import Tuning
 
 
@@ -23,6 +24,8 @@ def tune(
     denoiser: Any = None,
     best: bool = False,
     grid: Any = None,
+    budget: int = BUDGET,
+    native: bool = False,
     joint: str | None = None,
     alphas: Sequence[float] = (0.1, 0.3, 0.5),
     draws: int | Sequence[int] | None = None,
@@ -60,13 +63,19 @@ def tune(
         The standard deviation of white noise, in the image's units. None estimates the noise.
     denoiser
         "fused-lasso", "patches", "components", "tv", "nl-means", "wavelet", "gaussian" or "median";
-        a function g(image, **params) of 2D float arrays; or "blend", or a list of names and
-        functions, for their best weighted sum. None is the fused lasso, or with `best` the blend.
+        a function g(image, **params) of 2D float arrays; a `Program`; or "blend", or a list of
+        names and functions, for their best weighted sum. None is the fused lasso, or with `best`
+        the blend.
     best
         The best picture, which takes longer: the blend, with joint="auto". Either one that you give
         overrides it.
     grid
         The strengths to try, or {parameter: values}. None searches until the minimum is found.
+        Lists are tried in every combination. With a `Range` among them, the settings are searched.
+    budget
+        The most settings that such a search tries.
+    native
+        A function gets the picture as its file holds it: in its type, with all colours at once.
     joint
         The axes that the denoiser sees at once beside Y and X, such as "Z", "T", "S" for RGB, or
         "ZC". A function then gets just those axes, in the image's order, units and colours.
@@ -133,10 +142,10 @@ def tune(
     >>> round(np.std(noisy - clean)), round(np.std(tuning.image - clean))
     (20, 3)
     """
-    return Tuning(fit(_in_one_unit(Request(**locals()))))
+    return Tuning(fit(in_one_unit(Request(**locals()))))
 
 
-def _in_one_unit(request: Request) -> Request:
+def in_one_unit(request: Request) -> Request:
     """Each file may have a rescale of its own."""
     if not isinstance(image := request.image, Image):
         return request

@@ -36,6 +36,11 @@ def _run(argv: Sequence[str]) -> int:
         from .view import show
 
         return show(call)
+    if call.options.probe or call.options.judge:
+        from . import by_hand
+
+        by_hand.run(call.images, call.options)
+        return 0
     from .batch import run
 
     return 0 if run(call.images, call.options) else FAILED

@@ -23,8 +23,14 @@ examples:
   denoise-tune noisy.png --best           the best picture, which takes longer
   denoise-tune cells.tif --keep-flux --error-map
                                           for measuring intensities
-  denoise-tune noisy.png --denoiser mine:clean --param h=5,10,20
+  denoise-tune noisy.png --denoiser mine:clean --param h=2:60
                                           tune clean(image, h) in mine.py
+  denoise-tune noisy.png --compare        rank every denoiser that is installed
+  denoise-tune noisy.png --param s=1:30 \\
+      --command 'ffmpeg -y -i {input} -vf nlmeans=s={s} {output}'
+                                          tune any program
+  denoise-tune noisy.png --probe p.tif    for a program that is worked by hand, then
+  denoise-tune noisy.png --judge a.tif b.tif
   denoise-tune noisy.png --fast -o a.png  skip the plots, and name the result
   denoise-tune noisy.png --lam 18         apply a strength that you know
   denoise-tune scans/ --skip-existing     a whole folder, resuming an earlier run
@@ -62,6 +68,8 @@ def make_parser() -> Parser:
         if flag.read:
             action = "append" if flag.is_repeated else "store"
             how = {"action": action, "type": flag.read, "metavar": flag.shown_as}
+        if name == "judge":
+            how |= {"action": "extend", "nargs": "+"}
         if name == "sigma":
             how |= {"nargs": "?", "type": values.sigma}
         names = ["-o"] * (name == "output") + [f"--{name.replace('_', '-')}"]

@@ -1,5 +1,6 @@
 """A denoiser from what a user passes, or from what a report records."""
 
+import shlex
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,6 +23,8 @@ def find_denoiser(given: Any, axes: BlockAxes = BlockAxes()) -> Denoiser:  # noq
         raise ValueError("The list of denoisers to blend is empty.")
     elif any(isinstance(part, Blend) for part in map(_one, given)):
         raise ValueError("A blend cannot be a member of another: list its members themselves.")
+    elif any(part.traits.is_native for part in map(_one, given)):
+        raise ValueError("A Program cannot be a member of a blend. Rank it with compare().")
     else:
         found = Blend(tuple(map(_one, given)), axes)
     if axes.joins_channels and not found.traits.joins_channels:
@@ -38,6 +41,11 @@ def restore(record: Any, sigma: float, axes: BlockAxes, own: Denoiser | None) ->
     function."""
     name = record["denoiser"]["name"]
     if not (name in BUILT_IN or (own and own.name == name)):
+        if record["denoiser"].get("is_command"):
+            raise ValueError(
+                "it was made with a command. A report never causes one to run, so give it again, "
+                f"if you trust it: --command {shlex.quote(name)} (in Python, denoiser=Program(…))"
+            )
         raise ValueError(
             f"it was made with the denoiser {name}. A report never causes code to be imported, "
             f"so name it again: --denoiser {name} (in Python, denoiser= the function)"

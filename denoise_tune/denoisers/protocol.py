@@ -58,6 +58,8 @@ class Traits:
     has_few_settings: bool = False  # so on a large sample, one pair of draws will fit them
     sees_series: bool = False  # it needs long stretches of a series, which may be several axes
     keeps_events: bool = False  # so brief events that it misses in a film are restored
+    packs: bool = False  # it is given all the blocks of a sample in one picture
+    is_native: bool = False  # it takes the picture as a file holds it, and its result is final
     most_pixels: int = 2**22  # larger planes are denoised in tiles
     most_voxels: int = 2**24  # in a block with joint axes, halo included
 
@@ -74,6 +76,8 @@ class Traits:
             joins_channels=any(part.joins_channels for part in each),
             sees_series=any(part.sees_series for part in each),
             reads_noise=any(part.reads_noise for part in each),
+            packs=any(part.packs for part in each),
+            is_native=any(part.is_native for part in each),
             most_pixels=max(part.most_pixels for part in each),
             most_voxels=min(part.most_voxels for part in each),
         )
@@ -161,6 +165,10 @@ class Denoiser:
     def describe(self, params: Params) -> str:
         """One setting, in a few words."""
         return f"{self.name}, {self.strength} = {params[self.strength]:.3g}"
+
+    def command(self, params: Params, image: str | None) -> str | None:
+        """What a shell would be given, to treat that file at this setting."""
+        return None
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name}

@@ -105,6 +105,11 @@ class Source:
         other._excerpt = window, block
         return other
 
+    @property
+    def held(self) -> Region | None:
+        """That window, if it is `holding` a block."""
+        return self._excerpt[0] if self._excerpt else None
+
     def around(self, region: Region, halo: int, *, along_depth: bool = True) -> Region:
         wider = region.widened(halo, self.shape)
         if not along_depth:

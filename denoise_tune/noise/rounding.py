@@ -24,6 +24,11 @@ def rounding_step(values: Array) -> float:
     return step if on_lattice.mean() >= 0.5 else 0.0
 
 
+def nudge_for(step: float, sigma: float) -> float:
+    """√α, for a denoiser that sees only multiples of `step`: a nudge must reach another level."""
+    return float(np.clip(0.7 * step / sigma, 0.2, 1))
+
+
 def rounded_at_random(values: Array, step: float, rng: np.random.Generator) -> Array:
     """To the multiples of `step` on either side, such that the mean is kept. 0 rounds nothing."""
     return step * np.floor(values / step + rng.random(values.shape)) if step else values

@@ -80,6 +80,7 @@ def report_on_tuning(
         "selected_by": tuning.selected_by,
         "curves": {name: _minimum(tuning, name) for name in tuning.curves},
         "blend": _blend(tuning),
+        "commands": _commands(run, tuning),
         "strength": tuning.treatment.strength,
         "alike_axis": tuning.scene.alike_axis or None,
         "sampled_share": tuning.evidence.sampled_share,
@@ -147,6 +148,8 @@ def report_on_treatment(
         "selected_by": None,
         "curves": {},
         "blend": None,
+        "ranking": None,
+        "commands": [],
         "strength": None,
         "alike_axis": None,
         "sampled_share": None,
@@ -181,6 +184,15 @@ def _sigma_source(run: Run) -> str | None:
     if run.sigma is None:
         return None
     return "added" if run.added_noise else "given"
+
+
+def _commands(run: Run, tuning: Fit) -> list[str]:
+    """For each group of channels. The input is named only if the program was given all of it."""
+    source = tuning.scene.source
+    is_whole = source.frames == len(source.groups) == 1 and run.input and not run.series
+    image = str(run.input) if is_whole and not (run.repeats or run.added_noise) else None
+    each = (step.denoiser.command(step.params, image) for step in tuning.treatment.steps)
+    return list(filter(None, each))
 
 
 def _minimum(tuning: Fit, name: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """risk.png: each estimate of the error, against the strength."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,7 +31,7 @@ from .plot_style import (
     scale_strengths,
     tidy,
 )
-from .slice_plot import Trace, draw_slices
+from .slice_plot import Trace, draw_scatter, draw_slices
 from .wording import about_sample, curve_label, setting_text, symbol
 
 PANELS_ACROSS, MOST_PANELS = 3, 12
@@ -92,7 +93,7 @@ def risk_figure(tuning: Fit) -> Figure:
         if channel.depth_curves:
             panels.append(figure.add_subplot(rows, columns, 2 * place))
             _draw_depth(panels[1], channel, tuning)
-        for panel in panels:
+        for panel in panels if tuning.varied or is_blend(tuning) else ():
             panel.legend(
                 loc="upper center",
                 bbox_to_anchor=(0.5, -0.16 if is_blend(tuning) or has_strengths(tuning) else -0.2),
@@ -120,7 +121,9 @@ def _caption(tuning: Fit) -> list[str]:
     if noise.map or tuning.treatment.layout == "mosaic":
         part = "the commonest σ" if noise.map else "the mosaic's first site"
         sentences.append(f"These are the curves for {part}; the rest have their own.")
-    if len(tuning.varied) > 1 or any(tuning.evidence.depth_curves):
+    if len(tuning.varied) > 1 and tuning.evidence.is_scattered:
+        sentences.append("Each setting that was tried is a dot above each of its parameters.")
+    elif len(tuning.varied) > 1 or any(tuning.evidence.depth_curves):
         sentences.append(HOW_SLICED)
     if why := _why_cb_is_higher(tuning):
         sentences += [why, "Compare the marked minima by their place, not by their height."]
@@ -139,7 +142,7 @@ def _caption(tuning: Fit) -> list[str]:
 
 
 def _why_cb_is_higher(tuning: Fit) -> str:
-    if is_blend(tuning) or not any(name.startswith("cb-") for name in tuning.curves):
+    if is_blend(tuning) or not any(re.match(r"cb-\d", name) for name in tuning.curves):
         return ""
     return WHY_ABOVE if "sure" in tuning.curves else WHY_APART
 
@@ -149,6 +152,9 @@ def _draw(ax: Axes, channels: Sequence[ChannelCurves], tuning: Fit) -> None:
         draw_blend(ax, channels, tuning.peak)
         return
     traces = _choices(channels, tuning) if len(channels) > 1 else _every_curve(channels[0], tuning)
+    if not tuning.varied:
+        say(ax, "The denoiser has no parameter, so there is no curve.")
+        return
     if has_strengths(tuning):
         for trace in traces:
             draw_curve(ax, trace.curve, trace.label, trace.style)
@@ -158,6 +164,8 @@ def _draw(ax: Axes, channels: Sequence[ChannelCurves], tuning: Fit) -> None:
         scale_risks(ax, [trace.curve for trace in traces])
         is_lasso = tuning.denoiser == FUSED_LASSO
         ax.set_xlabel("Strength λ (image units)" if is_lasso else literal(symbol(*tuning.varied)))
+    elif tuning.evidence.is_scattered:
+        draw_scatter(ax, traces, tuning.varied)
     else:
         draw_slices(ax, traces, tuning.varied)
     ax.set_ylabel("Risk (mean squared error)")

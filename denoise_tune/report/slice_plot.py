@@ -6,19 +6,21 @@ values.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..checks import is_number
+from ..ranges import Range
 from ..risk.curve import Curve
-from .channels import best_setting, settings_of
+from .channels import best_point, best_setting, settings_of
 from .plot_style import draw_curve, literal, mark_choice, scale_risks
 from .wording import symbol, value_text
 
 LETTERS_ACROSS = 60  # of tick labels, that fit side by side under a panel
-LONGEST_TICK = 16
+LONGEST_TICK, FEW_VALUES = 16, 5
 
 
 class Trace(NamedTuple):
@@ -62,6 +64,36 @@ def draw_slices(ax: Axes, traces: Sequence[Trace], varied: tuple[str, ...]) -> N
     ax.xaxis.remove_overlapping_locs = False
     ax.tick_params(axis="x", which="minor", length=0, pad=26)
     scale_risks(ax, drawn)
+
+
+def draw_scatter(ax: Axes, traces: Sequence[Trace], varied: tuple[str, ...]) -> None:
+    """For settings that a search has tried, of which no two need share a value."""
+    settings = [settings_of(trace.curve, varied) for trace in traces]
+    ticks: dict[float, str] = {}
+    for at, name in enumerate(varied):
+        values = [setting[name] for own in settings for setting in own]
+        shares, marks = _positions(values)
+        ticks |= {1.3 * at + share: literal(value_text(v)[:LONGEST_TICK]) for share, v in marks}
+        ends = np.cumsum([len(own) for own in settings])[:-1]
+        for trace, places in zip(traces, np.split(1.3 * at + shares, ends), strict=True):
+            colour, risk, best = trace.style["color"], trace.curve.risk, best_point(trace.curve)
+            ax.plot(places, risk, ".", color=colour, alpha=0.6, label="" if at else trace.label)
+            ax.plot(places[best], risk[best], "o", color=colour, mfc="none", ms=10, mew=1.5)
+    ax.set_xticks(list(ticks), list(ticks.values()), fontsize=8)
+    ax.set_xticks(1.3 * np.arange(len(varied)) + 0.5, list(map(literal, varied)), minor=True)
+    ax.xaxis.remove_overlapping_locs = False
+    ax.tick_params(axis="x", which="minor", length=0, pad=20)
+    scale_risks(ax, [replace(t.curve, risk=np.sort(t.curve.risk)[::-1], best=None) for t in traces])
+
+
+def _positions(values: list[Any]) -> tuple[Any, list[tuple[float, Any]]]:
+    """Each one's place from 0 to 1, and the places and values to label."""
+    distinct = list({repr(value): value for value in values}.values())
+    if all(map(is_number, distinct)) and len(distinct := sorted(distinct)) > FEW_VALUES:
+        span = Range(distinct[0], distinct[-1])
+        return np.array(list(map(span.share_of, values))), [(x, span.at(x)) for x in (0, 0.5, 1)]
+    places = {repr(value): (at + 0.5) / len(distinct) for at, value in enumerate(distinct)}
+    return np.array([places[repr(v)] for v in values]), [(places[repr(v)], v) for v in distinct]
 
 
 def _through_choice(trace: Trace, name: str, varied: tuple[str, ...]) -> list[int]:

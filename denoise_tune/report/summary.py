@@ -2,15 +2,17 @@
 
 import os
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import itemgetter
 
 import numpy as np
 
 from ..denoisers.table import BLEND, FUSED_LASSO
 from ..repair.kinds import KINDS
 from .psnr import psnr
+from .ranking import ranking_lines
 from .storage import Report
-from .wording import decibels, setting_text, value_text
+from .wording import aligned, decibels, setting_text, value_text
 
 LABEL_WIDTH, TEXT_WIDTH = 6, 70
 DIMS_OBJECTS = "Denoising dims small bright objects: to measure intensities, use --keep-flux."
@@ -20,8 +22,9 @@ BETTER = "--best takes longer, and usually gives a cleaner picture."
 
 
 def summarise(report: Report) -> list[str]:
-    sections = {
+    sections: dict[str, Callable[[Report], Iterable[str]]] = {
         "Found": _noise,
+        "Ranked": _ranking,
         "Done": _done,
         "Result": _result,
         "Flux": _flux,
@@ -29,6 +32,7 @@ def summarise(report: Report) -> list[str]:
         "Curves": _curves,
         "Wrote": _files,
         "Better": _better,
+        "Run": itemgetter("commands"),
     }
     lines = [f"{title(report)} ({layout(report['axes'], report['shape'])})"]
     for label, section in sections.items():
@@ -94,6 +98,10 @@ def _noise(report: Report) -> Iterator[str]:
         yield f"read as {100 * report['sigma_share']:g}% of full scale, which is {sigma} here"
 
 
+def _ranking(report: Report) -> Iterator[str]:
+    yield from ranking_lines(report["ranking"]) if report["ranking"] else ()
+
+
 def _done(report: Report) -> Iterator[str]:
     names = {"S": "all colours", "C": "all channels", "Z": "depth", "T": "time"}
     seen = " and ".join(f"{names.get(axis, 'its frames')} ({axis})" for axis in report["joint"])
@@ -126,19 +134,12 @@ def _curves(report: Report) -> Iterator[str]:
     """Only where there are several to compare."""
     if len(report["curves"]) > 1 and report["denoiser"] != BLEND:
         yield "the strength that each estimate of the error prefers (see risk.png):"
-        yield from _aligned(
+        yield from aligned(
             [name, setting_text(curve["params"]), "chosen" if name == report["selected_by"] else ""]
             for name, curve in report["curves"].items()
         )
     if report["curves"] and report["sampled_share"] < 1:
         yield f"estimated on a sample of tiles, {100 * report['sampled_share']:.2g}% of the pixels"
-
-
-def _aligned(rows: Iterable[list[str]]) -> Iterator[str]:
-    table = list(rows)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for row in table:
-        yield "  ".join(map(str.ljust, row, widths)).rstrip()
 
 
 def _steps(report: Report) -> Iterator[str]:
@@ -219,7 +220,7 @@ def _better(report: Report) -> Iterator[str]:
         yield f"Neighbouring frames are alike: {flag} would denoise across them."
     if faults := [kind for kind in KINDS if kind in report["warning_codes"]]:
         yield f"If the sensor has the faults that it seems to, --repair {','.join(faults)} helps."
-    if report["denoiser"] == FUSED_LASSO and report["curves"]:
+    if report["denoiser"] == FUSED_LASSO and report["curves"] and not report["ranking"]:
         yield BETTER
 
 

@@ -26,7 +26,7 @@ def curves_csv(tuning: Fit) -> str:
     further += [f"param_{DEPTH}"] * in_depth
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*COLUMNS, *map(_cell, further)])
+    writer.writerow([*COLUMNS, *map(csv_cell, further)])
     for channel, step in zip(channels_of(tuning), tuning.treatment.steps, strict=False):
         for name, curve in channel.curves.items():
             for at, setting in enumerate(settings_of(curve, tuning.varied)):
@@ -36,15 +36,15 @@ def curves_csv(tuning: Fit) -> str:
                     cells += [value, channel.weights.get(value, "")]
                 cells += [setting[parameter] for parameter in named]
                 cells += [step.params[DEPTH]] if in_depth else []
-                writer.writerow([channel.name or "grey", name, *map(_cell, cells)])
+                writer.writerow([channel.name or "grey", name, *map(csv_cell, cells)])
         for name, curve in channel.depth_curves.items():
             for depth, *cells in zip(curve.grid, curve.risk, curve.stderr, curve.df, strict=True):
                 cells = [step.params["lam"], *cells, depth]
-                writer.writerow([channel.name or "grey", f"{name}-depth", *map(_cell, cells)])
+                writer.writerow([channel.name or "grey", f"{name}-depth", *map(csv_cell, cells)])
     return text.getvalue()
 
 
-def _cell(value: Any) -> str:
+def csv_cell(value: Any) -> str:
     if is_number(value):
         if isinstance(value, Integral):
             return str(value)

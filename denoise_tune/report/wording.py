@@ -1,6 +1,6 @@
 """Values and settings as text, alike in the summary, the tables and the plots."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -28,8 +28,16 @@ def setting_text(setting: Mapping[str, Any]) -> str:
     return "; ".join(f"{symbol(name)} = {value_text(value)}" for name, value in setting.items())
 
 
+def aligned(rows: Iterable[list[str]]) -> Iterator[str]:
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
 def curve_label(name: str) -> str:
     names = {"sure": "SURE", "true": "True risk", "next-frame": "By the next frame"}
+    names["cb-twin"] = "CB, by a nudged twin"
     return names.get(name, name.replace("cb-", "CB, α = "))
 
 

@@ -12,6 +12,7 @@ from ..noise.rounding import rounded_at_random
 from ..solvers.tv import label_groups
 from ..streams import stream
 from .bootstrap import score_pair
+from .losses import dot
 from .sampled import SampledBlock
 from .stein import stein_terms
 
@@ -114,6 +115,27 @@ class NextFrame(Paired):
         assert block.next_frame is not None
         noise = block.metric.terms(block.observed - block.next_frame) / 2
         return [CoupledPair(block.observed, block.next_frame, float(noise.sum()), noise)]
+
+
+@dataclass(frozen=True)
+class Twin:
+    """The coupled bootstrap as α goes to 0, from one run on a packed block beside its nudged twin:
+    (g(y) − y)² + 2ω·(g(y + √α·ω) − g(y))/√α − ω²."""
+
+    name = "cb-twin"
+    draws = 1
+
+    def score(
+        self, block: SampledBlock, denoiser: Denoiser, settings: Sequence[Params], draw: int
+    ) -> Array:
+        (nudge, omega), metric, rows = block.probes, block.metric, []
+        energy, weights = block.field.energy(metric).sum(), metric.scaled(omega)
+        for both in denoiser.path(np.concatenate([block.y, block.y + nudge], -1), None, settings):
+            x, nudged = np.split(both, 2, axis=-1)
+            freedom = dot(weights, metric.scaled(nudged - x))
+            risk = metric.norm(x - block.y) + 2 * freedom - energy
+            rows.append((risk, freedom * block.count / (energy or 1), 0.0))
+        return np.array(rows)
 
 
 @dataclass(frozen=True)

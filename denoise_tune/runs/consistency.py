@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..best import best_choices
 from ..denoisers.table import BLEND, FUSED_LASSO
 from ..noise.table import SPECIAL
+from ..ranges import Range
 from . import values
 from .errors import WrongCall
 from .options import Options
@@ -23,7 +24,9 @@ def checked(given: Options, typed: Collection[str] = ()) -> Options:
         given = replace(given, **choices)
     _check_noise(given)
     _check_denoiser(given)
-    if given.denoiser in (None, FUSED_LASSO):  # the library knows the others' curves
+    if (
+        given.denoiser in (None, FUSED_LASSO) and not given.command
+    ):  # the library knows the others' curves
         _check_select(given.select, given.alphas)
     return replace(given, unused=tuple(_unused(given, typed)))
 
@@ -37,8 +40,9 @@ def _check_together(given: Options, typed: Collection[str]) -> None:
         raise WrongCall("--port and --no-browser are for the page, so they need --view")
     if given.add_noise and given.sigma is None:
         raise WrongCall("--add-noise needs to know how much: give a σ, such as --sigma 25")
+    _check_ranking(given)
     flags = "apply lam lambdas joint param alphas draws select best repair keep_flux error_map"
-    flags += " strength flat view dark flat_field"
+    flags += " strength flat view dark flat_field compare probe judge budget"
     used = [flag.replace("_", "-") for flag in flags.split() if given.is_given(flag)]
     if used[:2] == ["lam", "joint"]:
         raise WrongCall(
@@ -47,6 +51,25 @@ def _check_together(given: Options, typed: Collection[str]) -> None:
         )
     if len(used) > 1 and used[0] in ("apply", "lam"):
         raise WrongCall(f"--{used[0]} tunes nothing, so it cannot go with --{used[1]}. Drop one")
+
+
+def _check_ranking(given: Options) -> None:
+    choosing = ["denoiser", "command", "param", "lambdas", "best", "select", "strength", "native"]
+    writing = ["output", "view", "dtype", "error_map", "keep_flux", "skip_existing", "truth"]
+    for mode, others in {
+        "compare": ["probe", "judge", *choosing],
+        "probe": ["judge", *choosing, *writing],
+        "judge": [*choosing, *writing],
+        "command": ["denoiser", "best", "lam", "lambdas"],
+    }.items():
+        if given.is_given(mode) and (other := next(filter(given.is_given, others), None)):
+            raise WrongCall(f"--{mode} cannot go with --{other.replace('_', '-')}. Drop one")
+    if given.recipes and not (given.compare or given.view):
+        raise WrongCall("--recipes adds to a comparison, so it needs --compare")
+    if given.timeout and given.command is None:
+        raise WrongCall("--timeout is for a program, so it needs --command")
+    if given.native and not given.names_a_function:
+        raise WrongCall("--native is for a function of your own: --denoiser module:function")
 
 
 def _check_noise(given: Options) -> None:
@@ -110,6 +133,8 @@ def _unused(given: Options, typed: Collection[str]) -> Iterator[str]:
             idle["alphas"] = "A blend has one curve"
         elif given.fast:
             idle["alphas"] = "--fast draws only the curve that chooses"
+    if not (given.compare or any(isinstance(each, Range) for _, each in given.param)):
+        idle["budget"] = "No parameter has a range"
     by_sure = given.denoiser in (None, FUSED_LASSO) and given.select in (None, "sure")
     if given.fast and by_sure:
         idle["draws"] = "With --fast only SURE is worked out, which makes no draws"

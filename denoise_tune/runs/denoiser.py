@@ -15,10 +15,13 @@ from ..denoisers.function import UserFunction
 from ..denoisers.table import FUSED_LASSO
 from ..image.joint import BlockAxes
 from ..lazy_arrays import extra
+from ..ranges import Range
+from ..referee.program import Program
+from ..referee.recipes import read_recipes
 from ..tuning.request import Request
 from ..tuning.search.plan import make_plan
 from ..tuning.space import Space
-from .errors import WrongCall
+from .errors import WrongCall, blamed_on
 from .options import Options
 
 
@@ -29,6 +32,10 @@ def denoiser_of(options: Options) -> Any:
 
 def own_denoiser(options: Options) -> UserFunction | None:
     """The user's function, under the very name that they typed."""
+    if options.command is not None:
+        with _blamed_on_flag("--command"):
+            program = options.objects.get("denoiser")
+            return UserFunction.of(program or Program(options.command, timeout=options.timeout))
     if options.denoiser is None or not options.names_a_function:
         return None
     function = options.objects.get("denoiser") or _imported(options.denoiser)
@@ -52,8 +59,8 @@ class _Portable:
         return cloudpickle.loads, (cloudpickle.dumps(self.__wrapped__),)
 
 
-def grid_of(options: Options) -> dict[str, list[Any]] | None:
-    grid = {name: list(values) for name, values in options.param}
+def grid_of(options: Options) -> dict[str, list[Any] | Range] | None:
+    grid = {name: each if isinstance(each, Range) else list(each) for name, each in options.param}
     if options.lambdas is not None:
         # A user's function may need whole numbers, as a window's size is.
         whole = options.names_a_function and all(value.is_integer() for value in options.lambdas)
@@ -72,7 +79,10 @@ def check_denoiser(options: Options) -> None:
     """Raise once, before the work, what `tune` would raise for every image."""
     request = Request(denoiser=denoiser_of(options), grid=grid_of(options), joint=options.joint)
     axes = BlockAxes(f"{'' if request.seeks_joint else options.joint or ''}YX")
-    with _blamed_on_flag("--param"):
+    if options.recipes:
+        with blamed_on(options.recipes), _blamed_on_flag("--recipes"):
+            read_recipes(options.recipes)
+    with _blamed_on_flag("--command" if options.command else "--param"):
         Space.of(
             request.grid,
             find_denoiser(request.denoiser or FUSED_LASSO, BlockAxes(f"{axes.depth[:1]}YX")),
@@ -87,7 +97,7 @@ def check_denoiser(options: Options) -> None:
 def _imported(name: str) -> Callable[..., Any]:
     module_name, _, attributes = name.partition(":")
     try:
-        with _current_folder_first(), redirect_stdout(sys.stderr):
+        with current_folder_first(), redirect_stdout(sys.stderr):
             module = import_module(module_name)
             function: Any = reduce(getattr, attributes.split("."), module)
     except (Exception, SystemExit) as error:  # importing runs the user's code
@@ -99,7 +109,7 @@ def _imported(name: str) -> Callable[..., Any]:
 
 
 @contextmanager
-def _current_folder_first() -> Iterator[None]:
+def current_folder_first() -> Iterator[None]:
     """Afterwards it comes last, so that its modules can be imported but hide no library."""
     folder = str(Path.cwd())
     if folder not in sys.path:

@@ -1,9 +1,10 @@
 """One input, from its file to its report. Nothing here prints, or knows of other inputs."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
@@ -22,16 +23,21 @@ from ..files import (
 )
 from ..image import Image
 from ..lazy_arrays import is_lazy
+from ..referee.compare import standings_so_far
+from ..referee.ranking import Standings
 from ..report.psnr import Assessed
+from ..report.ranking import ranking_record
 from ..report.record import Run, report_on_tuning
 from ..report.storage import Report, save_report
 from ..stages.whole import render_whole
 from ..tuning.fit import fit
+from ..tuning.request import Request
 from ..tuning.result import Fit
 from ..tuning.steering import steered
 from . import writing
 from .cluster import executor_for
 from .contents import Contents
+from .denoiser import current_folder_first
 from .destination import SERIES, Destination, check_writable
 from .errors import WrongCall, blamed_on
 from .members import dtype_of, like_of, request_for, runs_of
@@ -107,6 +113,7 @@ class _Job:
     readers: Readers
     executor: Any
     progress: Progress | None
+    rankings: dict[str | None, Standings] = field(default_factory=dict)
 
     def apply(self, runs: list[Run]) -> Report:
         def render(run: Run) -> tuple[Repeat, Any]:
@@ -134,6 +141,8 @@ class _Job:
                     return run, steered(ready, self.options.strength or 1).rendered(execution)
             request = request_for(run, self.options)
             request = replace(request, executor=self.executor, progress=self.progress)
+            if self.options.compare:
+                return run, self._winner(request, run.series)
             return run, fit(request, beside=partial(draw_early, run.series))
 
         def draw_early(name: str | None, tuning: Fit) -> None:
@@ -162,6 +171,14 @@ class _Job:
                 written = self._save(place, [each.image for each in fits])
                 return self._save_evidence(place, zip(fits, written, maps, drawn, strict=True))
 
+    def _winner(self, request: Request, series: str | None) -> Fit:
+        recipes = list(filter(None, [self.options.recipes]))
+        with current_folder_first():
+            (standings,) = deque(standings_so_far(request, None, recipes), 1)
+        self.rankings[series], best = standings, next(p.fit for p in standings.places if p.fit)
+        with best.execution() as execution:
+            return best.rendered(execution)
+
     def _save_evidence(
         self, place: _Place, findings: Iterable[tuple[Fit, Image, Any, dict[str, bytes]]]
     ) -> Report:
@@ -177,8 +194,11 @@ class _Job:
                 files = writing.save_evidence(
                     staged / own, tuning, like, output.path, self.options, errors, plots
                 )
+                standings = self.rankings.get(run.series)
+                files += writing.save_ranking(staged / own, standings) if standings else []
                 files += [] if reports else [REPORT]
                 reports.append(report_on_tuning(run, tuning, image, folder.path / own, files))
+                reports[-1]["ranking"] = standings and ranking_record(standings)
             report = save_report(staged / REPORT, self._joined(reports, place))
             folder.fill(staged, place.origin, self.readers)
         return report

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..denoisers.function import UserFunction
+from ..denoisers.function import Command, UserFunction
 from ..denoisers.table import BLEND
 from ..noise.model import Noise
+from ..ranges import Range
 from . import values
 from .consistency import checked
 from .options import FLAGS, OF_THE_PAGE, Options
 
-_OF_THE_COMMAND = (*OF_THE_PAGE, "json", "quiet")
+_OF_THE_COMMAND = (*OF_THE_PAGE, "json", "quiet", "probe", "judge")
 # What `tune` calls them.
 _ALIASES = {"rng": "seed", "workers": "jobs", "grid": "param"}
 
@@ -52,9 +53,14 @@ def _read(name: str, value: Any, found: dict[str, Any]) -> None:
     elif name == "series":
         found[name] = value if isinstance(value, str) else int(values.seed(_text(value)))
     elif name == "param" and isinstance(value, Mapping):
-        found[name] = tuple((key, tuple(np.array(v, object, ndmin=1))) for key, v in value.items())
+        found[name] = tuple(
+            (key, each if isinstance(each, Range) else tuple(np.array(each, object, ndmin=1)))
+            for key, each in value.items()
+        )
     elif name == "param":
         found["lambdas"] = values.grid(_text(value))
+    elif name == "denoiser" and isinstance(value, Command):
+        found["command"], found["objects"][name] = value.template, value
     elif name == "denoiser" and not isinstance(value, str):
         found[name] = UserFunction.of(value).name if callable(value) else BLEND
         found["objects"][name] = value

@@ -13,6 +13,7 @@ from ..report.record import Run
 from ..report.summary import layout
 from ..tuning.request import Request
 from ..tuning.scene.added_noise import add_noise
+from ..tuning.space import BUDGET
 from .contents import Contents, Member
 from .denoiser import denoiser_of, grid_of
 from .errors import FileFailure, WrongCall, blamed_on
@@ -48,6 +49,8 @@ def request_for(run: Run, options: Options) -> Request:
         denoiser=denoiser_of(options),
         best=options.best,
         grid=grid_of(options),
+        budget=options.budget or BUDGET,
+        native=options.native,
         joint=options.joint,
         mosaic=options.is_mosaic,
         missing=options.missing,

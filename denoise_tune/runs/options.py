@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..denoisers.table import BUILT_IN, FUSED_LASSO
 from ..noise.table import model_names
+from ..ranges import Range
 from ..repair.kinds import KINDS
 from . import values
 from .values import Sigma, Value
@@ -99,10 +100,22 @@ class Options:
         f"one of {', '.join(BUILT_IN)}; or module:function for your own (default: {FUSED_LASSO})",
         values.denoiser, "NAME",
     )
-    param: tuple[tuple[str, tuple[Value, ...]], ...] = flag(
-        "values to try for a parameter, such as h=5,10,20, h=2:60:20 or mode=soft,hard; repeat it "
-        "to try every combination",
+    native: bool = flag("give that function the file's own type, and all colours at once")
+    command: str | None = flag(
+        "a program as the denoiser, with {input}, {output} and a {NAME} for each --param",
+        str, "TEMPLATE",
+    )
+    timeout: float | None = flag(
+        "the longest that one run of it may take (default: by its earlier runs)",
+        values.seconds, "SECONDS",
+    )
+    param: tuple[tuple[str, tuple[Value, ...] | Range], ...] = flag(
+        "a parameter's range to search, such as h=2:60, or its values, such as h=5,10,20, "
+        "h=2:60:20 or mode=soft,hard; once for each parameter",
         values.parameter, "NAME=LIST", (),
+    )
+    budget: int | None = flag(
+        "the most settings that a search of ranges tries (default: 40)", values.budget, "N"
     )
     joint: str | None = flag(
         "axes that the denoiser sees at once beside Y and X: Z, T, S for RGB, C, or several; or "
@@ -140,6 +153,19 @@ class Options:
     )
     apply: Path | None = flag(
         "repeat the treatment that a report.json records, and tune nothing", values.path, "REPORT"
+    )
+
+    compare: bool = flag(
+        "rank the built-in denoisers and the installed programs, and save the winner's image",
+        section="ranking",
+    )
+    recipes: Path | None = flag("a TOML file of further programs to compare", values.path, "FILE")
+    probe: Path | None = flag(
+        "write a picture to put through a program by hand", values.output_file, "FILE"
+    )
+    judge: tuple[Path, ...] = flag(
+        "rank that program's results for the probe or, with --repeat, for IMAGE",
+        values.path, "FILE", (),
     )
 
     output: Path | None = flag(
@@ -190,7 +216,12 @@ class Options:
 
     @property
     def names_a_function(self) -> bool:
-        return ":" in (self.denoiser or "")
+        """Or a program."""
+        return ":" in (self.denoiser or "") or self.command is not None
+
+    @property
+    def runs_others_code(self) -> bool:
+        return self.names_a_function or self.compare
 
     @property
     def further_files(self) -> list[Path]:

@@ -21,7 +21,7 @@ _INCIDENTAL = {
     *("output", "out_dir", "skip_existing", "max_samples", "json", "quiet", "jobs", "scheduler"),
     *("several_inputs", "unused", "apply", "applied", "truth"),
     *("repeat", "dark", "flat_field"),
-    *("view", "port", "no_browser"),
+    *("view", "port", "no_browser", "timeout"),
 }
 
 
@@ -100,6 +100,8 @@ def _settings_digest(options: Options) -> str:
                 path in options.repeat,
                 _digest(path),
             ]
+    if options.recipes:
+        settings["recipes"] = _digest(options.recipes)
     if options.applied:
         settings["applied"] = options.applied["stored"]
         if others := options.applied.get("other_series"):

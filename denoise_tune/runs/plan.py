@@ -40,6 +40,7 @@ def plan(inputs: Sequence[Input], options: Options) -> list[Task]:
     options = _with_applied_report(replace(options, several_inputs=len(inputs) > 1))
     root = options.output.parent if options.output else options.out_dir
     named = [*(each.path for each in inputs), options.truth, options.apply, *options.further_files]
+    named += [*options.judge, options.recipes]
     read = list(filter(None, named))
     spared = _results_among_read(read)
     tasks = [
@@ -75,10 +76,10 @@ def _with_applied_report(options: Options) -> Options:
     path = report_at(options.apply)
     with blamed_on(path):
         report = read_report(path, own_denoiser(options))
-    if options.denoiser not in (None, report.get("denoiser")):
+    if (named := options.command or options.denoiser) not in (None, report.get("denoiser")):
         raise WrongCall(
-            f"{options.apply} was made with {report.get('denoiser')}, not {options.denoiser}. "
-            "Drop --denoiser, or tune again"
+            f"{options.apply} was made with {report.get('denoiser')}, not {named}. "
+            f"Drop --{'command' if options.command else 'denoiser'}, or tune again"
         )
     stages = report["treatment"].get("stages", ())
     if not (options.repeat or options.repeat_axis):

@@ -17,10 +17,12 @@ CURVES, METHODS = "curves.csv", "methods.txt"
 RISK_PLOT, NOISE_PLOT, COMPARISON = "risk.png", "noise.png", "comparison.png"
 NOISY, ERROR_MAP, CHOSEN_BY = "noisy", "error-map", "chosen-by-"  # before an image's ending
 
-_FIXED_NAMES = (REPORT, ARRAYS, CURVES, METHODS, RISK_PLOT, NOISE_PLOT, COMPARISON)
+RANKING_FILES = ("ranking.csv", "ranking.json", "ranking.png")
+
+_FIXED_NAMES = (REPORT, ARRAYS, CURVES, METHODS, RISK_PLOT, NOISE_PLOT, COMPARISON, *RANKING_FILES)
 _IMAGE = re.compile(
     rf"({NOISY}|{ERROR_MAP})\.(tif|zarr)"
-    rf"|{CHOSEN_BY}(sure|true|next-frame|cb-[\d.e+-]+)(\.ome|\.nii|\.fits|\.mrc|\.map)?\.\w+"
+    rf"|{CHOSEN_BY}(sure|true|next-frame|cb-twin|cb-[\d.e+-]+)(\.ome|\.nii|\.fits|\.mrc|\.map)?\.\w+"
 )
 _SERIES_FOLDER = re.compile(rf"{SERIES}\d+")
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..denoisers.table import BUILT_IN
 from ..noise.table import model_names
+from ..ranges import Range
 from ..repair.kinds import asked_for
 
 # Rounding alone leaves σ = 1/√12 ≈ 0.29, so less than this cannot be meant in whole levels.
@@ -111,11 +112,16 @@ def denoiser(text: str) -> str:
     return text
 
 
-def parameter(text: str) -> tuple[str, tuple[Value, ...]]:
-    """NAME=LIST or NAME=LO:HI:N. Each value has the type that it is written in."""
+def parameter(text: str) -> tuple[str, tuple[Value, ...] | Range]:
+    """NAME=LIST, NAME=LO:HI or NAME=LO:HI:N. Each value has the type that it is written in."""
     name, equals, listed = (part.strip() for part in text.partition("="))
     if not (equals and name.isidentifier()):
         raise BadValue(f"write NAME=LIST, such as h=5,10,20, not '{text}'")
+    if len(ends := listed.split(":")) == 2 and all(map(is_number, ends)):
+        try:
+            return name, Range(*map(float, ends))
+        except ValueError as error:
+            raise BadValue(str(error).rstrip(".")) from error
     if ":" in listed and is_number(listed.partition(":")[0]):
         steps = grid(listed)
         whole = tuple(map(round, steps))
@@ -154,6 +160,14 @@ def area(text: str) -> tuple[int, ...]:
 
 def factor(text: str) -> float:
     return _number(text, "the factor")
+
+
+def seconds(text: str) -> float:
+    return _number(text, "the time")
+
+
+def budget(text: str) -> int:
+    return _whole(text, 1, "the budget")
 
 
 def port(text: str) -> int:

@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import threading
 import traceback
 from collections import deque
@@ -172,7 +173,7 @@ def _serve(pipe: Connection) -> None:
     with suppress(EOFError, ConnectionError):
         while True:
             task = pipe.recv()
-            if task.options.names_a_function and not current:
+            if task.options.runs_others_code and not current:
                 _allow_children(pipe)
             current[:] = [task]
             pipe.send(_attempt(task, pipe))
@@ -196,7 +197,7 @@ def _kill_group(leader: int) -> None:
 def _attempt(task: Task, pipe: Connection) -> Outcome | _TooLarge:
     try:
         # What a user's function prints must not end up among the results.
-        with redirect_stdout(sys.stderr if task.options.names_a_function else sys.stdout):
+        with redirect_stdout(sys.stderr if task.options.runs_others_code else sys.stdout):
             return process(*task, lambda done, total: pipe.send(_Share(done / max(total, 1))))
     except WrongCall as error:
         return error
@@ -221,7 +222,7 @@ def _end_with_parent(current: list[Task]) -> None:
 
 
 def _tidy(task: Task, writer: int) -> None:
-    for folder in (task.destination.parent, task.destination.folder):
+    for folder in (task.destination.parent, task.destination.folder, Path(tempfile.gettempdir())):
         remove_unfinished(folder, writer)
 
 

@@ -1,6 +1,7 @@
 """Each file that a run writes."""
 
 import io
+import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -21,6 +22,8 @@ from ..files import (
 )
 from ..image import Image
 from ..image.source import excerpts
+from ..referee.ranking import Standings
+from ..report.ranking import ranking_csv, ranking_figure, ranking_record
 from ..report.table import curves_csv
 from ..tuning.methods import methods_paragraph
 from ..tuning.result import Fit
@@ -34,6 +37,7 @@ from .tuning_folder import (
     METHODS,
     NOISE_PLOT,
     NOISY,
+    RANKING_FILES,
     RISK_PLOT,
 )
 
@@ -94,6 +98,18 @@ def save_evidence(
     return [*names, METHODS]
 
 
+def save_ranking(folder: Path, standings: Standings) -> list[str]:
+    record = ranking_record(standings)
+    texts = ranking_csv(record), f"{json.dumps(record, indent=2)}\n"
+    contents = (
+        *(t.encode(errors="backslashreplace") for t in texts),
+        _png(ranking_figure, standings),
+    )
+    for name, content in zip(RANKING_FILES, contents, strict=True):
+        (folder / name).write_bytes(content)
+    return list(RANKING_FILES)
+
+
 def _wants_curve_images(image: Image, options: Options) -> bool:
     sizes = zip(image.axes, image.pixels.shape, strict=True)
     pixels = math.prod(size for axis, size in sizes if axis not in "CS")
@@ -120,10 +136,10 @@ def plot_of_result(tuning: Fit, errors: Any) -> dict[str, bytes]:
     return {COMPARISON: _png(partial(comparison_figure, errors=errors), tuning)}
 
 
-def _png(draw: Callable[[Fit], Any], tuning: Fit) -> bytes:
+def _png(draw: Callable[[Any], Any], shown: Any) -> bytes:
     from matplotlib import style
 
     # A user's matplotlibrc could change the bytes, or resample the detail.
     with style.context("default"), io.BytesIO() as file:
-        draw(tuning).savefig(file, format="png", pil_kwargs={"compress_level": 2})
+        draw(shown).savefig(file, format="png", pil_kwargs={"compress_level": 2})
         return file.getvalue()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from math import ceil
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from ..denoisers.protocol import Denoiser, Step, Traits
 from ..denoisers.stabilised import Stabilised
 from ..execution import Execution
 from ..image import Array
+from ..image.packing import Packing
 from ..image.region import ALIGNMENT, Region, Slices
 from ..image.source import Source
 from ..noise.fields import NoiseField, guided
@@ -73,6 +75,9 @@ class Denoise(Stage):
             wanted = source.channels // source.axes.samples * axes.samples
         if (source.channels, len(source.groups)) != (wanted, groups) or is_rgb > source.is_rgb:
             raise other_channels("RGB" if is_rgb else wanted, source.channels)
+        own, kind = getattr(self.leading(0).denoiser, "sample_type", ""), source.values.dtype
+        if own and kind.kind in "iu" and not np.can_cast(kind, own):
+            raise ValueError(f"This treatment is for {own} values, not {kind.name}. Tune again.")
         return self
 
     def halo(self, zone: int) -> int:
@@ -91,7 +96,11 @@ class Denoise(Stage):
         """Each group of each tile is a task."""
         each = zip(estimates, windows, cores, strict=True)
         tasks = (task for work in each for task in self._tasks(*work))
-        parts = execution.map(tasks, len(windows) * len(self.steps[0]), queued=2)
+        if self.traits.packs and windows[0].source.held:
+            copies = len(windows) // len({(id(w.source.held), w.zone) for w in windows})
+            parts = _run_packed(list(tasks), copies, execution)
+        else:
+            parts = execution.map(tasks, len(windows) * len(self.steps[0]), queued=2)
         for window, core in zip(windows, cores, strict=True):
             planes = np.empty((window.source.channels, *core.shape))
             for group in window.source.groups:
@@ -160,6 +169,18 @@ class Denoise(Stage):
             key = "frame_factors" if setup.map.frames else "place_factors"
             found[key] = factors if by_group else factors[0]
         return found
+
+
+def _run_packed(tasks: list[partial[Array]], copies: int, execution: Execution) -> Iterator[Array]:
+    """One run for each step. The tasks hold so many copies of each block of a sample in turn."""
+    results = {}
+    for key, step in {id(task.args[0]): task.args[0] for task in tasks}.items():
+        blocks = [task.args[1] for task in tasks if task.args[0] is step]
+        packing = Packing([block.shape for block in blocks[::copies]])
+        picture = packing.side_by_side([blocks[at::copies] for at in range(copies)])
+        (done,) = execution.map([partial(step.run, picture, None)], 1)
+        results[key] = chain.from_iterable(packing.unpacked(done))
+    return (next(results[id(task.args[0])])[task.args[3]] for task in tasks)
 
 
 def _run(step: Step, block: Array, noise: NoiseField | None, core: Slices) -> Array:

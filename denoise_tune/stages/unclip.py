@@ -26,6 +26,8 @@ class Unclip(Stage):
 
     @classmethod
     def fit(cls, tuner: Tuner) -> Self | None:
+        if tuner.scene.traits.is_native and not tuner.scene.noise.planes[0].model:
+            return None
         inverses = tuple(
             tuple(
                 zone.layout.for_each_channel(

@@ -10,6 +10,7 @@ from ..checks import is_number
 from ..denoisers.fused_lasso import UNCHANGED
 from ..denoisers.protocol import Choice
 from ..noise.model import Noise
+from ..ranges import Range
 from ..repair.survey import Faults
 from ..risk.curve import Curve
 
@@ -20,6 +21,7 @@ NO_GAIN = 0.98
 # Chance, and rounding, do not take a risk estimate this share of the noise under zero.
 PLAINLY_NEGATIVE = 0.1
 MOST_OF_EVENTS = 0.7
+NEAR_END = 0.02  # of a range
 
 
 def about_noise(given: Noise, measured: Noise) -> Iterator[str]:
@@ -72,7 +74,9 @@ def about_risk(risk: float, noisy_risk: float, noise: Noise, *, has_grid: bool) 
         yield Advice.of("no-gain")
 
 
-def about_grid(name: str, choice: Choice, parameters: list[str], channel: str) -> Iterator[str]:
+def about_grid(
+    name: str, choice: Choice, parameters: list[str], channel: str, ranges: dict[str, Range]
+) -> Iterator[str]:
     """For one channel's curve over a user's grid of these parameters."""
     if choice.steps[name] == UNCHANGED:
         return
@@ -85,12 +89,15 @@ def about_grid(name: str, choice: Choice, parameters: list[str], channel: str) -
         if distinct > 1 and _changes_nothing(parameter, settings, curve):
             yield Advice.of("idle-parameter", name=parameter)
         elif all(map(is_number, values)) and (distinct > 1 or len(parameters) == 1):
-            value = best[parameter]
-            if value == max(values) or (value == min(values) and value):
+            value, low, high = best[parameter], min(values), max(values)
+            if own := ranges.get(parameter):
+                low, high = own.at(NEAR_END), own.at(1 - NEAR_END)
+            is_short_list = bool(ranges) and not own and distinct < 4  # of choices, and no scale
+            if not is_short_list and (value >= high or (value <= low and value)):
                 yield Advice.of(
                     "end-of-grid",
                     curve=f"{name}{channel and f' for {channel}'}",
-                    end="upper" if value == max(values) else "lower",
+                    end="upper" if value >= high else "lower",
                     name="λ" if parameter == "lam" else parameter,
                     value=figure(value),
                 )
@@ -100,4 +107,5 @@ def _changes_nothing(parameter: str, settings: list[dict[str, Any]], curve: Curv
     risks: dict[str, set[float]] = {}
     for setting, risk in zip(settings, curve.risk, strict=True):
         risks.setdefault(repr({**setting, parameter: None}), set()).add(risk)
-    return all(len(each) == 1 for each in risks.values())
+    # In a search, few settings differ in this parameter alone.
+    return len(risks) <= len(settings) / 2 and all(len(each) == 1 for each in risks.values())

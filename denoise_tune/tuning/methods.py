@@ -2,6 +2,7 @@
 
 from ..denoisers.blend import WeightedSum
 from ..denoisers.stabilised import Stabilised
+from ..denoisers.table import BLEND
 from ..image.source import Source
 from ..stages.denoise import Denoise
 from ..version import VERSION
@@ -49,6 +50,8 @@ def _with_evidence(denoising: list[str], fit: Fit) -> list[str]:
     by = "Stein's unbiased risk estimate (Stein, 1981)"
     if fit.selected_by == "next-frame":
         by = "the distance from each denoised frame to the next noisy one, the scene being still"
+    elif fit.selected_by == "cb-twin":
+        by = "the coupled bootstrap at a small α (Oliveira et al., 2021)"
     elif fit.selected_by != "sure":
         by = f"the coupled bootstrap at α = {fit.selected_by[3:]} (Oliveira et al., 2021)"
     on = f", on a sample of {100 * share:.2g}% of the pixels" if share < 1 else ""
@@ -61,9 +64,9 @@ def _with_evidence(denoising: list[str], fit: Fit) -> list[str]:
         *_each_channel(fit),
         *denoising,
         *_weights(fit),
-        f"The {'setting was' if fit.varied else 'weights were'} chosen without a clean reference, "
-        f"to minimise the mean squared error as estimated by {by}{on}, with the random seed "
-        f"{fit.scene.seed}.",
+        f"The {'weights were' if fit.denoiser == BLEND else 'setting was'} chosen without a clean "
+        f"reference, to minimise the mean squared error as estimated by {by}{on}, with the random "
+        f"seed {fit.scene.seed}.",
     ]
     low, _, high, _ = (each**0.5 for each in fit.errors)
     sentences.append(f"The root mean square error that is left was put at {low:.3g} to {high:.3g}.")

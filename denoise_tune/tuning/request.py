@@ -10,6 +10,7 @@ import numpy as np
 from ..best import best_choices
 from ..checks import finite, positive, whole
 from ..denoisers.find import find_denoiser
+from ..denoisers.function import UserFunction
 from ..denoisers.protocol import Denoiser
 from ..denoisers.table import FUSED_LASSO
 from ..execution import Progress
@@ -17,7 +18,7 @@ from ..image.joint import AUTO, BlockAxes
 from ..noise.model import Noise
 from ..repair.kinds import asked_for
 from ..streams import Seed, entropy
-from .space import Space
+from .space import BUDGET, Space, has_range
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Request:
     denoiser: Any = None
     best: bool = False
     grid: Any = None
+    budget: int = BUDGET
+    native: bool = False
     joint: str | None = None
     alphas: Sequence[float] = (0.1, 0.3, 0.5)
     draws: int | Sequence[int] | None = None
@@ -60,10 +63,11 @@ class Request:
 
     def checked(self) -> "Request":
         """In the one form that the tuner reads."""
-        for name in ("best", "keep_flux"):
+        for name in ("best", "keep_flux", "native"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise TypeError(f"{name} must be True or False, not {value!r}.")
         request = replace(self, rng=entropy(self.rng), strength=positive(self.strength, "strength"))
+        whole(self.budget, "budget")
         if self.missing is not None:
             is_nan = isinstance(self.missing, float) and np.isnan(self.missing)
             request = replace(request, missing=None if is_nan else finite(self.missing, "missing"))
@@ -85,10 +89,24 @@ class Request:
     def seeks_joint(self) -> bool:
         return isinstance(self.joint, str) and self.joint.lower() == AUTO
 
+    def for_image(self, kind: np.dtype[Any], axes: str) -> "Request":
+        """A native denoiser is told the file's type, and sees all colours at once."""
+        denoiser = find_denoiser(FUSED_LASSO if self.denoiser is None else self.denoiser)
+        if not (self.native or denoiser.traits.is_native):
+            return self
+        if not isinstance(denoiser, UserFunction):
+            raise ValueError(f"native is for a function of your own, not for {denoiser.name}.")
+        native = replace(denoiser, sample_type="uint8" if kind.kind == "b" else kind.name)
+        is_whole = "S" in axes and not self.seeks_joint
+        joint = f"{self.joint or ''}S" if is_whole else self.joint
+        return replace(self, denoiser=native, joint=joint)
+
     def method(self, axes: BlockAxes) -> tuple[Denoiser, Space | None]:
         """What is tuned, for blocks with these axes."""
         denoiser = find_denoiser(FUSED_LASSO if self.denoiser is None else self.denoiser, axes)
-        grid = Space.of(self.grid, denoiser)
+        if isinstance(denoiser, UserFunction) and (has_range(self.grid)):
+            denoiser = replace(denoiser, packs=True)
+        grid = Space.of(self.grid, denoiser, self.budget)
         if denoiser.traits.keeps_events and not (axes.joint or self.joint):
             raise ValueError(
                 f"{denoiser.name} works along a series: name its axes with joint (--joint), such "

@@ -14,11 +14,10 @@ import numpy as np
 
 from ...execution import Execution
 from ...image import Array
-from ...noise.model import Noise
 from ...stages.treatment import Treatment
 from ..scene.sample import Cell
 from ..scene.scene import Scene
-from .terms import draws_for, square_sums, terms_of
+from .terms import Terms, Trial, draws_for, results_of, square_sums, terms_from, terms_of
 
 # The share of the chance that lies beyond each end. The margin is for doubts that are not counted.
 TAIL = 0.04
@@ -79,12 +78,21 @@ def error_of(treatment: Treatment, scene: Scene, execution: Execution) -> Errors
         rule = ANY if has_tails or scene.next_frames else rule
         if treatment.strength != 1:
             tuned = means_of(treatment.steered(1.0), scene, cells, execution)
-    samples = scene.source.channels * sum(cell.core.size for cell in cells)
-    doubt = UNSEEN_CHANGE if scene.next_frames else _variance_doubt(noise, scene.measured)
-    low, middle, high = _likely(tuned, rule, doubt, samples)
+    hidden = sum(stage.hidden_risk(scene.source) for stage in treatment.stages)
+    return stated(final, scene, tuned, rule, hidden / noise.sigma / noise.sigma)
 
-    hidden = sum(stage.hidden_risk(scene.source) for stage in treatment.stages) / noise.sigma
-    hidden /= noise.sigma
+
+def stated(
+    final: Means,
+    scene: Scene,
+    tuned: Means | None = None,
+    rule: tuple[float, float] = ANY,
+    hidden: float = 0.0,
+) -> Errors:
+    """From what was measured on the scene's sample. `hidden` is what no nudge shows, in σ²."""
+    noise, tuned = scene.noise, tuned or final
+    samples = scene.source.channels * sum(core.size for core in scene.sample.cores)
+    low, middle, high = _likely(tuned, rule, variance_doubt(scene), samples)
     added = final.risk - tuned.risk
     point = max(middle + added, middle / 2)
     wider = 1.75 * np.hypot(HIDDEN_SPREAD * hidden, 0.05 * added)
@@ -109,25 +117,36 @@ def means_of(treatment: Treatment, scene: Scene, cells: Sequence[Cell], run: Exe
     scene.faultless, scene.step  # noqa: B018 (worked out once, before the threads want them)
 
     def totals(cell: Cell, run: Execution) -> Array:
-        terms = terms_of(treatment, scene, cell.core, cell.window, draws, run)
-        known = ~np.isnan(terms.risk)
-        terms = terms._replace(stretch=terms.stretch * terms.freedom)
-        # Neighbouring squares have like risks, so their differences show how much is chance.
-        sums, counts = square_sums(terms.risk).sum(axis=1)
-        steps = np.diff((sums - counts * sums.sum() / max(counts.sum(), 1)).ravel())
-        found = [*(np.sum(each, where=known) for each in terms), known.sum()]
-        return cell.weight * np.array([*found, cell.weight * np.sum(np.square(steps)) / 2])
+        return totals_of(terms_of(treatment, scene, cell.core, cell.window, draws, run), cell)
 
+    if treatment.traits.packs:
+        trials = [Trial.of(scene, c.core, c.window, draws, treatment.traits) for c in cells]
+        each = zip(trials, results_of(treatment, scene.source, trials, run), strict=True)
+        rows = map(totals_of, (terms_from(*pair, scene, treatment) for pair in each), cells)
+        return pooled(list(rows), scene)
     if len(cells) == 1:  # A lone cell shares out its own work.
-        rows = np.array([totals(cells[0], run)])
-    else:
-        rows = np.array(
-            list(run.map((partial(totals, c, Execution(1)) for c in cells), len(cells)))
-        )
+        return pooled([totals(cells[0], run)], scene)
+    tasks = (partial(totals, cell, Execution(1)) for cell in cells)
+    return pooled(list(run.map(tasks, len(cells))), scene)
+
+
+def totals_of(terms: Terms, cell: Cell) -> Array:
+    """The sum of each term, the number of samples, and the variance of the risk's sum."""
+    known = ~np.isnan(terms.risk)
+    terms = terms._replace(stretch=terms.stretch * terms.freedom)
+    # Neighbouring squares have like risks, so their differences show how much is chance.
+    sums, counts = square_sums(terms.risk).sum(axis=1)
+    steps = np.diff((sums - counts * sums.sum() / max(counts.sum(), 1)).ravel())
+    found = [*(np.sum(each, where=known) for each in terms), known.sum()]
+    return cell.weight * np.array([*found, cell.weight * np.sum(np.square(steps)) / 2])
+
+
+def pooled(totals: Sequence[Array], scene: Scene) -> Means:
+    rows = np.array(totals)
     *sums, count, scatter = rows.sum(axis=0).tolist()
-    if scene.sample.share < 1 and len(cells) > 1:  # They are in the order of their activity.
+    if scene.sample.share < 1 and len(rows) > 1:  # They are in the order of their activity.
         steps = np.diff(rows[:, 0] - rows[:, -2] * sums[0] / count)
-        scatter = max(scatter, np.mean(np.square(steps)) * len(cells) / 2)
+        scatter = max(scatter, np.mean(np.square(steps)) * len(rows) / 2)
     means = Means(*(each / count for each in (*sums, scatter**0.5)))
     is_stretched = min(means.stretch, means.freedom) > 0
     return means._replace(
@@ -158,8 +177,11 @@ def _likely(means: Means, rule: tuple[float, float], doubt: float, samples: int)
     return np.multiply([low, np.average(tried.clip(low, high), weights=odds), high], means.variance)
 
 
-def _variance_doubt(noise: Noise, measured: Noise) -> float:
+def variance_doubt(scene: Scene) -> float:
     """The standard error of the logarithm of the noise's variance."""
+    if scene.next_frames:
+        return UNSEEN_CHANGE
+    noise, measured = scene.noise, scene.measured
     if noise.estimated:
         doubts = [np.hypot(p.doubt, np.log(p.uncertainty) / NINTH_DECILE) for p in noise.planes]
         return float(np.sqrt(np.mean(np.square(doubts))))

@@ -7,15 +7,18 @@ Where the noise shifts the mean, the term is of the distance from that shifted m
 shift then magnifies it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...denoisers.protocol import Traits
 from ...execution import Execution
 from ...image import Array
 from ...image.region import Region
-from ...noise.fields import Observed
-from ...noise.rounding import rounded_at_random
+from ...image.source import Source
+from ...noise.fields import NoiseField, Observed
+from ...noise.rounding import nudge_for, rounded_at_random
 from ...stages.treatment import Treatment
 from ...streams import stream
 from ..scene.scene import Scene
@@ -41,19 +44,53 @@ class Terms(NamedTuple):
     before: Array  # the input's error
 
 
+class Trial(NamedTuple):
+    """A window as it is, and nudged by each draw of its noise."""
+
+    core: Region
+    window: Region
+    field: NoiseField
+    omegas: list[Array]
+    nudge: float
+    inputs: list[Array]
+
+    @classmethod
+    def of(cls, scene: Scene, core: Region, window: Region, draws: int, traits: Traits) -> "Trial":
+        block, sound = scene.source.read(window), scene.faultless.read(window)
+        field = scene.noise.at(scene.faultless, window, sound)
+        rng = stream(scene.seed, "error map", 0, core.frame, *(span.start for span in core.spans))
+        omegas = field.probes(rng, draws)
+        # A function that rounds its input would not notice a nudge of under half a level.
+        step = scene.step * traits.jumps
+        nudge = nudge_for(step, scene.noise.sigma) if traits.packs else NUDGE
+        nudged = (block + rounded_at_random(nudge * each, step, rng) for each in omegas)
+        return cls(core, window, field, omegas, nudge, [block, *nudged])
+
+
+def results_of(
+    treatment: Treatment, source: Source, trials: Sequence[Trial], run: Execution
+) -> list[list[Array]]:
+    """For each trial and each of its inputs: the core, short of undoing any shift of the mean."""
+    places = [(source.holding(t.window, each), t.core) for t in trials for each in t.inputs]
+    results = treatment.biased.render_tiles(places, run)
+    return [[next(results) for _ in trial.inputs] for trial in trials]
+
+
 def terms_of(
     treatment: Treatment, scene: Scene, core: Region, window: Region, draws: int, run: Execution
 ) -> Terms:
+    trial = Trial.of(scene, core, window, draws, treatment.traits)
+    return terms_from(trial, results_of(treatment, scene.source, [trial], run)[0], scene, treatment)
+
+
+def terms_from(
+    trial: Trial, results: Sequence[Array], scene: Scene, treatment: Treatment | None
+) -> Terms:
+    """Without a treatment, nothing undoes a shift."""
+    (core, window, field, omegas, nudge, (block, *_)), (x, *nudged) = trial, results
     source, unit, inner = scene.source, scene.noise.sigma, core.within(window)
-    block, sound = source.read(window), scene.faultless.read(window)
-    field, y = scene.noise.at(scene.faultless, window, sound), block[inner]
-    rng = stream(scene.seed, "error map", 0, core.frame, *(span.start for span in core.spans))
-    omegas = field.probes(rng, draws)
-    # A function that rounds its input would not notice a nudge of under half a level.
-    step = scene.step * treatment.traits.jumps
-    inputs = [block, *(block + rounded_at_random(NUDGE * each, step, rng) for each in omegas)]
-    places = [(source.holding(window, each), core) for each in inputs]
-    x, *nudged = treatment.biased.render_tiles(places, run)
+    y = block[inner]
+    sound = block if scene.faultless is source else scene.faultless.read(window)
 
     def squared(error: Array) -> Array:
         return np.asarray(np.square((error / unit).clip(-FARTHEST, FARTHEST)))
@@ -62,7 +99,7 @@ def terms_of(
     if isinstance(field, Observed):
         variance = np.mean([squared(each[inner]) for each in field.draws], axis=0)
     pairs = zip(omegas, nudged, strict=True)
-    freedom = np.mean([w[inner] / unit * (g - x) / (NUDGE * unit) for w, g in pairs], axis=0)
+    freedom = np.mean([w[inner] / unit * (g - x) / (nudge * unit) for w, g in pairs], axis=0)
     risk, stretch = squared(y - x) + 2 * freedom - variance, np.ones(())
     if look := scene.next_frames:
         other = look.read(source, window)[inner]
@@ -79,7 +116,7 @@ def terms_of(
         variance,
         freedom,
         stretch,
-        shift=squared(treatment.unbiased(x, source, core) - level),
+        shift=squared((treatment.unbiased(x, source, core) if treatment else x) - level),
         faults=squared(sound[inner] - x) - squared(y - x),
         before=variance
         + squared(x - level)

@@ -26,6 +26,7 @@ from .second_look import SecondLook
 # Under noise that is only a forecast, a larger sample would be surer than the model is. These are
 # its pixels, and the side of its squares.
 FOR_FORECAST = 10 * 128**2, 128
+FOR_PACKING = 16 * 128**2, 128
 _OF_PIXELS = (
     "planes",
     "sample",
@@ -45,6 +46,7 @@ class Scene:
     def __init__(self, request: Request, exposures: Exposures, traits: Traits) -> None:
         self.request, self.exposures, self.traits = request, exposures, traits
         self.repairs: tuple[str, ...] = ()
+        self.sample_type = exposures.images[0].values.dtype  # before any stage makes floats
 
     @classmethod
     def of(cls, request: Request, traits: Traits | None = None) -> Self:
@@ -52,6 +54,8 @@ class Scene:
         joint = None if request.seeks_joint else request.joint
         layout = request.channel_axis, request.axes, request.limits
         images = exposures_of(as_image(request.image, *layout, joint=joint), request.repeats)
+        request = request.for_image(images[0].values.dtype, images[0].axes)
+        joint = None if request.seeks_joint else request.joint
         is_free = request.sigma is None and request.noise in (None, "auto") and not request.flat
         exposures = Exposures(
             [with_missing(each, request.missing) for each in images],
@@ -84,10 +88,14 @@ class Scene:
     @cached_property
     def sample(self) -> Sample:
         """On which risks are measured. Its blocks span any joined axes."""
-        if self.source.axes.depth:
+        packs, depth = self.traits.packs, self.source.axes.depth
+        if packs and not depth:
+            return self.planes.thinned(*FOR_PACKING)
+        if depth:
             how: dict[str, Any] = {
                 "trim": self.traits.any_shape,
-                "long_series": self.traits.sees_series,
+                "long_series": self.traits.sees_series or (packs and len(depth) > 1),
+                "effort": 0.5 if packs else 1,
             }
             return take_sample(self.source, layout=self.planes.layout, **how)
         is_ample = self.noise.is_forecast and self.planes.share < 1
@@ -152,9 +160,11 @@ class Scene:
     @cached_property
     def step(self) -> float:
         """To which its values were rounded, or 0."""
+        least = float(self.traits.is_native and self.sample_type.kind != "f")
         if self.source.corrections:
-            return 0.0
-        return rounding_step(np.concatenate([block[0].ravel() for block in self.planes.blocks]))
+            return least
+        values = np.concatenate([block[0].ravel() for block in self.planes.blocks])
+        return max(rounding_step(values), least)
 
     @property
     def alike_axis(self) -> str:
@@ -181,6 +191,15 @@ class Scene:
             noise = noise.for_joined_frames() if is_kept else self.noise_alone()
         is_same = source is self.source and noise is self.noise
         return self if is_same else self.knowing("sample", "faultless", source=source, noise=noise)
+
+    def asked(self, request: Request) -> Self:
+        """For another denoiser. What is known of the noise stays."""
+        request = request.for_image(self.sample_type, self.source.image.axes)
+        source = self.source.joining(request.joint or "")
+        traits = request.method(source.axes)[0].traits
+        return self.knowing(
+            "sample", "faultless", "step", request=request, traits=traits, source=source
+        )
 
     def with_noise(self, noise: Noise | str | None) -> Self:
         """A model that is given, or the name of one to estimate."""

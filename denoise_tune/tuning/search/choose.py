@@ -18,6 +18,7 @@ from ...risk.curve import Curve, make_curve
 from ...risk.estimators import Bootstrap, Estimator, Sure, Truth
 from ...risk.sampled import ChannelGroup
 from ..space import Line, Space
+from .cube import search_space
 from .depth import depth_profile, split, with_best_depth
 from .line import draw_curves, extend_until_bracketed, find_minimum
 from .objective import Objective, measure
@@ -95,11 +96,12 @@ def choose(
             for group, each, depth in zip(groups, grids, fixed, strict=True)
         ]
         names = list(grids[0].values)
-        measure(
-            {each: own.places() for each, own in zip(objectives, grids, strict=True)},
-            plan.curves + truth,
-            execution,
-        )
+        places = {}
+        for each, own in zip(objectives, grids, strict=True):
+            if own.ranges:
+                search_space(each, own, execution)
+            places[each] = each.tried(plan.chooser) if own.ranges else own.places()
+        measure(places, plan.curves + truth, execution)
     choices = [
         _choice(objective, plan.curves + truth, names, execution) for objective in objectives
     ]

@@ -1,11 +1,12 @@
 """Fitting the denoiser to each group of channels in each zone, and what that shows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...advice import Advice
+from ...denoisers.function import SettingFailed
 from ...denoisers.protocol import Choice, Denoiser
 from ...execution import Execution
 from ...image.intake import as_image_like
@@ -43,6 +44,13 @@ class Evidence:
     sampled_share: float = 1.0  # of the pixels that it rests on
     warnings: tuple[str, ...] = ()
     is_searched: bool = False  # whether it is the best setting of a denoiser that adapts to detail
+    risk: float = 0.0  # as the search has it
+    is_scattered: bool = False  # whether its settings were searched for in ranges
+
+    @property
+    def has_freedom(self) -> bool:
+        """Whether the result was seen to follow its input at any setting."""
+        return bool(np.any(np.abs(self.curves[self.selected_by].df) > 1e-3))
 
     @property
     def denoise(self) -> Denoise:
@@ -56,18 +64,47 @@ def fit_denoiser(scene: Scene, execution: Execution) -> Evidence:
         is_mild = planes.layout.kind == "opponent" and noise.sigma < MILD * scene.source.peak
         if is_mild and (shortcut := denoiser.for_camera()):
             few = planes.thinned(*FOR_SHORTCUT[planes.share < 1])
-            if found := _fitted(scene, few, shortcut, None, execution):
+            if found := _fitted(scene, few, shortcut, None, execution, _layout(scene, shortcut)):
                 return found
-    found = _fitted(scene, scene.sample, denoiser, space, execution)
-    assert found is not None
-    return found
+    each = [
+        _fitted(scene, scene.sample, denoiser, space, execution, layout)
+        for layout in _finalists(scene, denoiser, space, execution)
+    ]
+    return min(filter(None, each), key=lambda evidence: evidence.risk)
+
+
+def _finalists(
+    scene: Scene, denoiser: Denoiser, space: Space | None, execution: Execution
+) -> list[Layout]:
+    """A user's function may not bear the signed chroma planes, so R, G and B race them."""
+    layout = _layout(scene, denoiser)
+    if not (space and layout.kind == "opponent") or denoiser.traits.any_planes:
+        return [layout]
+    middle = space.setting(space.place_at([0.5] * len(space.values)))
+    trial = Space({name: [value] for name, value in middle.items()})
+    brief = scene.knowing(request=replace(scene.request, fast=True, draws=2, truth=None))
+
+    def risk(each: Layout) -> float:
+        try:
+            found = _fitted(brief, scene.sample, denoiser, trial, execution, each)
+        except SettingFailed:
+            return np.inf
+        return max(found.risk if found else 0, 0.05 * scene.noise.sigma**2)
+
+    mixed, plain = risk(layout), risk(layout.unmixed)
+    return [layout] * (mixed <= 2 * plain) + [layout.unmixed] * (plain < 0.9 * mixed)
 
 
 def _fitted(
-    scene: Scene, sample: Sample, denoiser: Denoiser, space: Space | None, execution: Execution
+    scene: Scene,
+    sample: Sample,
+    denoiser: Denoiser,
+    space: Space | None,
+    execution: Execution,
+    layout: Layout,
 ) -> Evidence | None:
     source, noise, request = scene.source, scene.noise, scene.request
-    layout, is_still = _layout(scene, denoiser), scene.next_frames is not None
+    is_still = scene.next_frames is not None
     plan = make_plan(denoiser, sample, request, len(noise.draws), is_still=is_still)
     truth = None if request.truth is None else _truth_source(request.truth, scene)
     zones = [
@@ -84,7 +121,7 @@ def _fitted(
     if not (choices := denoiser.fit(noisy, Searcher(plan, space, execution))):
         return None
     found = dict(zip(noisy, choices, strict=True))
-    if is_multiplied(noise):
+    if is_multiplied(noise) and not denoiser.traits.is_native:
         models = dict(zip(zones[0], noise.planes * len(zones[0]), strict=False))
         found = {g: from_even_scale(each, g, models[g], execution) for g, each in found.items()}
     blank = untouched(found[noisy[0]])
@@ -93,8 +130,10 @@ def _fitted(
     risks = np.array([(found[group].risk, group.variance) for group in noisy])
     risk, noisy_risk = np.average(risks, axis=0, weights=[group.count for group in noisy])
     warnings: list[str] = []
-    for choice, channel in zip(main, source.names(layout) or ("",), strict=False) if space else ():
-        warnings += advice.about_grid(plan.chooser.name, choice, list(about[1]), channel)
+    for choice, channel in zip(main, source.names(layout) or ("",), strict=False):
+        if space:
+            names = list(about[1])
+            warnings += advice.about_grid(plan.chooser.name, choice, names, channel, space.ranges)
     warnings += advice.about_risk(risk, noisy_risk, noise, has_grid=bool(space))
     if failures := list(dict.fromkeys(text for each in choices for text in each.failures)):
         warnings.append(Advice.of("settings-failed", count=len(failures), cause=failures[0]))
@@ -110,6 +149,8 @@ def _fitted(
         sampled_share=sample.share,
         warnings=tuple(warnings),
         is_searched=denoiser.traits.is_adaptive and not (space or request.select),
+        risk=float(risk),
+        is_scattered=bool(space and space.ranges),
     )
 
 

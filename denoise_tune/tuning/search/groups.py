@@ -21,6 +21,7 @@ from ...streams import stream
 from ..scene.sample import Sample
 from ..scene.scene import Scene
 from .even_scale import is_multiplied, on_even_scale
+from .packed import packed
 
 # Equal neighbours stay fused as λ → 0, so on a rounded image SURE counts too few groups and
 # prefers to do nothing. A dither breaks the ties. This is the range of σ, in steps, that needs it:
@@ -42,7 +43,7 @@ def make_groups(
     """Split the sample into the groups of planes, in `layout`, that a denoiser sees at once."""
     source, seed = scene.source, scene.seed
     truths = sample.of_truth(truth_source) if truth_source else None
-    if is_multiplied(noise):
+    if is_multiplied(noise) and not traits.is_native:
         sample, truths, noise = on_even_scale(sample, truths, noise)
     fields = [
         noise.on_planes(b, source, w) for b, w in zip(sample.blocks, sample.windows, strict=True)
@@ -121,7 +122,7 @@ def make_groups(
                 step=scene.step * (traits.jumps and not opponent),
             )
             group.blocks.append(sampled)
-    return groups
+    return [packed(group, seed) for group in groups] if traits.packs else groups
 
 
 def _sigmas(sample: Sample, fields: list[list[NoiseField]]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from ...checks import positive, whole
 from ...denoisers.protocol import Denoiser
 from ...risk.bootstrap import independent_draws
-from ...risk.estimators import Bootstrap, Estimator, NextFrame, Sure
+from ...risk.estimators import Bootstrap, Estimator, NextFrame, Sure, Twin
 from ..request import Request
 from ..scene.sample import Sample
 
@@ -76,6 +76,8 @@ def make_plan(
         Sure() if denoiser.traits.has_groups else Bootstrap(SMALL_ALPHA, pairs, True, seed)
     )
     named = {best.name: best} | {curve.name: curve for curve in shown if curve.name != best.name}
+    if denoiser.traits.packs:  # Each further curve would cost as many runs again.
+        named = {(best := Twin()).name: best}
     if is_still:
         best = NextFrame()
         named = {best.name: best} | named
@@ -88,8 +90,9 @@ def make_plan(
         )
     if select is not None and select not in named:
         raise ValueError(f"select must be one of {', '.join(named)}, not {select!r}.")
+    is_costly = denoiser.traits.is_costly or denoiser.traits.packs
     chooser = named[select] if select else best
-    curves = [chooser] if request.fast or denoiser.traits.is_costly else list(named.values())
+    curves = [chooser] if request.fast or is_costly else list(named.values())
     return Plan(curves, chooser, request.fast, seed, request.is_steered or request.strength != 1)
 
 

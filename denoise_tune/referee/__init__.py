@@ -1,0 +1,1 @@
+"""Other people's denoisers: running programs, and ranking any denoisers on one probe."""
