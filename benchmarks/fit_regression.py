@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 from scipy.special import softmax
-from training_cases import camera_case, case, hard_case
+from training_cases import camera_case, case, deep_case, hard_case
 
 from denoise_tune.image.layout import OPPONENT
 from denoise_tune.noise.estimate import regression
@@ -22,7 +22,7 @@ from denoise_tune.noise.estimate.statistics import LOWEST, describe_planes, inpu
 from denoise_tune.noise.rounding import rounding_step
 from denoise_tune.noise.spectrum import KNOTS, MIDDLE, bands_of
 
-CASES = [case] * 16000 + [hard_case] * 6000 + [camera_case] * 4000
+CASES = [case] * 16000 + [hard_case] * 6000 + [camera_case] * 4000 + [deep_case] * 2000
 NETWORKS, HIDDEN = 3, (96, 64)
 EPOCHS, BATCH, RATE, DECAY = 40, 256, 3e-3, 0.2
 # Of each input's spread. It keeps the networks from learning the few sample pictures by heart.

@@ -135,6 +135,23 @@ def hard_case(rng):
     return np.float32(noisy), np.float32(truth), kind
 
 
+def deep_case(rng):
+    """As `case`, beyond what 8 bits hold: slopes, hills or stars far steeper than the noise."""
+    side, which = int(rng.choice([80, 128, 192])), rng.integers(3)
+    if which == 0:
+        scene = np.tensordot(rng.normal(size=2), np.indices((side, side)), 1)
+    elif which == 1:
+        scene = blur(rng.standard_normal((side, side, 1)), log_uniform(rng, 3, 20))[..., 0]
+    else:
+        count = int(side**2 * log_uniform(rng, 3e-4, 0.01)) + 1
+        scene = scenes.spots(rng, side, count, log_uniform(rng, 0.8, 3))
+    truth = log_uniform(rng, 1, 200) + log_uniform(rng, 1, 30) * scenes.stretched(scene)[..., None]
+    noise, kind = rng.standard_normal(truth.shape), INDEPENDENT if rng.random() < 0.8 else OTHER
+    noise = noise if kind == INDEPENDENT else blur(noise, log_uniform(rng, 0.5, 1.5))
+    spread = np.sqrt(truth) if rng.random() < 0.5 else log_uniform(rng, 1, 10)
+    return np.float32(truth + spread * noise / noise.std()), np.float32(truth), kind
+
+
 def camera_case(rng):
     """As `case`: a sharp or busy scene, by a camera that smooths flat areas hard."""
     side = int(rng.choice([128, 192, 256, 320], p=[0.15, 0.35, 0.35, 0.15]))

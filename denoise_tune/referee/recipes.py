@@ -94,11 +94,12 @@ def read_recipes(path: Any) -> dict[str, Recipe]:
 
 def usual_entries(scene: Scene, paths: Sequence[Path]) -> dict[str, Entry]:
     """A user's own recipe replaces ours of its name, and is tried whether it suits or not."""
-    entries = {}
+    entries, axes = {}, scene.source.axes
     for name in BUILT_IN:
         with suppress(ValueError):  # It cannot join these axes.
-            if scene.source.axes.joint or not find_denoiser(name).traits.keeps_events:
-                find_denoiser(name, scene.source.axes)
+            traits = find_denoiser(name, axes).traits
+            # A filter would take a series of contrasts for space.
+            if traits.sees_series if len(axes.depth) > 1 else axes.joint or not traits.keeps_events:
                 entries[name] = Entry(name)
     for name, recipe in read_recipes(files(__package__) / "recipes.toml").items():
         with suppress(ImportError, FileNotFoundError):

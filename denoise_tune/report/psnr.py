@@ -66,21 +66,26 @@ def rounding_error(tuning: Assessed, written: Image) -> float:
 
 
 def rounding_effect(result: Any, original: Image) -> tuple[float, float]:
-    """The share of the original's light by which its type changes the result's, and the root mean
-    square of the rounding alone. Clipping only brings a value nearer the truth."""
+    """The share of the original's light by which its type changes the result's, in the frame or
+    channel where that is most; and the root mean square of the rounding alone. Clipping only brings
+    a value nearer the truth."""
     denoised = Image(result, original.axes, markers=original.markers)
     after, before = map(Source, excerpts(denoised, original))
     pieces, moves, limits = after.pieces(), [], original.limits or (-math.inf, math.inf)
-    gained = total = 0.0
+    gained, total = np.zeros((2, after.frames, after.channels))
     for region in (pieces[at] for at in spread_over(len(pieces), _enough(after.image))):
         exact = after.read_with_padding(region)
-        exact = exact[~np.isnan(exact)]
         moved = np.clip(np.rint(exact), *limits) - exact
-        gained += moved.sum()
+        gained[region.frame] += np.nansum(moved.reshape(len(moved), -1), axis=1)
         # Not the result's, which is next to none where signed values scatter around zero.
-        total += np.nansum(np.abs(before.read_with_padding(region)))
-        moves.append(np.where(np.abs(moved) > 0.5, 0, moved))
-    return float(gained / total) if total else 0.0, _pooled_size(moves)
+        light = np.abs(before.read_with_padding(region)).reshape(len(moved), -1)
+        total[region.frame] += np.nansum(light, axis=1)
+        moves.append(np.where(np.abs(moved) > 0.5, 0, moved)[~np.isnan(moved)])
+    # Rounding moves a sum of n samples by about √(n/12) anyway.
+    chance = 3 * (math.prod(after.shape) / 12) ** 0.5 * (total.size > 1)
+    shares = np.where(np.abs(gained) > chance, gained, 0) / np.where(total, total, np.inf)
+    whole = gained.sum() / (total.sum() or np.inf)
+    return float(max(whole, *shares.ravel(), key=abs)), _pooled_size(moves)
 
 
 def psnr_range(tuning: Assessed, *, before: bool = False) -> tuple[float, float] | None:

@@ -124,6 +124,8 @@ def _strength(report: Report) -> Iterator[str]:
         yield f"strength: {setting}, or {times}" if setting else f"strength: {times}"
     elif setting:
         yield f"strength: {setting}, which leaves the least estimated error"
+    if report["selected_by"] == "next-frame":
+        yield "  the scene is still, so each result was tested against the next frame"
     if setting and report["channels"] and report["curves"]:
         yield f"  one for each of: {', '.join(report['channels'])}"
     if report["curves"] and not np.any(report["params"].get("lam_depth", 1)):
@@ -215,13 +217,13 @@ def _events(report: Report) -> Iterator[str]:
 def _better(report: Report) -> Iterator[str]:
     if not report["input"]:  # The advice names flags.
         return
-    if report["curves"] and (axis := report["alike_axis"]):
+    if axis := report["curves"] and report["alike_axis"]:
         flag = "--joint Z" if axis == "Z" else "--best"  # which keeps brief events
         yield f"Neighbouring frames are alike: {flag} would denoise across them."
     if faults := [kind for kind in KINDS if kind in report["warning_codes"]]:
         yield f"If the sensor has the faults that it seems to, --repair {','.join(faults)} helps."
     if report["denoiser"] == FUSED_LASSO and report["curves"] and not report["ranking"]:
-        yield BETTER
+        yield from [BETTER] * (axis in (None, "Z"))
 
 
 def _files(report: Report) -> Iterator[str]:

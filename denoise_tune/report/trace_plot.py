@@ -39,6 +39,8 @@ def add_trace(page: Page, tuning: Fit) -> None:
 
     noisy, denoised = series(image.values), series(tuning.image)
     activity = denoised.max(axis=0) - np.median(denoised, axis=0)
+    edge = OBJECT // 2 * (min(activity.shape) > OBJECT)  # where fewer pixels would be averaged
+    activity = np.pad(activity[edge : -edge or None, edge : -edge or None], edge)
     row, column = np.unravel_index(activity.argmax(), activity.shape)
     first, top, left = (cut[at].start for at in kept)
     is_film = letter not in "CEH"

@@ -28,8 +28,15 @@ def harm_of_integers(
     result: Any, like: Image, treatment: Treatment, seen: Source, assessed: Assessed | None
 ) -> str | None:
     """What storing `result` in the type of `like` would do to it, if that is too much."""
-    if like.limits is None or not may_need_floats(like):
+    if like.limits is None or colouring_of(like):
         return None
+    if not may_need_floats(like):  # Sparse counts in colour are no photograph.
+        is_dark = np.asarray(excerpts(like)[0].pixels).ravel()[::17].mean() < 1
+        return (
+            "lose most of its light"
+            if is_dark and rounding_effect(result, like)[0] < -0.5
+            else None
+        )
     if lost_in_float32(excerpts(like)[0].values):
         return None
     if treatment.facts().get("calibration", {}).get("flat_field"):

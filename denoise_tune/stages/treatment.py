@@ -105,6 +105,8 @@ class Treatment(Setup):
     def facts(self) -> dict[str, Any]:
         """Its stages' entries in a report."""
         steps = [line for stage in self.stages for line in stage.summary(self)]
+        if self.missing is not None:
+            steps.append(f"missing: pixels that hold {self.missing:g} were left as they are")
         return {"steps": steps} | {k: v for stage in self.stages for k, v in stage.facts().items()}
 
     def prepared(self, image: Image) -> Exposures:

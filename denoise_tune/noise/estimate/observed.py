@@ -11,7 +11,7 @@ from ..pilot import local_mean
 from ..spectrum import Spectrum
 from ..variance import root_mean_square
 from .directions import spectrum_of_draws
-from .fit import kind_of
+from .fit import kind_of, with_sigma_of
 from .plane import ScaledPlane
 from .tiles import Tiles, origin_and_unit
 
@@ -44,6 +44,9 @@ def fit_observed(sample: Tiles, blocks: Sequence[tuple[Array, Array]], depth: st
         evidence.append(seen)
     levels = np.array([root_mean_square(each) for each in sample.differences or ()])
     sigma = root_mean_square(levels * np.sqrt(sample.shares / sample.shares.mean()))
-    return Noise(
+    found = Noise(
         kind_of(planes), sigma, tuple(planes), True, evidence=tuple(evidence), layout=sample.layout
     )
+    # The fit tells how the noise is shared out, and the draw itself how much there is.
+    share = (sigma / (with_sigma_of(found, sample).sigma or sigma or 1)) ** 2
+    return replace(found, planes=tuple(plane.times(share or 1) for plane in planes))

@@ -41,6 +41,15 @@ def rare_photons(planes: Sequence[Array]) -> tuple[AffineVariance, float] | None
     return AffineVariance(gain, read, dark), float(np.clip(2 * third / second / gain - 1, 1, 2))
 
 
+def sparse_counts(planes: Sequence[Array], step: float) -> AffineVariance | None:
+    """Where nearly all pixels hold the lowest value, and the rest scatter as counts do."""
+    values = np.concatenate([plane[~np.isnan(plane)] for plane in planes])
+    if not step or np.mean(values == (dark := float(values.min()))) < 0.8 or not np.ptp(values):
+        return None
+    gain = _half_step(planes, 1) / (values.mean() - dark)
+    return AffineVariance(step, 0.0, dark) if abs(gain / step - 1) < 0.1 else None
+
+
 def _half_step(planes: Sequence[Array], step: int) -> float:
     steps = np.concatenate([(each[step:, step:] - each[:-step, :-step]).ravel() for each in planes])
     steps = steps[~np.isnan(steps)].clip(-1e20, 1e20)

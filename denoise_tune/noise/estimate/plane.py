@@ -22,7 +22,7 @@ from .brightness import (
     Survey,
     white_level,
 )
-from .photons import gain_of_objects, rare_photons
+from .photons import gain_of_objects, rare_photons, sparse_counts
 from .regression import Forecast
 from .spectrum import SIDE, FlatPower
 from .squares import Squares, cut_squares
@@ -242,7 +242,9 @@ class ScaledPlane:
         if len(self.mixture) > 1 or self.sample.differences:
             return None
         planes, survey = [tile[0] for tile in self.sample.tiles], curves.survey
-        # Counts, whose noise is a few steps, are measured well in flat squares.
+        if counts := sparse_counts(planes, self.step):
+            return counts, 1.0
+        # Other counts, whose noise is a few steps, are measured well in flat squares.
         if np.median(survey.measuring) > (FEW_STEPS * self.step) ** 2 and (
             rare := rare_photons(planes)
         ):

@@ -75,7 +75,7 @@ def error_of(treatment: Treatment, scene: Scene, execution: Execution) -> Errors
         rule = ROUGH if any(p.is_in_doubt or p.coarseness < 1 for p in noise.planes) else TUNED
         # A nudge tells little of what passes of heavy tails, and the next frame needs no help.
         has_tails = noise.planes[0].skew > 1 or (noise.draws and noise.planes[0].doubt > 0.005)
-        rule = ANY if has_tails or scene.next_frames else rule
+        rule = ANY if has_tails or noise.planes[0].model or scene.next_frames else rule
         if treatment.strength != 1:
             tuned = means_of(treatment.steered(1.0), scene, cells, execution)
     hidden = sum(stage.hidden_risk(scene.source) for stage in treatment.stages)
@@ -100,7 +100,7 @@ def stated(
     ends = final.stretch * np.array([max(point - below, low / 4), point, point + above])
     if not scene.next_frames:  # More noise than was assumed lets that much more through.
         headroom = np.mean([plane.headroom for plane in noise.planes])
-        ends[2] += (headroom - 1) * final.freedom * final.stretch
+        ends[2] += (headroom - 1) * max(final.freedom, 0) * final.stretch
     is_camera = noise.layout.kind == "opponent"
     unseen = (
         PROCESSING * final.variance * (min(noise.uncertainty, MOST_UNCERTAINTY) - 1) * is_camera
@@ -160,6 +160,7 @@ def pooled(totals: Sequence[Array], scene: Scene) -> Means:
 def _likely(means: Means, rule: tuple[float, float], doubt: float, samples: int) -> Array:
     """The low end, the middle and the high end of the risk. `doubt` is the variance's."""
     risk, freedom, stderr = np.array([means.risk, means.freedom, means.stderr]) / means.variance
+    degrees = max(freedom * samples, 1)
     freedom = float(np.clip(freedom, 1e-4, 0.99))
     spread = np.hypot.reduce(
         [stderr, doubt * max(abs(1 - 2 * freedom), 0.5), 1e-6 * (1 + abs(risk))]
@@ -168,10 +169,9 @@ def _likely(means: Means, rule: tuple[float, float], doubt: float, samples: int)
     tried = np.unique(np.r_[np.geomspace(1e-5, 30, 1500), near[near > 1e-5]])
     ratio, width = rule
     # The rule is one of averages, so it is loose where a result has few degrees of freedom.
-    width = np.hypot.reduce(
-        [width, min(1.5 * doubt, width), min(FEW_DEGREES / (freedom * samples), 1)]
-    )
+    width = np.hypot.reduce([width, min(1.5 * doubt, width), min(FEW_DEGREES / degrees, 3)])
     by_rule = np.log(tried / (1 - (1 - freedom) ** ratio)) / width
+    by_rule = by_rule.clip(max=1.5 if rule == ANY else None)  # Any setting may blur without end.
     odds = _student((tried - risk) / spread) * _student(by_rule) / tried * np.gradient(tried)
     low, high = np.interp([TAIL, 1 - TAIL], np.cumsum(odds) / odds.sum(), tried)
     return np.multiply([low, np.average(tried.clip(low, high), weights=odds), high], means.variance)
@@ -184,7 +184,9 @@ def variance_doubt(scene: Scene) -> float:
     noise, measured = scene.noise, scene.measured
     if noise.estimated:
         doubts = [np.hypot(p.doubt, np.log(p.uncertainty) / NINTH_DECILE) for p in noise.planes]
-        return float(np.sqrt(np.mean(np.square(doubts))))
+        return float(
+            max(np.mean(np.square(doubts)) ** 0.5, UNSEEN_CHANGE * bool(scene.second_look))
+        )
     if not measured.sigma or measured.doubts or measured.uncertainty > 1 or noise.covariance:
         return 0.0
     gap = abs(float(np.log(measured.sigma / noise.sigma)))

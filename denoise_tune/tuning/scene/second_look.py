@@ -45,13 +45,17 @@ class SecondLook:
 
     def draw(self, source: Source, region: Region) -> Array:
         """Of the noise."""
-        return np.asarray((source.read(region) - self.read(source, region)) / np.sqrt(2))
+        return np.asarray(
+            (source.read(region) - self.read(source, region, pairs=False)) / np.sqrt(2)
+        )
 
-    def read(self, source: Source, region: Region, steps: int = 1) -> Array:
-        """The block that many frames on, or back at the end, in the light of this one."""
+    def read(self, source: Source, region: Region, steps: int = 1, *, pairs: bool = True) -> Array:
+        """The block that many frames on or back, in the light of this one. Frames pair off, so
+        that noise which fades with the light is as often the stronger as the weaker."""
         at, shape = source.frame_axes.index(self.axis), source.frame_shape
         stride = prod(shape[at + 1 :])
-        steps *= 1 if region.frame // stride % shape[at] + steps < shape[at] else -1
+        index = region.frame // stride % shape[at]
+        steps *= -1 if (pairs and index // steps % 2) or index + steps >= shape[at] else 1
         other = source.read(region._replace(frame=region.frame + stride * steps))
         for own, plane in zip(source.read(region), other, strict=True):
             level, change = local_mean((own + plane) / 2, 9), plane - own

@@ -49,8 +49,8 @@ class Evidence:
 
     @property
     def has_freedom(self) -> bool:
-        """Whether the result was seen to follow its input at any setting."""
-        return bool(np.any(np.abs(self.curves[self.selected_by].df) > 1e-3))
+        """Whether the result was seen to follow a twin's nudge at any setting."""
+        return "cb-twin" in self.curves and bool(np.any(self.curves["cb-twin"].df))
 
     @property
     def denoise(self) -> Denoise:
