@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from .result import Fit
 # A look sees only this far around itself, across and in depth, so it is a little off at its rim.
 HALO, DEPTH_HALO = 16, 5
 TOLERANCE = 0.08  # in σ, as a bound; the true distance is about a tenth of it
-ERROR_HALO, ERROR_TRIAL = 3 * SQUARE, 384
+# Error terms are drawn once for each block of a fixed grid, so that no two parts disagree on them.
+ERROR_BLOCK, ERROR_HALO, ERROR_TRIAL, KEPT_BLOCKS = 16 * SQUARE, 5 * SQUARE, 256, 4096
 KEPT_SAMPLES = 2**25  # of the stretches of a series that were last denoised
 
 
@@ -33,6 +35,8 @@ class Look:
         self._stretches: OrderedDict[str, Array] = OrderedDict()
         self._smoothing: Smoothing | None = None
         self._lock = threading.Lock()
+        self._blocks: Callable[[str], tuple[threading.Lock, list[Array]]]
+        self._blocks = lru_cache(KEPT_BLOCKS)(lambda _: (threading.Lock(), []))
 
     def denoised(self, frame: int, spans: Slices, execution: Execution) -> Array:
         def render(region: Region) -> Array:
@@ -48,7 +52,7 @@ class Look:
         sigma = self._fit.noise.sigma
 
         def estimate(region: Region) -> Array:
-            around = self._around(region, ERROR_HALO, 0)
+            around = self._in_whole_blocks(self._around(region, ERROR_HALO, 0))
             squares = self._smoothed(self._terms(around, execution), region, execution)
             inner = Region(0, region.within(around)[-2:])
             return interpolated(sigma * np.sqrt(squares.reshape(1, -1, *squares.shape[-2:])), inner)
@@ -62,14 +66,33 @@ class Look:
                 middle = centre(self._source.shape[-2:], (ERROR_TRIAL, ERROR_TRIAL))
                 trial = region._replace(spans=(*region.spans[:-2], *middle))
                 share = self._fit.errors.risk / self._fit.noise.sigma**2
-                errors, freedom = self._terms(trial, execution)
+                errors, freedom = self._terms(self._in_whole_blocks(trial), execution)
                 self._smoothing = Smoothing.fitted(errors, freedom, share)
         return self._smoothing.of(*terms)
 
+    def _in_whole_blocks(self, region: Region) -> Region:
+        whole = (
+            slice(s.start - s.start % ERROR_BLOCK, min(size, s.stop + -s.stop % ERROR_BLOCK))
+            for s, size in zip(region.spans[-2:], self._source.shape[-2:], strict=True)
+        )
+        return region._replace(spans=(*region.spans[:-2], *whole))
+
     def _terms(self, region: Region, execution: Execution) -> Array:
-        window = self._around(self._stretch_of(region), HALO, DEPTH_HALO)
-        terms = terms_of(self._treatment, self._fit.scene, region, window, 1, execution)
-        return cell_terms(terms)[:, None]
+        def of_block(*spans: slice) -> Array:
+            block = region._replace(spans=(*region.spans[:-2], *spans))
+            lock, kept = self._blocks(repr(block))
+            with lock:
+                if not kept:
+                    window = self._around(self._stretch_of(block), HALO, DEPTH_HALO)
+                    terms = terms_of(self._treatment, self._fit.scene, block, window, 1, execution)
+                    kept.append(cell_terms(terms)[:, None])
+            return kept[0]
+
+        rows, columns = (
+            [slice(at, min(at + ERROR_BLOCK, s.stop)) for at in range(s.start, s.stop, ERROR_BLOCK)]
+            for s in region.spans[-2:]
+        )
+        return np.block([[of_block(row, column) for column in columns] for row in rows])
 
     def _render(self, region: Region, execution: Execution) -> Array:
         source, window = self._source, self._around(region, HALO, DEPTH_HALO)

@@ -18,6 +18,7 @@ POINTS = 49
 # A blend has no curve, so its risk is measured at these factors, on a few parts with these sides.
 BLEND_FACTORS, BLEND_PARTS = (0.25, 0.5, 2**-0.5, 1.0, 2**0.5, 2.0, 4.0), 2
 BLEND_SIDES = {2: (112, 112), 3: (64, 32, 32)}
+LEAST_GAIN = 0.02  # of the squared error. Less is no reason to leave the tuned strength.
 
 
 class Profile(NamedTuple):
@@ -25,8 +26,9 @@ class Profile(NamedTuple):
 
     factors: Array
     risks: dict[str, Array]
-    costs: Array  # in decibels, by the curve that chose
+    costs: Array  # in decibels over the lowest point of the curve that chose
     is_stepped: bool = False  # whether nothing lies between the factors, as for a median's size
+    lowest: float = 1.0  # Only a blend's can be another, since its strength is not searched for.
 
     def cost_at(self, factor: float) -> float:
         """NaN beyond what was measured."""
@@ -48,7 +50,8 @@ def profile_of(fit: Fit, execution: Execution | None = None) -> Profile:
     tried = rows[0][0] if is_stepped else np.linspace(low, high, POINTS)
     factors = np.exp(np.unique([*tried[(low <= tried) & (tried <= high)], 0]))
     risks = {name: _risk_at(fit, name, factors) for name in fit.curves}
-    return Profile(factors, risks, _costs(fit, factors, risks[fit.selected_by]), is_stepped)
+    costs = _costs(fit, factors, risks[fit.selected_by], 1.0)
+    return Profile(factors, risks, costs, is_stepped)
 
 
 def steered(fit: Fit, factor: float) -> Fit:
@@ -71,7 +74,10 @@ def _profile_of_blend(fit: Fit, execution: Execution) -> Profile:
     measured = [each.risk * each.stretch * fit.noise.sigma**2 for each in means]
     factors = np.geomspace(BLEND_FACTORS[0], BLEND_FACTORS[-1], POINTS)
     risks = PchipInterpolator(np.log(BLEND_FACTORS), measured)(np.log(factors))
-    return Profile(factors, {fit.selected_by: risks}, _costs(fit, factors, risks))
+    gain = measured[BLEND_FACTORS.index(1)] - min(measured)
+    lowest = BLEND_FACTORS[np.argmin(measured)] if gain > LEAST_GAIN * fit.errors.risk else 1.0
+    costs = _costs(fit, factors, risks, lowest)
+    return Profile(factors, {fit.selected_by: risks}, costs, lowest=round(lowest, 2))
 
 
 def _middle_of(cell: Cell) -> Cell:
@@ -81,9 +87,10 @@ def _middle_of(cell: Cell) -> Cell:
     return Cell(part, part, cell.weight)
 
 
-def _costs(fit: Fit, factors: Array, risks: Array) -> Array:
-    rise = risks - risks[np.argmin(np.abs(np.log(factors)))]
-    return np.asarray(10 * np.log10(1 + rise.clip(0) / (fit.errors.risk or np.nan)))
+def _costs(fit: Fit, factors: Array, risks: Array, lowest: float) -> Array:
+    tuned, least = (risks[np.argmin(np.abs(np.log(factors / each)))] for each in (1, lowest))
+    error = max(fit.errors.risk + least - tuned, fit.errors.risk / 2)  # as `error_of` has it
+    return np.asarray(10 * np.log10(1 + (risks - least).clip(0) / (error or np.nan)))
 
 
 def _rows(fit: Fit, name: str) -> list[tuple[Array, Array]]:

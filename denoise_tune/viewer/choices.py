@@ -1,17 +1,18 @@
 """What is set on the page for one file, and the options that it comes to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from ..checks import positive
-from ..denoisers.table import FUSED_LASSO
+from ..denoisers.table import BLEND, FUSED_LASSO
 from ..runs import values
 from ..runs.consistency import checked
 from ..runs.errors import WrongCall
 from ..runs.options import Options
 
 GIVEN = "given"  # the noise, as the command line had it
+COMPONENTS = "components"
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Choices:
     keep_flux: bool
     flat: str
     series: str
-    strength: float
+    strength: float | None  # None for the best, wherever that turns out to be
+    is_joint_own: bool = field(compare=False)  # or else it follows the denoiser
 
     @classmethod
     def of(cls, options: Options) -> Self:
@@ -37,20 +39,34 @@ class Choices:
             keep_flux=options.keep_flux,
             flat=",".join(map(str, options.flat or ())),
             series="" if options.series is None else str(options.series),
-            strength=options.strength or 1.0,
+            strength=options.strength,
+            is_joint_own=bool(options.joint) and not (options.best and options.joint == "AUTO"),
         )
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        known = {field.name for field in fields(self)}
+        known = {each.name for each in fields(self)}
         for name, value in changes.items():
             if name == "strength":
-                positive(value, name)
+                positive(1 if value is None else value, name)
             elif name not in known or type(value) is not type(getattr(self, name)):
                 raise ValueError(f"There is no choice {name} = {value!r}.")
         return replace(self, **changes)
 
     def tunes_as(self, other: "Choices") -> bool:
         return replace(self, strength=other.strength) == other
+
+    def suited_to(self, image: Mapping[str, Any], first: "Choices") -> Self:
+        """Without what held only for another image or denoiser. `first` are the command line's."""
+        letters = {axis["letter"] for axis in image["axes"] if axis["length"] > 1}
+        denoiser = first.denoiser if self.denoiser == COMPONENTS and not letters else self.denoiser
+        is_own = self.is_joint_own and (
+            self.joint in ("AUTO", first.joint) or set(self.joint) <= letters
+        )
+        usual = "AUTO" if letters and denoiser in (BLEND, COMPONENTS) else ""
+        joint = self.joint if is_own else first.joint if denoiser == first.denoiser else usual
+        return replace(
+            self, denoiser=denoiser, joint=joint, is_joint_own=is_own, series=image["chosen"]
+        )
 
     def as_options(self, options: Options) -> Options:
         """`options` are the command line's."""

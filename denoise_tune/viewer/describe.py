@@ -12,6 +12,7 @@ from ..files import colouring_of
 from ..image import Array, Image
 from ..image.region import Region, spread_over
 from ..image.source import Source
+from ..noise.estimate.flat import LEAST_SIDE
 from ..noise.variance import root_mean_square
 from ..report import preview
 from ..report.wording import curve_label, symbol
@@ -42,6 +43,7 @@ def about_image(image: Image) -> dict[str, Any]:
             {"letter": letter, "name": AXIS_NAMES.get(letter, "Frame"), "length": length}
             for letter, length in zip(letters, source.frame_shape, strict=True)
         ],
+        "least_area": LEAST_SIDE * (2 if colouring_of(image) else 1),
         "ranges": _ranges(image, together),
     }
 
@@ -98,6 +100,7 @@ def about_tuning(tuning: Fit, execution: Execution) -> dict[str, Any]:
         facts["profile"] = {
             "factors": profile.factors,
             "costs": profile.costs,
+            "lowest": profile.lowest,
             "is_stepped": profile.is_stepped,
             "curves": [
                 {"label": curve_label(name), "risks": risks, "chooses": name == tuning.selected_by}

@@ -10,6 +10,7 @@ from ..runs.errors import blamed_on
 
 DROPPED = "dropped"
 LONGEST_NAME, DEEPEST = 120, 16
+OF_A_STORE = ".zarray", ".zattrs", ".zgroup", ".zmetadata"  # the only hidden names that are kept
 
 
 class Drops:
@@ -38,6 +39,8 @@ class Drops:
 
 
 def _plain(name: str) -> str:
+    if name in OF_A_STORE:
+        return name
     kept = "".join(each for each in name if each.isprintable() and each != ":")
     return kept.lstrip(". ")[-LONGEST_NAME:] or "image"
 

@@ -18,13 +18,14 @@ from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from ..report.record import as_json_types
+from .jobs import REFUSALS
 from .session import Session
 from .tiles import Query
-from .workspace import REFUSALS, Workspace
+from .workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
 MOST_UPLOAD, MOST_MESSAGE = 2**30, 2**12
-GONE = 410  # the answer for tiles of a tuning that another has replaced
+GONE = 410  # the answer for tiles of a result that is no longer held
 STATIC = Path(__file__).parent / "static"
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 HEADERS = {
@@ -55,7 +56,7 @@ class Server:
             Route(f"/{self._key}/api/{{action}}", self._act, methods=["POST"]),
             Route(f"/{self._key}/{{name:path}}", self._static),
         ]
-        refusals = (ValueError, TypeError, KeyError, OSError, *REFUSALS)
+        refusals = (KeyError, *REFUSALS)
         self._app = Starlette(routes=routes, exception_handlers=dict.fromkeys(refusals, _refusal))
 
     def run(self, open_browser: Callable[[str], object] | None) -> None:
@@ -88,18 +89,17 @@ class Server:
         return Response(path.read_bytes(), headers=HEADERS, media_type=TYPES[path.suffix])
 
     def _state(self, request: Request) -> Response:
-        file = request.query_params.get("file")
-        return _json(self.session.state(None if file is None else int(file)))
+        return _json(self.session.tab(request.query_params["tab"]).state())
 
     def _tile(self, request: Request) -> Response:
         given = request.query_params
         numbers = [int(given[name]) for name in Query._fields[1:-1]]
         query = Query._make([given["layer"], *numbers, float(given["strength"])])
-        if (tiles := self.session.tiles(given["tiles"])) is None:
+        if (tiles := self.session.tab(given["tab"]).tiles(given["result"])) is None:
             return Response(status_code=GONE, headers=HEADERS)
         try:
             if "axis" in given:
-                return _json(as_json_types(tiles.trace(query, int(given["axis"]))))
+                return _json(tiles.trace(query, int(given["axis"])))
             block = tiles.get(query)
         except CancelledError:
             return Response(status_code=204, headers=HEADERS)
@@ -116,23 +116,20 @@ class Server:
         body = bytearray()
         await _receive(request, body.extend, MOST_MESSAGE)
         message = dict(json.loads(body or b"{}"))
-        return await run_in_threadpool(self._acted, request.path_params["action"], message)
+        return await run_in_threadpool(self._acted, request, request.path_params["action"], message)
 
-    def _acted(self, action: str, message: dict[str, Any]) -> Response:
-        session, workspace, in_the_way = self.session, self.session.workspace, []
-        if action == "folder":
-            action, message["file"] = "open", workspace.add(workspace.drops.folder(message["key"]))
-        file = message["file"]
-        if action == "save":
-            in_the_way = session.save(file, dict(message["choices"]), str(message["others"]))
-        else:
-            actions: dict[str, Callable[[], None]] = {
-                "choose": lambda: session.choose(file, dict(message["choices"])),
-                "open": lambda: session.open(file, message.get("left")),
-                "cancel": lambda: session.cancel(file),
-            }
-            actions[action]()
-        return _json(session.state(file, in_the_way=in_the_way))
+    def _acted(self, request: Request, action: str, message: dict[str, Any]) -> Response:
+        tab, workspace = self.session.tab(request.query_params["tab"]), self.session.workspace
+        actions: dict[str, Callable[..., list[str] | None]] = {
+            "open": tab.open,
+            "folder": lambda key: tab.open(workspace.add(workspace.drops.folder(key))),
+            "choose": tab.choose,
+            "remove": tab.remove,
+            "save": tab.save,
+            "cancel": tab.cancel,
+        }
+        in_the_way = actions[action](**message)
+        return _json(tab.state() | {"in_the_way": in_the_way})
 
     async def _upload(self, request: Request) -> Response:
         """A file of a folder, which has a `key`, waits for the rest."""
@@ -146,12 +143,14 @@ class Server:
             raise
         if key:
             return Response(status_code=204, headers=HEADERS)
-        return await run_in_threadpool(self._acted, "open", {"file": workspace.add(path)})
+        return await run_in_threadpool(self._acted, request, "open", {"file": workspace.add(path)})
 
 
 def _json(content: Any) -> Response:
     # ASCII, which carries even a file name that is not UTF-8.
-    return Response(json.dumps(content), headers=HEADERS, media_type="application/json")
+    return Response(
+        json.dumps(as_json_types(content)), headers=HEADERS, media_type="application/json"
+    )
 
 
 async def _receive(request: Request, write: Callable[[bytes], object], most: int) -> None:

@@ -1,24 +1,69 @@
-"""Remedies that name the page's own controls, in place of flags."""
+"""Warnings and refusals in the page's words, which name its own controls in place of flags."""
 
-from ..advice import worded
+import re
+from string import Formatter
 
-_IN_UNITS = "Type it in the image's units, or clear it to have it estimated."
-REMEDIES = {
-    "no-noise": "Type a noise level to denoise it anyway.",
-    "too-small": "Type the noise level if you know it.",
-    "may-be-texture": "If it is texture, measure the noise in a flat area, or move the slider "
-    "towards more detail.",
-    "not-flat": "If it has more noise than was measured, type the noise level, or measure it in a "
-    "flat area.",
-    "no-rise": "If bright objects have more noise, start denoise-tune with --gain.",
-    "unlike-sigma": _IN_UNITS,
-    "looks-clean": _IN_UNITS,
-    "not-white": "Clear the noise level to use that model.",
-    "events-erased": "Choose Frames ▸ Each by itself if such events matter.",
-    "hot-pixels": "If they are no real points, Repair ▸ Hot and dead pixels removes them.",
-    "stripes": "Repair ▸ Stripes removes them.",
+from ..advice import FINDINGS, REMEDIES
+
+_UNLIKE = (
+    "The noise level is set to {given}, but it measures about {measured}. Type Noise level in the "
+    "image's own units, or clear it to have it measured."
+)
+_START = "start denoise-tune again"
+WARNINGS = {
+    "no-noise": "No noise was found, as in a drawing, so the image is unchanged. Type a Noise "
+    "level to denoise it anyway.",
+    "too-small": "The image is too small to measure its noise well. Type the Noise level if you "
+    "know it.",
+    "may-be-texture": "The grain could be noise or fine texture, and was taken for noise. Look at "
+    "Removed. If that shows texture, use Measure it in a flat area, or slide towards More detail.",
+    "not-flat": "Too little of the image is flat to tell noise from texture, so little was "
+    "removed. If noise is left, type the Noise level, or use Measure it in a flat area.",
+    "no-rise": "The noise does not seem to grow with brightness, so one level is used everywhere. "
+    f"If bright objects are noisier, {_START} with the camera's gain.",
+    "detail-in-area": "The marked area shows a noise level of {given}, but the whole image "
+    "{measured}. If the area holds any detail, mark another, or choose Forget the area.",
+    "unlike-model": "The noise that was given at the start comes to a level of {given}, but it "
+    "measures about {measured}. Choose Noise ▸ Automatic to have it measured.",
+    "unlike-sigma": _UNLIKE,
+    "looks-clean": _UNLIKE,
+    "not-white": "A typed Noise level stands for fine, even noise, but this is {model}. Clear "
+    "Noise level to allow for that.",
+    "negative-risk": "The noise level is set too high for this image, so the error that is shown "
+    "means nothing. Type a lower Noise level, or clear it.",
+    "shared-noise": "The exposures differ by noise of {given}, but their mean shows {measured}. "
+    "Noise that they share stays in the result. Check that none is a copy of another.",
+    "slight-motion": "The scene moved a little between exposures 1 and {other}, so the result may "
+    "be too smooth. Align the exposures first.",
+    "events-erased": "Using neighbouring frames dims brief events: a flash of one frame would keep "
+    "{kept} of its height. If such events matter, choose Frames ▸ Each by itself.",
+    "hot-pixels": "{count} pixel(s){where} look hot or dead, and denoising keeps them. If they are "
+    "no real points, choose Repair ▸ Hot and dead pixels.",
+    "stripes": "The {ways} seem to have stripes of about {size}, which denoising keeps. Choose "
+    "Repair ▸ Stripes to remove them.",
+    "no-gain": "This denoiser does not improve the image at any strength that was tried. Choose "
+    "another Denoiser.",
+    "settings-failed": "The denoiser failed at {count} setting(s), which were left out. The first "
+    "failure: {cause}",
+    "idle-parameter": "The denoiser's parameter {name} makes no difference to the result.",
+    "end-of-grid": "The least error is at the {end} end of the values tried ({name} = {value}), so "
+    f"a better one may lie beyond. To try more, {_START} with a wider range.",
+}
+# Remedies within refusals, which have no codes.
+_REMEDIES = {
+    "Tune this file by itself or, if it has more noise than it shows, give --sigma": "Open it, "
+    "and save it by itself",
+    "Tune this file by itself": "Open it, and save it by itself",
 }
 
 
-def for_page(warning: str) -> str:
-    return worded(warning, REMEDIES)
+def for_page(text: str) -> str:
+    """It goes by the text, which is all that a saved report keeps of a warning's figures."""
+    for code, wording in WARNINGS.items():
+        parts = Formatter().parse(f"{FINDINGS[code]} {REMEDIES.get(code, '')}".rstrip())
+        pattern = (re.escape(fixed) + (f"(?P<{n}>.*)" if n else "") for fixed, n, *_ in parts)
+        if found := re.fullmatch("".join(pattern), text, re.DOTALL):
+            return wording.format(**found.groupdict())
+    for remedy, own in _REMEDIES.items():
+        text = text.replace(remedy, own)
+    return text

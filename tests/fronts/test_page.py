@@ -1,7 +1,6 @@
 """The page, in real Chromium, and its server's guards."""
 
 import json
-import os
 import shlex
 import urllib.error
 import urllib.request
@@ -10,39 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from skimage import data
 
-from benchmarks.browser import CHROMIUM, SLIDE, chromium, serving, settle
+from benchmarks.browser import SLIDE, serving, settle
 from denoise_tune import read_image, write_image
 from denoise_tune.cli import main
+from tests.fronts.pages import CLEAN, NOISY, QUICK, drop, report_of, save, steer
 
 pytest.importorskip("uvicorn")
-CLEAN = data.camera()[60:156, 180:308] / 2 + 60
-QUICK = "--fast", "--alphas", "0.1"
-NOISY = np.rint(np.random.default_rng(17).normal(CLEAN, 12)).astype(np.uint8)
-
-
-@pytest.fixture(autouse=True)
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_image("a.png", NOISY)
-    return tmp_path
-
-
-@pytest.fixture
-def page(request):
-    pytest.importorskip("playwright")
-    if not CHROMIUM:
-        (pytest.fail if os.environ.get("DENOISE_TUNE_FULL_TESTS") else pytest.skip)(
-            "no Chromium on the PATH"
-        )
-    with chromium() as browser:
-        options = {"viewport": {"width": 1366, "height": 680}, **getattr(request, "param", {})}
-        page, errors = browser.new_context(**options).new_page(), []
-        page.set_default_timeout(300_000)  # A tuning may have to compile, on a busy machine.
-        page.on("pageerror", lambda error: errors.append(error))
-        yield page
-        assert not errors
+pytestmark = pytest.mark.usefixtures("here")
 
 
 def status(address, body=None, **headers):
@@ -51,21 +25,6 @@ def status(address, body=None, **headers):
         return opener.open(urllib.request.Request(address, body, headers)).status
     except urllib.error.HTTPError as error:
         return error.code
-
-
-def save(page, button="#save"):
-    page.click(button)
-    page.wait_for_selector("#messages .saved")
-    settle(page)
-
-
-def steer(page, octaves):
-    page.evaluate(SLIDE, octaves)
-    page.wait_for_selector(f"#command:has-text('--strength {2**octaves:g}')")
-
-
-def report_of(name):
-    return json.loads(Path(f"outputs/{name}_tuning/report.json").read_bytes())
 
 
 @pytest.mark.slow
@@ -124,9 +83,12 @@ def test_a_folder_is_stepped_through_and_treated_alike(page, here):
         page.keyboard.press("Enter")
         page.wait_for_selector("#command:has-text('--flat')")
         page.select_option("#joint", "Z")
-        page.wait_for_selector("#facts:has-text('joined along Z')")
+        page.wait_for_selector("#facts:has-text('neighbouring slices')")
         page.click("#all")
         page.wait_for_selector("#messages .error:has-text('3.png: not an image')")
+        page.click("#strip button:has-text('3.png')")
+        page.click("#remove")
+        page.wait_for_selector("#name:has-text('1 of 2')")
         page.click("#next")
         page.wait_for_selector("#name:has-text('<img src=x')")
         assert page.locator("img[onerror]").count() == 0
@@ -177,6 +139,9 @@ def test_treating_all_alike_asks_first_and_spares_files_that_it_would_harm(page,
         tally = page.wait_for_selector("#messages .tally").inner_text()
         assert tally == "4 files: 2 saved, 1 kept, 1 left out."
         assert "c.png: it shows no noise" in page.inner_text("#messages .error")
+        page.reload()
+        settle(page)
+        assert page.inner_text("#messages .tally") == tally
     assert Path("outputs/a_denoised.png").read_bytes() == first
     assert sorted(path.name[0] for path in Path("outputs").glob("*.png")) == ["a", "b", "d"]
 
@@ -201,9 +166,7 @@ def test_each_tab_and_file_keeps_its_own_settings(page, here):
         save(page)
         command = page.inner_text("#command")
         other.click("#previous")
-        other.wait_for_selector("#command:has-text('--strength 2')")
-        assert other.inner_text("#status") == "Saved"
-        steer(other, -1)
+        other.wait_for_selector("#command:has-text('--strength 0.5')")
         assert other.inner_text("#status") == "Changed since it was saved"
         save(other)
         page.evaluate("dispatchEvent(new Event('focus'))")
@@ -221,25 +184,18 @@ def test_each_tab_and_file_keeps_its_own_settings(page, here):
 
 
 @pytest.mark.slow
-def test_a_slip_or_a_mistake_keeps_the_result_and_moves_no_control(page, here):
+def test_a_mistake_keeps_the_result_and_moves_no_control(page, here):
     with serving(here, "a.png", *QUICK) as address:
         page.goto(address)
         settle(page)
         controls = [page.locator(f"#{name}") for name in ("strength", "denoiser", "save")]
         boxes = [each.bounding_box() for each in controls]
         assert boxes[-1]["y"] + boxes[-1]["height"] <= page.viewport_size["height"]
-        page.click("#draw")
-        page.mouse.move(300, 300)
-        page.mouse.down()
-        page.mouse.move(302, 304)
-        page.mouse.up()
-        page.keyboard.press("Escape")
         page.fill("#sigma", "much")
         page.keyboard.press("Tab")
         page.wait_for_selector("#messages .error:has-text('much')")
         settle(page)
         steer(page, 2)
-        assert "--flat" not in page.inner_text("#command")
         assert [each.bounding_box() for each in controls] == boxes
         page.fill("#sigma", "11")
         page.keyboard.press("Tab")
@@ -262,8 +218,11 @@ def test_a_second_image_is_picked_and_a_click_shows_its_trace(page, here):
         page.select_option("#series", index=1)
         page.get_by_role("slider", name="Time").wait_for()
         settle(page)
+        assert "Click a place" in page.inner_text("#hint")
         page.locator("#picture").click(position={"x": 450, "y": 250})
-        page.wait_for_selector("#traced:has-text('frames 1 to 30')")
+        page.wait_for_selector("#traced:has-text('Grey is noisy')")
+        assert page.locator("#steps span").all_inner_texts() == ["1", "Time", "30"]
+        assert float(page.inner_text("#levels span")) == pytest.approx(500, abs=5)
         points = page.get_attribute("#traces .denoised", "points").split()
         assert np.argmin([float(point.split(",")[1]) for point in points]) == 12
         page.click("#full")
@@ -279,10 +238,7 @@ def test_a_dropped_folder_opens(page, here):
     with serving(here, *QUICK) as address:
         page.goto(address)
         page.wait_for_selector("#empty")
-        browser, dragged = page.context.new_cdp_session(page), [str(here / "card")]
-        data = {"items": [], "files": dragged, "dragOperationsMask": 1}
-        for kind in ("dragEnter", "dragOver", "drop"):
-            browser.send("Input.dispatchDragEvent", {"type": kind, "x": 99, "y": 200, "data": data})
+        drop(page, here / "card")
         settle(page)
         assert page.locator("#strip button").all_inner_texts() == ["1.png", "2.png"]
         page.click("#all")
@@ -304,17 +260,17 @@ def test_only_its_own_page_is_answered(here):
     with serving(here, "a.png", "--fast") as address:
         root = address.rsplit("/", 2)[0]
         assert root.startswith("http://127.0.0.1:")
-        assert status(address) == status(f"{address}api/state", Origin=root) == 200
+        assert status(address) == status(f"{address}api/state?tab=a", Origin=root) == 200
         for refused in (f"{root}/", f"{root}/app.js", f"{root}/api/state", f"{address[:-2]}/"):
             assert status(refused) == 403
         assert status(address, Host="elsewhere.example") == 403
         assert status(f"{address}api/save", b"{}", Origin="http://elsewhere.example") == 403
         assert status(f"{address}..%2Fserver.py") == 404
-        assert status(f"{address}api/open", b'{"file": "/etc/hosts"}') == 400
+        assert status(f"{address}api/open?tab=a", b'{"file": "/etc/hosts"}') == 400
         assert (
             status(f"{address}api/upload?name=big", b"x", **{"Content-Length": str(2**31)}) == 413
         )
-        assert status(f"{address}api/upload?name=../../b.png", b"x") == 200
+        assert status(f"{address}api/upload?tab=a&name=../../b.png", b"x") == 200
     assert sorted(p.relative_to(here).as_posix() for p in here.rglob("*.*")) == [
         "a.png",
         "outputs/dropped/b.png",

@@ -1,17 +1,18 @@
 """What the page is told."""
 
+import re
 import threading
 import time
+from string import Formatter
 
 import numpy as np
 import pytest
 
-import denoise_tune
 from denoise_tune import write_image
-from denoise_tune.advice import FINDINGS
+from denoise_tune.advice import FINDINGS, Advice
 from denoise_tune.runs.options import Call, Options
-from denoise_tune.viewer.session import Session
-from denoise_tune.viewer.wording import REMEDIES
+from denoise_tune.viewer.session import MOST_TABS, Session
+from denoise_tune.viewer.wording import for_page
 from denoise_tune.viewer.workspace import Workspace
 
 
@@ -34,38 +35,41 @@ def session(tmp_path):
     return Session(Held(Call((tmp_path / "a.png",), options)))
 
 
-def finished(session):
+def finished(session, name):
     session.workspace.let_go.set()
-    while (state := session.state(0))["job"]:
+    while (state := session.tab(name).state())["job"]:
         time.sleep(0.01)
     return state
 
 
-def test_a_tuning_that_ends_during_a_poll_is_not_missed(session, monkeypatch):
-    """The page asks no more once it hears of no job."""
-
-    def outlast_the_tuning(*_):
-        monkeypatch.undo()
-        return finished(session)["command"]
-
-    monkeypatch.setattr(session.workspace, "command_line", outlast_the_tuning)
-    state = session.state(0)
-    assert state["job"] or state["tuning"]
-    assert finished(session)["tuning"]
+def test_a_tab_cancels_only_its_own_tuning(session):
+    for name in "ab":
+        session.tab(name).open()
+    session.tab("a").cancel()
+    cancelled, other = (finished(session, name) for name in "ab")
+    assert cancelled["messages"] == [("note", "Reading was cancelled.")]
+    assert other["tuning"]
+    assert (cancelled["tuning"], other["messages"]) == (None, [])
+    assert session.tab("a").tiles(other["result"]) is None
 
 
-def test_each_remedy_of_the_page_is_for_a_warning_and_names_no_flag_of_the_page():
-    assert REMEDIES.keys() <= FINDINGS.keys()
-    assert not any(flag in text for flag in ("--sigma", "--flat") for text in REMEDIES.values())
+def test_a_tab_that_was_long_idle_gives_up_its_pixels_but_not_its_choices(session):
+    session.tab("a").choose(0, {"sigma": "9"})
+    finished(session, "a")
+    for number in range(MOST_TABS):
+        session.tab(str(number))
+    assert session.tab("a").state()["result"] is None
+    session.tab("a").open()
+    assert finished(session, "a")["tuning"]["sigma"] == 9
 
 
-def test_folders_dropped_in_two_sessions_keep_both_results(tmp_path):
-    for level, day in enumerate(("day1", "day2")):
-        write_image(tmp_path / "img.png", np.full((32, 32), level, "u1"))
-        workspace = Workspace(Call((), Options(fast=True, out_dir=tmp_path / "out")))
-        with workspace.drops.new_file(f"{day}/img.png", "key")[1] as file:
-            file.write((tmp_path / "img.png").read_bytes())
-        number = workspace.add(workspace.drops.folder("key"))
-        list(workspace.save(number, workspace.first_choices, lambda *_: None, None))
-    results = (tmp_path / "out").glob("*.png")
-    assert {denoise_tune.read_image(each).pixels[0, 0] for each in results} == {0, 1}
+@pytest.mark.parametrize("code", FINDINGS)
+def test_each_warning_is_worded_for_the_page(code):
+    names = [name for _, name, *_ in Formatter().parse(FINDINGS[code]) if name]
+    advice = Advice.of(code, **dict.fromkeys(names, 0.25))
+    assert for_page(str(advice)) != advice
+    assert not re.search("--|σ|risk|planted|[Jj]oin|{", for_page(advice))
+
+
+def test_a_warning_keeps_its_figures():
+    assert "keep 48% of its height" in for_page(Advice.of("events-erased", kept=0.48))

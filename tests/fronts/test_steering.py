@@ -45,6 +45,16 @@ def test_a_look_at_the_error_agrees_with_the_true_error():
         assert np.mean(errors**2) ** 0.5 == pytest.approx(squares[spans].mean() ** 0.5, abs=2)
 
 
+def test_looks_at_the_error_meet_without_a_seam():
+    noisy = np.random.default_rng(0).normal(data.camera()[:64, :400], 20)
+    look = Look(fitted(noisy, 20, fast=True))
+    left, right, both = (
+        look.errors(0, np.s_[0:64, start:stop], Execution(1))
+        for start, stop in ((0, 200), (200, 400), (0, 400))
+    )
+    np.testing.assert_allclose(np.dstack([left, right]), both, rtol=0.005)
+
+
 @pytest.mark.parametrize("denoiser", ["median", "blend"])
 @pytest.mark.slow
 def test_the_cost_of_a_strength_is_the_true_one(denoiser):
@@ -86,4 +96,4 @@ def test_the_page_cannot_name_code_to_import(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command = Workspace(parse(["a.png", "--view"]))
     with pytest.raises(WrongCall, match="on the command line"):
-        command.command_line(0, replace(command.first_choices, denoiser="mine:clean"), None)
+        command.task(0, replace(command.first_choices, denoiser="mine:clean"))

@@ -1,4 +1,4 @@
-// The strip of thumbnails, and files and folders that are dropped on the page.
+// The list of files, and files and folders that are dropped on the page.
 
 import { $, fill, make } from "./dom.js";
 
@@ -16,40 +16,36 @@ const watcher = new IntersectionObserver((entries) => {
   }
 });
 
-export function savedWords({ saved, saved_like: like }, choices) {
-  if (like) return `Saved like ${baseName(like)}, and not as shown here`;
-  const own = saved[choices.series];
-  if (!own) return "Not saved";
-  return Object.keys(own).every((name) => own[name] === choices[name]) ? "Saved" : "Changed since it was saved";
-}
-
-export function showStrip({ files, file }, onOpen) {
+export function showFiles({ files, file }, onOpen) {
   const strip = $("strip");
-  strip.hidden = files.length < 2;
-  fill(strip, strip.hidden ? [] : files.map(({ name }) => name), (names) => names.map((name, at) => {
+  const place = files.findIndex(({ number }) => number === file);
+  $("name").textContent = place < 0 ? "" : (files.length > 1 ? `${place + 1} of ${files.length}: ` : "") + files[place].name;
+  for (const [id, other] of [["previous", files[place - 1]], ["next", files[place + 1]]]) {
+    Object.assign($(id), { disabled: !other, onclick: () => onOpen(other.number) });
+  }
+  for (const id of ["strip", "previous", "next", "remove", "all"]) $(id).hidden = files.length < 2;
+  const listed = strip.hidden ? [] : files.map(({ name, number }) => [name, number]);
+  fill(strip, listed, () => listed.map(([name, number]) => {
     const image = make("img", { alt: "" });
-    image.dataset.file = at;
+    image.dataset.file = number;
     watcher.observe(image);
-    return make("button", { onclick: () => onOpen(at) }, image, make("span", {}, baseName(name)));
+    return make("button", { onclick: () => onOpen(number) }, image, make("span", {}, name.split(/[\\/]/).at(-1)));
   }));
   [...strip.children].forEach((button, at) => {
-    const { name, saved, saved_like: like } = files[at];
-    const hasResult = Boolean(like || Object.keys(saved).length);
-    if (at === file && button.getAttribute("aria-current") !== "true") button.scrollIntoView({ block: "nearest", inline: "nearest" });
-    button.setAttribute("aria-current", at === file);
-    button.classList.toggle("saved", hasResult);
-    button.title = hasResult ? `${name}, which has a saved result` : name;
+    const { name, is_saved: isSaved } = files[at];
+    if (at === place && button.getAttribute("aria-current") !== "true") button.scrollIntoView({ block: "nearest", inline: "nearest" });
+    button.setAttribute("aria-current", at === place);
+    button.classList.toggle("saved", isSaved);
+    button.title = isSaved ? `${name}, which has a saved result` : name;
   });
 }
 
-// Each file in a dropped folder, at any depth, with its path.
+// Each file in a dropped folder, at any depth, with its path. Of hidden files, only a Zarr store's.
 export async function* filesWithin(entry) {
   const awaited = (call) => new Promise(call);
   if (entry.isFile) return yield [entry.fullPath.slice(1), await awaited(entry.file.bind(entry))];
   const reader = entry.createReader();
   for (let batch; (batch = await awaited(reader.readEntries.bind(reader))).length; ) {
-    for (const child of batch) if (!child.name.startsWith(".")) yield* filesWithin(child);
+    for (const child of batch) if (/^([^.]|\.z(array|attrs|group|metadata)$)/.test(child.name)) yield* filesWithin(child);
   }
 }
-
-const baseName = (path) => path.split(/[\\/]/).at(-1);

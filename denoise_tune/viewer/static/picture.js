@@ -8,9 +8,9 @@ const MOST_DENOISED = 512;
 const MOST_ZOOM = 64;
 // A larger image opens on its middle, since all of it would take long to denoise.
 const MOST_PIXELS_AT_FIRST = 3e6;
-// In pixels of the image and of the screen. Anything less is a slip of the hand.
-const LEAST_AREA = 8;
+// In pixels of the screen. Anything less is a click, or a slip of the hand.
 const LEAST_DRAG = 4;
+const LEAST_SKETCH = 12;
 const NAMES = { denoised: "Denoised", removed: "Removed", error: "Estimated error" };
 
 const isCheap = (layer) => layer === "noisy";
@@ -34,11 +34,23 @@ export class Picture {
   }
 
   show(scene) {
-    Object.assign(this, scene); // image, tuning, source (the name of their tiles), strength, area and view
+    if (scene.image?.id !== this.image?.id) this.marked = null;
+    Object.assign(this, scene); // image, tuning, result (the id of both), strength, area and view
+    this.onChange();
     if (this.image && !this.view.zoom) {
       this.fit();
-      if (this.image.width * this.image.height > MOST_PIXELS_AT_FIRST) this.view.zoom = 1;
+      if (this.image.width * this.image.height > MOST_PIXELS_AT_FIRST) this.set({ zoom: 1 });
     }
+    this.draw();
+  }
+
+  // Any drag that is under way is given up.
+  setDrawing(isDrawing) {
+    Object.assign(this, { isDrawing, grabbed: null, sketch: null });
+    $("draw").setAttribute("aria-pressed", isDrawing);
+    this.canvas.classList.toggle("drawing", isDrawing);
+    if (isDrawing) this.canvas.focus();
+    this.onChange();
     this.draw();
   }
 
@@ -92,10 +104,11 @@ export class Picture {
     const [x, y] = cell.map((start, at) => (isCheap(layer) ? start : Math.max(start, Math.floor(first[at] / grain) * grain)));
     const [right, bottom] = [this.image.width, this.image.height].map((size, at) =>
       Math.min(size, cell[at] + side, isCheap(layer) ? size : Math.ceil(last[at] / grain) * grain));
-    const version = layer === "noisy" ? "" : `${this.source} ${strength}`;
-    const { channel } = this.view;
-    const spot = [this.image.id, layer, channel, ...cell, step].join();
-    const names = { spot, place: `${spot} ${frame}`, version, tiles: this.source };
+    const { result, view: { channel } } = this;
+    const version = layer === "noisy" ? result : `${result} ${strength}`;
+    // A tile stands in for a newer one at its spot, so two results must never share a spot.
+    const spot = [layer === "noisy" ? this.image.id : result, layer, channel, ...cell, step].join();
+    const names = { spot, place: `${spot} ${frame}`, version, result };
     return { ...names, layer, frame, channel, x, y, width: right - x, height: bottom - y, step, strength };
   }
 
@@ -144,7 +157,7 @@ export class Picture {
     after.hidden = !layer;
     const noisy = this.image ? this.visible("noisy") : [];
     const treated = layer ? this.visible(layer) : [];
-    const subject = [this.image?.id, this.source, this.strength, layer, treated[0]?.frame].join();
+    const subject = [this.image?.id, this.result, this.strength, layer, treated[0]?.frame].join();
     this.tiles.want(subject, [...noisy, ...treated]);
     this.canvas.setAttribute("aria-busy", !this.tiles.isSettled);
     $("scale").hidden = !layer || isSplit;
@@ -222,7 +235,9 @@ export class Picture {
   }
 
   offerArea(area) {
-    if (Math.min(area[2], area[3]) >= LEAST_AREA) this.onArea([...area, this.frame]);
+    if (Math.min(area[2], area[3]) < Math.max(this.image.least_area, LEAST_SKETCH / this.view.zoom)) return;
+    this.setDrawing(false);
+    this.onArea([...area, this.frame]);
   }
 
   offerPixel([x, y]) {
@@ -231,35 +246,41 @@ export class Picture {
 
   listenToPointer() {
     const { canvas, divider } = this;
-    let [grabbed, pressed] = [];
+    let pressed;
     canvas.onpointerdown = (event) => {
       if (!this.image) return;
       canvas.setPointerCapture(event.pointerId);
-      [grabbed, pressed] = [this.pixelAt(event), event];
+      [this.grabbed, pressed] = [this.pixelAt(event), event];
     };
     canvas.onpointermove = (event) => {
       if (!this.image) return;
       this.pointer = { offsetX: event.offsetX, offsetY: event.offsetY };
       const [x, y] = this.pixelAt(event);
+      const { grabbed } = this;
       if (!grabbed) return this.readValues();
       if (!this.isDrawing) return this.set({ x: this.view.x + grabbed[0] - x, y: this.view.y + grabbed[1] - y });
       this.sketch = this.areaBetween(grabbed, [x, y]);
       this.draw();
     };
-    canvas.onpointerup = canvas.onpointercancel = (event) => {
+    canvas.onpointerup = (event) => {
+      const { grabbed, sketch } = this;
       if (!grabbed) return;
       const isClick = Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < LEAST_DRAG;
-      if (this.sketch) this.offerArea(this.sketch);
+      this.grabbed = this.sketch = null;
+      if (sketch) this.offerArea(sketch);
       else if (isClick && !this.isDrawing) this.offerPixel(grabbed);
-      grabbed = this.sketch = null;
       this.draw();
     };
+    canvas.onpointercancel = () => this.setDrawing(Boolean(this.isDrawing));
     canvas.onpointerleave = () => (this.pointer = null);
-    canvas.addEventListener("wheel", (event) => {
+    const onWheel = (event) => {
       if (!this.image) return;
       event.preventDefault();
-      this.zoomBy(2 ** clamp(-event.deltaY / 300, -0.5, 0.5), this.pixelAt(event));
-    }, { passive: false });
+      const { left, top } = canvas.getBoundingClientRect();
+      const pixel = this.pixelAt({ offsetX: event.clientX - left, offsetY: event.clientY - top });
+      this.zoomBy(2 ** clamp(-event.deltaY / 300, -0.5, 0.5), pixel);
+    };
+    for (const element of [canvas, divider]) element.addEventListener("wheel", onWheel, { passive: false });
     divider.onpointerdown = (event) => divider.setPointerCapture(event.pointerId);
     divider.onpointermove = (event) => {
       const { left, width } = canvas.getBoundingClientRect();

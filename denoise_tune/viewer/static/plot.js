@@ -2,10 +2,10 @@
 
 import { clamp, shape } from "./dom.js";
 
-export const OCTAVES = 2; // to each side of the best strength, for every image
+export const OCTAVES = 2; // to each side of the tuned strength, for every image
 const WIDTH = 320;
 const HEIGHT = 96;
-const TICKS = { "-2": "÷4", "-1": "÷2", 0: "best", 1: "×2", 2: "×4" };
+const TICKS = { "-2": "÷4", "-1": "÷2", 0: "×1", 1: "×2", 2: "×4" };
 
 export function drawPlot(svg, profile, curves, strength) {
   const logs = profile.factors.map(Math.log2);
@@ -17,6 +17,7 @@ export function drawPlot(svg, profile, curves, strength) {
   const down = (risk) => HEIGHT - 8 - ((HEIGHT - 12) * (risk - low)) / (high - low || 1);
   const upright = (log, kind) => shape("line", { x1: across(log), x2: across(log), y1: 0, y2: HEIGHT, class: kind });
 
+  const [x, y] = [across(Math.log2(profile.lowest)), down(valueAt(profile, chooser.risks, profile.lowest))];
   const clipped = shape("svg", { width: WIDTH, height: HEIGHT });
   clipped.append(...curves.map((curve, at) => shape("polyline", {
     points: curve.risks.map((risk, point) => `${across(logs[point])},${down(risk)}`).join(" "),
@@ -29,7 +30,8 @@ export function drawPlot(svg, profile, curves, strength) {
     ]),
     clipped,
     upright(clamp(Math.log2(strength), -OCTAVES, OCTAVES), "here"),
-    shape("circle", { cx: across(0), cy: down(valueAt(profile, chooser.risks, 1)), r: 4 }),
+    shape("circle", { cx: x, cy: y, r: 4 }),
+    shape("text", { x: x + (profile.lowest > 1 ? -6 : 6), y: y - 10, "text-anchor": profile.lowest > 1 ? "end" : "start" }, "best"),
   );
 }
 

@@ -1,6 +1,7 @@
 // The strength slider, and what is said of the result at its setting.
 
 import { $, fill, make, short } from "./dom.js";
+import { neighbours } from "./method.js";
 import { OCTAVES, drawPlot, valueAt } from "./plot.js";
 
 // A median's size, for one, has nothing between its steps.
@@ -10,20 +11,21 @@ export function strengthAt(profile, octaves) {
   return Number(factor.toPrecision(3));
 }
 
-export function showSteering(tuning, strength, isSliding) {
+export function showSteering({ tuning, image }, strength, isSliding) {
   const profile = tuning?.profile;
   $("slider").classList.toggle("idle", !profile);
   $("strength").disabled = !profile;
-  $("best").disabled = !profile || strength === 1;
+  $("best").disabled = !profile || strength === profile.lowest;
   $("paper").hidden = !profile?.symbol;
   $("about").hidden = !tuning;
   if (!isSliding) Object.assign($("strength"), { min: -OCTAVES, max: OCTAVES, value: Math.log2(strength) });
   // The server gives a cost in decibels, and people read a ratio of errors.
   const decibels = profile ? valueAt(profile, profile.costs, strength) : 0;
   const ratio = decibels === null ? null : 10 ** (decibels / 20);
-  $("cost").textContent = profile ? verdict(strength, ratio) : tuning ? "This method has no strength to set." : "";
+  $("cost").textContent = profile ? verdict(strength / profile.lowest, ratio) : tuning ? "This method has no strength to set." : "";
   $("strength").setAttribute("aria-valuetext", $("cost").textContent);
-  if (tuning) $("facts").textContent = facts(tuning, ratio);
+  const ofTuned = profile ? valueAt(profile, profile.costs, 1) : 0; // The stated error is the tuned strength's.
+  if (tuning) $("facts").textContent = facts(tuning, ratio / 10 ** (ofTuned / 20), image);
   if (!profile) return $("plot").replaceChildren();
   drawPlot($("plot"), profile, profile.curves.filter((curve) => curve.chooses), strength);
   if (!$("paper").open) return;
@@ -35,19 +37,20 @@ export function showSteering(tuning, strength, isSliding) {
   $("setting").textContent = `The strength is ${profile.symbol} = ${values.join(", ")}${each}.`;
 }
 
-function verdict(strength, ratio) {
-  if (strength === 1) return "This strength leaves the least error.";
-  const setting = strength > 1 ? "Smoother" : "More detail";
+function verdict(factor, ratio) {
+  if (factor === 1) return "This strength leaves the least error.";
+  const setting = factor > 1 ? "Smoother" : "More detail";
   if (ratio === null) return `${setting}. The error was not measured this far.`;
   const percent = Math.round(100 * (ratio - 1));
   return `${setting}, with ${percent < 1 ? "under 1" : percent}% more error.`;
 }
 
-function facts({ noise, error, error_before: before, error_range: range, joint }, ratio) {
+function facts({ noise, error, error_before: before, error_range: range, joint }, ratio, { axes }) {
+  const used = axes.filter(({ letter }) => joint.includes(letter)).map(neighbours);
   const [low, high] = range.map((end) => short(end * ratio));
   return [
     `Found: ${noise}.`,
-    error && ratio && `A typical pixel was off by ${short(before)}, and is now off by ${low} to ${high}, in the image's units.`,
-    joint && `Frames are joined along ${joint}.`,
+    error && ratio && `Error of a typical pixel before: ${short(before)}. Error left: between ${low} and ${high}.`,
+    used.length && `It uses ${used.join(" and ")}.`,
   ].filter(Boolean).join(" ");
 }

@@ -1,16 +1,19 @@
 // Pieces of the picture: fetched a few at a time, nearest to the middle first, and shaded here.
 
+import { addressOf } from "./link.js";
+
 const AT_ONCE = 4;
 const MOST_KEPT = 900;
 const GONE = 410;
 const MISSING = [86, 180, 233];
 export const HEAT = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+const HEAT_TABLE = [0, 1, 2].map((colour) => Uint8Array.from({ length: 256 }, (_, at) => heatOf(at / 255, colour)));
 
 export class Tiles {
   constructor({ onArrival, onGone, onError }) {
     Object.assign(this, { onArrival, onGone, onError, kept: new Map(), loading: new Map(), wanted: [] });
     this.painted = new Map();
-    this.turn = Date.now();
+    this.turn = Date.now(); // above any turn from before a reload
     this.subject = "";
   }
 
@@ -18,7 +21,7 @@ export class Tiles {
   want(subject, queries) {
     if (subject !== this.subject) {
       this.subject = subject;
-      this.turn = Math.max(this.turn + 1, Date.now());
+      this.turn++;
       this.failed = false;
       for (const [place, request] of this.loading) {
         if (request.layer === "noisy") continue;
@@ -51,7 +54,7 @@ export class Tiles {
   }
 
   addressOf({ place, spot, version, ...query }) {
-    return `api/tile?${new URLSearchParams({ ...query, turn: this.turn })}`;
+    return addressOf("tile", { ...query, turn: this.turn });
   }
 
   load() {
@@ -79,7 +82,6 @@ export class Tiles {
       } else if (answer.ok || answer.status === GONE) {
         if (!answer.ok) this.onGone();
         await new Promise((resolve) => setTimeout(resolve, 200));
-        this.turn = Math.max(this.turn, Date.now()); // another tab may have had a later turn
       } else {
         throw new Error(await answer.text());
       }
@@ -106,7 +108,7 @@ export function shaded(tile, { low, high, gamma, heat }) {
   const count = tile.width * tile.height;
   const picture = new ImageData(tile.width, tile.height);
   const share = (value) => Math.min(1, Math.max(0, (value - low) / (high - low || 1)));
-  const { values, channels } = tile;
+  const [values, channels] = heat ? [rootMeanSquares(tile), 1] : [tile.values, tile.channels];
   const { data } = picture;
   const gain = 255 / (high - low || 1);
   data.fill(255);
@@ -114,7 +116,7 @@ export function shaded(tile, { low, high, gamma, heat }) {
     const plane = values.subarray((colour % channels) * count);
     for (let at = 0; at < count; at++) {
       if (Number.isNaN(values[at])) data[4 * at + colour] = MISSING[colour];
-      else if (heat) data[4 * at + colour] = heatOf(share(rootMeanSquare(tile, at)) || 0, colour);
+      else if (heat) data[4 * at + colour] = HEAT_TABLE[colour][Math.round(255 * share(plane[at]))];
       else data[4 * at + colour] = gamma === 1 ? gain * (plane[at] - low) : 255 * share(plane[at]) ** (1 / gamma);
     }
   }
@@ -129,8 +131,11 @@ export function valuesAt(tile, at) {
   return Array.from({ length: tile.channels }, (_, channel) => tile.values[channel * count + at]);
 }
 
-function rootMeanSquare(tile, at) {
-  return tile.channels === 1 ? tile.values[at] : Math.hypot(...valuesAt(tile, at)) / Math.sqrt(3);
+function rootMeanSquares({ values, channels, width, height }) {
+  const count = width * height;
+  const sums = new Float64Array(count);
+  for (let at = 0; at < values.length; at++) sums[at % count] += values[at] ** 2 / channels;
+  return sums.map(Math.sqrt);
 }
 
 function heatOf(share, colour) {

@@ -1,6 +1,6 @@
 // The values at a clicked place through a film or series, before and after.
 
-import { $, shape, toScale } from "./dom.js";
+import { $, make, shape, toScale } from "./dom.js";
 
 const [WIDTH, HEIGHT] = [600, 100];
 const RETRY_MS = 200;
@@ -28,12 +28,13 @@ export class Trace {
     if (key === this.key) return;
     this.key = key;
     $("traced").textContent = `Around x ${x}, y ${y} …`;
+    $("traces").replaceChildren();
     try {
       const answer = await fetch(this.picture.tiles.addressOf(query));
       const trace = answer.status === 200 && (await answer.json());
       if (answer.status === 400) throw new Error(await answer.text());
       if (key !== this.key) return;
-      if (trace) return draw(trace, `Around x ${x}, y ${y}, along ${image.axes[axis].name.toLowerCase()}`, tuning.sigma);
+      if (trace) return draw(trace, `Around x ${x}, y ${y}`, image.axes[axis].name, tuning.sigma);
       this.key = null; // It gave way to the picture's tiles.
       setTimeout(() => this.refresh(), RETRY_MS);
     } catch (error) {
@@ -49,7 +50,7 @@ export function axisToFollow(axes) {
   return axes.findIndex((axis) => rank(axis) === best);
 }
 
-function draw({ first, noisy, denoised }, title, sigma) {
+function draw({ first, noisy, denoised }, title, axis, sigma) {
   const known = [...noisy, ...denoised].filter((value) => value !== null);
   const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 0];
   const point = (value, at) => `${(WIDTH * at) / (noisy.length - 1)},${(HEIGHT * (high - value)) / (high - low || 1)}`;
@@ -58,6 +59,8 @@ function draw({ first, noisy, denoised }, title, sigma) {
     class: kind,
   });
   $("traces").replaceChildren(line(noisy, "noisy"), line(denoised, "denoised"));
-  const values = [low, high].map((value) => toScale(value, 10 * sigma)).join(" to ");
-  $("traced").textContent = `${title}: frames ${first + 1} to ${first + noisy.length}, values ${values}. Grey is noisy, blue denoised.`;
+  const label = (id, texts) => $(id).replaceChildren(...texts.map((text) => make("span", {}, `${text}`)));
+  label("levels", [high, (low + high) / 2, low].map((value) => toScale(value, 10 * sigma)));
+  label("steps", [first + 1, axis, first + noisy.length]);
+  $("traced").textContent = `${title}. Grey is noisy, and blue is denoised.`;
 }
