@@ -1,11 +1,12 @@
 """All the tabs. Their state lives here, so that a reload loses nothing."""
 
 import threading
+from pathlib import Path
 
 from .describe import thumbnail
 from .saving import Saver
 from .tab import Tab
-from .workspace import Workspace
+from .workspace import Stamp, Workspace, stamp_of
 
 MOST_TABS = 4  # whose pixels are held, since a tab does not say when it is closed
 
@@ -14,7 +15,7 @@ class Session:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self._saver = workspace, Saver(workspace)
         self._tabs: dict[str, Tab] = {}  # the one heard from latest last
-        self._thumbnails: dict[int, bytes] = {}
+        self._thumbnails: dict[tuple[int, Stamp], bytes] = {}
         self._lock, self._reading = threading.Lock(), threading.Lock()
 
     def tab(self, name: str) -> Tab:
@@ -27,11 +28,12 @@ class Session:
         return tab
 
     def thumbnail(self, file: int) -> bytes:
+        key = file, stamp_of(Path(self.workspace.files[self.workspace.check(file)]))
         with self._reading:
-            if file not in self._thumbnails:
+            if key not in self._thumbnails:
                 contents = self.workspace.contents(file, self.workspace.first_choices)
-                self._thumbnails[file] = thumbnail(contents.members[0].image)
-        return self._thumbnails[file]
+                self._thumbnails[key] = thumbnail(contents.members[0].image)
+        return self._thumbnails[key]
 
     def close(self) -> None:
         for tab in list(self._tabs.values()):

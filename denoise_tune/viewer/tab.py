@@ -69,7 +69,9 @@ class Tab:
             elif (file, series) != (self._file, None):
                 self.choose(file, asdict(self._choices_for(file, series)))
             elif not self._running():
-                self._show(file)
+                shown = self._shown
+                if not (shown and shown.facts and shown.opened.is_current()):
+                    self._show(file)
 
     def choose(self, file: int, choices: Mapping[str, Any]) -> None:
         """Any change but that of the strength tunes again, as does one that has no result yet."""

@@ -68,7 +68,7 @@ class Tiles:
         if not self._colouring:
             block = block[self._together * query.channel :][: self._together]
         # Single precision holds any sample of 16 bits, and half as much is sent.
-        is_short = self.image.pixels.itemsize <= 2 or self.image.pixels.dtype == np.float32
+        is_short = self.image.pixels.dtype.itemsize <= 2 or self.image.pixels.dtype == np.float32
         return block.clip(-3e38, 3e38).astype("<f4") if is_short else block.astype("<f8")
 
     def trace(self, query: Query, axis: int) -> dict[str, Any]:

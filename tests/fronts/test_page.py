@@ -219,7 +219,7 @@ def test_a_second_image_is_picked_and_a_click_shows_its_trace(page, here):
         page.get_by_role("slider", name="Time").wait_for()
         settle(page)
         assert "Click a place" in page.inner_text("#hint")
-        page.locator("#picture").click(position={"x": 450, "y": 250})
+        page.locator("#picture").click(position={"x": 400, "y": 250})
         page.wait_for_selector("#traced:has-text('Grey is noisy')")
         assert page.locator("#steps span").all_inner_texts() == ["1", "Time", "30"]
         assert float(page.inner_text("#levels span")) == pytest.approx(500, abs=5)

@@ -38,12 +38,12 @@ def middle(page):
 
 
 def drag(page, across, down, key=None):
-    page.mouse.move(430, 350)
+    page.mouse.move(430, 385)
     page.mouse.down()
-    page.mouse.move(430 + across, 350 + down)
+    page.mouse.move(430 + across, 385 + down)
     if key:
         page.keyboard.press(key)
-        page.mouse.move(450 + across, 370 + down)
+        page.mouse.move(450 + across, 405 + down)
     page.mouse.up()
 
 
@@ -149,14 +149,14 @@ def test_the_page_follows_the_disk(page, here):
 
 
 def test_a_film_returns_to_its_first_result_and_best_is_the_lowest_point(page, here):
-    film = np.full((30, 40, 40), 100.0)
-    film[12, 16:24, 16:24] += 80
-    film = np.random.default_rng(0).normal(film, 12).astype("f4")
+    film = np.full((16, 32, 32), 100.0)
+    film[12, 12:20, 12:20] += 80
+    film = np.random.default_rng(1).normal(film, 12).astype("f4")
     tifffile.imwrite("film.tif", film, metadata={"axes": "TYX"})
     with serving(here, "film.tif", "--fast") as address:
         opened(page, address)
         page.get_by_role("slider", name="Time").fill("12")
-        page.wait_for_selector(f"#values:has-text('noisy {film[12, 20, 20]!s} ')")
+        page.wait_for_selector(f"#values:has-text('noisy {film[12, 16, 16]!s} ')")
         settle(page)
         first = [page.inner_text(each) for each in ("#command", "#facts")]
         assert page.locator("#components").is_enabled()
@@ -171,12 +171,14 @@ def test_a_film_returns_to_its_first_result_and_best_is_the_lowest_point(page, h
             assert place == pytest.approx(lowest[0], abs=1)
         assert "the least error" in page.inner_text("#cost")
         save(page)
-        assert f"--strength {report_of('film')['strength']}" in page.inner_text("#command")
+        strength = report_of("film")["strength"]
+        assert strength == pytest.approx(2 ** (lowest[0] / 80 - 2), rel=0.01)
+        assert f"--strength {strength}" in page.inner_text("#command")  # so it is not the tuned one
         choose(page, "#denoiser", "fused-lasso")
         assert [page.inner_text(each) for each in ("#command", "#facts")] == first
 
         choose(page, "#joint", "T")  # What the user set stays.
-        choose(page, "#denoiser", "patches")
+        choose(page, "#denoiser", "gaussian")
         assert page.input_value("#joint") == "T"
 
 
@@ -214,6 +216,10 @@ def test_a_dropped_zarr_2_store_opens_and_its_controls_are_within_reach(page, he
         assert page.locator("#components").is_disabled()
         for control in ("#black", "#gamma", "#full"):
             assert page.locator(control).bounding_box()["y"] < page.viewport_size["height"] - 30
+        for layer, words in (("Removed", "plain noise"), ("Error map", "from the truth")):
+            page.get_by_role("button", name=layer).click()
+            assert words in page.inner_text("#hint")
+        page.get_by_role("button", name="Before and after").click()
         zoom = page.inner_text("#actual")
         page.hover("#divider")
         page.mouse.wheel(0, -200)

@@ -26,7 +26,8 @@ const picture = new Picture({
   onChange: () => showView(picture, trace),
   onArea: (area) => choose({ flat: area.join() }),
   onClick: (pixel) => axisToFollow(state.image.axes) >= 0 && trace.follow(pixel),
-  onGone: () => state.job || unanswered || act("open"),
+  // The server has let go of this tab's result, since the tab was idle for long.
+  onGone: (result) => result !== state.result || state.job || unanswered || act("open"),
   onError: report,
 });
 const trace = new Trace(picture, report);

@@ -143,7 +143,8 @@ export class Picture {
     const { sigma } = this;
     if (layer === "removed") return { low: -3 * sigma, high: 3 * sigma, gamma: 1 };
     if (layer === "error") {
-      return { low: 0, high: sigma * Math.min(1.2, (3 * this.tuning.error) / this.tuning.sigma || 1), gamma: 1, heat: true };
+      const usual = this.tuning.error / this.tuning.sigma || 1;
+      return { low: 0, high: sigma * clamp(1.2, 2 * usual, 3 * usual), gamma: 1, heat: true };
     }
     return { low, high, gamma: this.view.gamma };
   }

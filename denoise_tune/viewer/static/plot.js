@@ -17,21 +17,20 @@ export function drawPlot(svg, profile, curves, strength) {
   const down = (risk) => HEIGHT - 8 - ((HEIGHT - 12) * (risk - low)) / (high - low || 1);
   const upright = (log, kind) => shape("line", { x1: across(log), x2: across(log), y1: 0, y2: HEIGHT, class: kind });
 
-  const [x, y] = [across(Math.log2(profile.lowest)), down(valueAt(profile, chooser.risks, profile.lowest))];
+  const best = Math.round(2 * Math.log2(profile.lowest)) / 2;
   const clipped = shape("svg", { width: WIDTH, height: HEIGHT });
   clipped.append(...curves.map((curve, at) => shape("polyline", {
     points: curve.risks.map((risk, point) => `${across(logs[point])},${down(risk)}`).join(" "),
     class: `curve c${at % 5} ${curve.chooses ? "chooses" : ""}`,
   })));
   svg.replaceChildren(
-    ...Object.entries(TICKS).flatMap(([log, text]) => [
+    ...Object.entries({ ...TICKS, [best]: "best" }).flatMap(([log, text]) => [
       upright(Number(log), "grid"),
       shape("text", { x: across(Number(log)), y: HEIGHT + 12, "text-anchor": "middle" }, text),
     ]),
     clipped,
     upright(clamp(Math.log2(strength), -OCTAVES, OCTAVES), "here"),
-    shape("circle", { cx: x, cy: y, r: 4 }),
-    shape("text", { x: x + (profile.lowest > 1 ? -6 : 6), y: y - 10, "text-anchor": profile.lowest > 1 ? "end" : "start" }, "best"),
+    shape("circle", { cx: across(best), cy: down(valueAt(profile, chooser.risks, profile.lowest)), r: 4 }),
   );
 }
 

@@ -80,7 +80,7 @@ export class Tiles {
           this.kept.delete(this.kept.keys().next().value);
         }
       } else if (answer.ok || answer.status === GONE) {
-        if (!answer.ok) this.onGone();
+        if (!answer.ok) this.onGone(query.result);
         await new Promise((resolve) => setTimeout(resolve, 200));
       } else {
         throw new Error(await answer.text());
