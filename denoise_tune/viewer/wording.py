@@ -49,11 +49,12 @@ WARNINGS = {
     "end-of-grid": "The least error is at the {end} end of the values tried ({name} = {value}), so "
     f"a better one may lie beyond. To try more, {_START} with a wider range.",
 }
-# Remedies within refusals, which have no codes.
-_REMEDIES = {
-    "Tune this file by itself or, if it has more noise than it shows, give --sigma": "Open it, "
-    "and save it by itself",
-    "Tune this file by itself": "Open it, and save it by itself",
+# Refusals have no codes, so those that the page's controls can cause are known by a pattern.
+_REFUSALS = {
+    r"Tune this file by itself(.*--sigma)?": "Open it, and save it by itself",
+    r"--joint: .* works along a series.*": "This denoiser needs neighbouring frames. Choose "
+    "Frames ▸ Use neighbours if that helps.",
+    r"--sigma (?=\S+: this file has no full scale)": "Noise level ",
 }
 
 
@@ -64,6 +65,6 @@ def for_page(text: str) -> str:
         pattern = (re.escape(fixed) + (f"(?P<{n}>.*)" if n else "") for fixed, n, *_ in parts)
         if found := re.fullmatch("".join(pattern), text, re.DOTALL):
             return wording.format(**found.groupdict())
-    for remedy, own in _REMEDIES.items():
-        text = text.replace(remedy, own)
+    for refusal, own in _REFUSALS.items():
+        text = re.sub(refusal, own, text)
     return text

@@ -8,7 +8,6 @@ from string import Formatter
 import numpy as np
 import pytest
 
-from denoise_tune import write_image
 from denoise_tune.advice import FINDINGS, Advice
 from denoise_tune.runs.options import Call, Options
 from denoise_tune.viewer.session import MOST_TABS, Session
@@ -30,9 +29,9 @@ class Held(Workspace):
 
 @pytest.fixture
 def session(tmp_path):
-    write_image(tmp_path / "a.png", np.random.default_rng(0).integers(90, 130, (32, 32), "u1"))
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).normal(100, 10, (5, 32, 32)))
     options = Options(fast=True, alphas=(0.1,), denoiser="gaussian", out_dir=tmp_path / "out")
-    return Session(Held(Call((tmp_path / "a.png",), options)))
+    return Session(Held(Call((tmp_path / "a.npy",), options)))
 
 
 def finished(session, name):
@@ -69,6 +68,13 @@ def test_each_warning_is_worded_for_the_page(code):
     advice = Advice.of(code, **dict.fromkeys(names, 0.25))
     assert for_page(str(advice)) != advice
     assert not re.search("--|σ|risk|planted|[Jj]oin|{", for_page(advice))
+
+
+def test_a_refusal_names_the_control_and_not_the_flag(session):
+    session.tab("a").choose(0, {"denoiser": "components", "is_joint_own": True})
+    ((_, text),) = finished(session, "a")["messages"]
+    assert "Choose Frames" in text
+    assert "--joint" not in text
 
 
 def test_a_warning_keeps_its_figures():
