@@ -2,10 +2,10 @@
 
 import { clamp, shape } from "./dom.js";
 
-export const OCTAVES = 2; // to each side of the best strength, for every image
+export const OCTAVES = 2; // to each side of the tuned strength, for every image
 const WIDTH = 320;
 const HEIGHT = 96;
-const TICKS = { "-2": "÷4", "-1": "÷2", 0: "best", 1: "×2", 2: "×4" };
+const TICKS = { "-2": "÷4", "-1": "÷2", 0: "×1", 1: "×2", 2: "×4" };
 
 export function drawPlot(svg, profile, curves, strength) {
   const logs = profile.factors.map(Math.log2);
@@ -17,19 +17,20 @@ export function drawPlot(svg, profile, curves, strength) {
   const down = (risk) => HEIGHT - 8 - ((HEIGHT - 12) * (risk - low)) / (high - low || 1);
   const upright = (log, kind) => shape("line", { x1: across(log), x2: across(log), y1: 0, y2: HEIGHT, class: kind });
 
+  const best = Math.round(2 * Math.log2(profile.lowest)) / 2;
   const clipped = shape("svg", { width: WIDTH, height: HEIGHT });
   clipped.append(...curves.map((curve, at) => shape("polyline", {
     points: curve.risks.map((risk, point) => `${across(logs[point])},${down(risk)}`).join(" "),
     class: `curve c${at % 5} ${curve.chooses ? "chooses" : ""}`,
   })));
   svg.replaceChildren(
-    ...Object.entries(TICKS).flatMap(([log, text]) => [
+    ...Object.entries({ ...TICKS, [best]: "best" }).flatMap(([log, text]) => [
       upright(Number(log), "grid"),
       shape("text", { x: across(Number(log)), y: HEIGHT + 12, "text-anchor": "middle" }, text),
     ]),
     clipped,
     upright(clamp(Math.log2(strength), -OCTAVES, OCTAVES), "here"),
-    shape("circle", { cx: across(0), cy: down(valueAt(profile, chooser.risks, 1)), r: 4 }),
+    shape("circle", { cx: across(best), cy: down(valueAt(profile, chooser.risks, profile.lowest)), r: 4 }),
   );
 }
 
