@@ -78,7 +78,7 @@ def about_grid(
     name: str, choice: Choice, parameters: list[str], channel: str, ranges: dict[str, Range]
 ) -> Iterator[str]:
     """For one channel's curve over a user's grid of these parameters."""
-    if choice.steps[name] == UNCHANGED:
+    if choice.steps[name] == UNCHANGED or not parameters:
         return
     curve = choice.curves[name]
     settings = [s if len(parameters) > 1 else {parameters[0]: s} for s in curve.grid.tolist()]
