@@ -132,5 +132,5 @@ def judge(
 
 def _request(image: Any, options: Mapping[str, Any]) -> Request:
     if unknown := options.keys() - _OPTIONS:
-        raise TypeError(f"A ranking takes no option {min(unknown)!r}.")
+        raise TypeError(f"A ranking takes no option {min(unknown)!r}. See those of tune.")
     return in_one_unit(Request(image, **options))

@@ -109,10 +109,6 @@ class Denoiser:
         """The same, or a quicker one whose root mean square distance from it is under this."""
         return self
 
-    def for_camera(self) -> "Denoiser | None":
-        """A shortcut under a camera's forecast noise, whose `fit` may decline with no choices."""
-        return None
-
     def stand_ins(self) -> list["Denoiser"]:
         """Quicker ones, by the best of which the worth of joining axes is judged."""
         return [self]
@@ -236,5 +232,5 @@ class Search(Protocol):
     def by_sure(self, denoiser: Denoiser, groups: Sequence[ChannelGroup]) -> list[Step]:
         """The best strengths of a denoiser that has groups."""
 
-    def rough_risk(self, step: Step, group: ChannelGroup) -> float:
-        """In units of σ², from one pair of draws on a small part of it."""
+    def rough_risk(self, step: Step, group: ChannelGroup, samples: int) -> float:
+        """In units of σ², from one pair of draws on about so many of its samples."""

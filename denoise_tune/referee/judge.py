@@ -1,7 +1,8 @@
 """Ranking results that were made by hand: of the probe, or of the image if it has repeats."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -40,10 +41,10 @@ def judged(request: Request, results: Any) -> Standings:
             "make_probe), or give a second exposure (--repeat, repeats=)."
         )
     picture, sigma = probe.picture, probe.scene.noise.sigma
-    scores = {
-        name: probe.score_of_picture(_checked(name, each, picture, sigma))
-        for name, each in images.items()
-    }
+    scores = {}
+    for name, each in images.items():
+        with _blamed_on(name):
+            scores[name] = probe.score_of_picture(_checked(each, picture, sigma))
     return standings_on(probe, scores, lambda winner: probe.errors_of(scores[winner]))
 
 
@@ -61,9 +62,10 @@ def _by_repeats(first: Image, others: list[Image], images: dict[str, Image]) -> 
     test = together + (together - noisy) / count
     noise = (noisy - test) ** 2 / (count + 1)
     sigma = math.sqrt(count * np.nanmean(noise))
-    results = {INPUT: noisy} | {
-        name: _planes(source, _checked(name, each, first, sigma)) for name, each in images.items()
-    }
+    results = {INPUT: noisy}
+    for name, each in images.items():
+        with _blamed_on(name):
+            results[name] = _planes(source, _checked(each, first, sigma))
     sums = {name: square_sums((x - test) ** 2 - noise) for name, x in results.items()}
 
     def mean_and_doubt(own: Array, counts: Array) -> tuple[float, float]:
@@ -75,6 +77,8 @@ def _by_repeats(first: Image, others: list[Image], images: dict[str, Image]) -> 
     names = sorted(sums, key=lambda name: sums[name][0].sum())
     best, counts = sums[names[0]]
     level, doubt = mean_and_doubt(best, counts)
+    if level < -3 * doubt:
+        raise ValueError(f"{names[0]} cannot be judged: it was made from a further exposure too.")
     level = max(level, doubt)
     ends = max(level - NINE_IN_TEN * doubt, level / 4), level, level + NINE_IN_TEN * doubt
     places = []
@@ -92,14 +96,18 @@ def _planes(source: Source, pixels: Any, markers: Any = ()) -> Array:
     return np.stack(list(map(own.read_with_padding, frames)), axis=1)
 
 
-def _checked(name: str, result: Image, given: Image, sigma: float) -> Array:
+def _checked(result: Image, given: Image, sigma: float) -> Array:
+    given = replace(given, pixels=np.asarray(given.values))
+    check_only_denoised(pixels := returned(result, given, may_be_unit=True), given, sigma)
+    return pixels
+
+
+@contextmanager
+def _blamed_on(name: str) -> Iterator[None]:
     try:
-        given = replace(given, pixels=np.asarray(given.values))
-        pixels = returned(result, given, may_be_unit=True)
-        check_only_denoised(pixels, given, sigma)
+        yield
     except ValueError as error:
         raise ValueError(f"{name} cannot be judged: {error}") from error
-    return pixels
 
 
 def _as_image(pixels: Any, name: Any) -> Image:

@@ -19,6 +19,7 @@ from ..tuning.request import Request
 from ..tuning.result import Fit
 from ..tuning.scene.scene import Scene
 from .pictures import as_picture
+from .tampering import follows
 
 # A nudge of whole levels, which serves a program as well as a function of floats.
 FOR_ALL = Traits(jumps=True, packs=True, is_native=True)
@@ -76,12 +77,19 @@ class Probe:
 
     def score_of_picture(self, pixels: Array) -> Score:
         """Of a result for `picture`."""
-        axes = self.picture.axes
-        block = (
-            np.moveaxis(pixels, -1, 0) if "S" in axes else pixels if "C" in axes else pixels[None]
-        )
+        block = self._block_of(pixels)
+        own = self._block_of(np.asarray(self.picture.pixels, float))
+        if not follows(*(np.subtract(*np.split(each, 2, axis=-1)) for each in (block, own))):
+            raise ValueError(
+                "its two halves do not differ as this probe's do. Give the flags and the seed "
+                "with which the probe was made, and let the program add no grain."
+            )
         pairs = zip(self.trials, self._packing.unpacked(block), strict=True)
         return self._score([[x[t.core.within(t.window)] for x in own] for t, own in pairs], None)
+
+    def _block_of(self, pixels: Array) -> Array:
+        axes = self.picture.axes
+        return np.moveaxis(pixels, -1, 0) if "S" in axes else pixels if "C" in axes else pixels[None]
 
     def score_of_fit(self, fit: Fit, execution: Execution) -> Score:
         results = results_of(fit.treatment, fit.scene.source, self.trials, execution)

@@ -31,7 +31,7 @@ OF_A_SHELL = {"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 # With no timeout, a run may take this many times the slowest so far for its size. The first gets
 # the longer of these seconds, for each million samples.
 PATIENCE, LEAST_SECONDS, FIRST_SECONDS = 20, 20.0, 120.0
-TAIL_LINES, TAIL_BYTES = 4, 600
+TAIL_LINES, TAIL_BYTES = 8, 800
 
 
 class Program(Command):

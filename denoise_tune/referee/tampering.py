@@ -9,9 +9,25 @@ import numpy as np
 from ..image import Array, Image
 from ..image.region import centre
 from ..image.source import Source
+from ..noise.rounding import rounding_step
+from ..tuning.error.terms import square_sums
 
 COARSE, SIDE = 4.0, 1024  # in pixels
 MOST_SHIFT, CHANCE = 0.3, 5  # in pixels, and in standard errors
+
+
+def follows(response: Array, nudge: Array) -> bool:
+    """Whether a difference between twins is a denoiser's answer to this very nudge."""
+    from scipy.ndimage import gaussian_filter
+
+    if np.std(response) < 0.05 * np.std(nudge):  # Then it hardly counts.
+        return True
+    for width in (0.0, 1.5, COARSE):
+        a, b = (gaussian_filter(each, width, axes=(-2, -1)) for each in (response, nudge))
+        sums = square_sums(a * b)[0]
+        if sums.sum() > 3.5 * max(1, width / 2) * np.sqrt(np.sum(np.square(sums))):
+            return True
+    return False
 
 
 def check_only_denoised(result: Array, given: Image, sigma: float) -> None:
@@ -44,6 +60,7 @@ def check_only_denoised(result: Array, given: Image, sigma: float) -> None:
     # A median shifts skewed noise by a part of σ, and rounding any picture by a part of a level.
     tone = np.sqrt(np.mean(np.square(design[:, 4:] @ fit[4:])))
     is_toned = tone > max(min(1, max(0.3, 0.02 * source.peak / sigma)), 0.015 * np.ptp(y))
+    is_toned &= tone * sigma > rounding_step(result)  # It may have been cut to fewer bits.
     moved = np.sum(np.square(design[:, :2] @ fit[:2])) / (np.pi * COARSE**2)
     is_shifted = np.hypot(*fit[:2]) > MOST_SHIFT and moved > (CHANCE * left) ** 2
     if left > max(0.6 * y.std(), 0.5):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..advice import figure
 from ..referee.ranking import INPUT, Standings
 from .record import as_json_types
 from .table import csv_cell
@@ -30,7 +31,7 @@ def ranking_lines(record: dict[str, Any]) -> Iterator[str]:
     is_tuned = any(row["seconds"] is not None for row in rows)
     table = [["", "error", "dB behind the best", *["seconds", "setting"] * is_tuned]]
     for row in rows:
-        cells = [row["name"], f"{row['error']:#.3g}".rstrip("."), behind_text(row, rows[0])]
+        cells = [row["name"], figure(row["error"]), behind_text(row, rows[0])]
         seconds = "" if row["seconds"] is None else f"{row['seconds']:.1f}"
         table.append(cells + [seconds, setting_text(row["params"] or {})] * is_tuned)
     yield from aligned(table)
@@ -41,7 +42,7 @@ def ranking_lines(record: dict[str, Any]) -> Iterator[str]:
 
 def behind_text(row: dict[str, Any], best: dict[str, Any]) -> str:
     low, high = (math.inf if end is None else end for end in row["behind"])
-    return "best" if row is best else f"{low:.2f} to {high:.2f}{', a tie' * (low <= 0)}"
+    return "best" if row is best else f"{low:z.2f} to {high:z.2f}{', a tie' * (low <= 0)}"
 
 
 def ranking_csv(record: dict[str, Any]) -> str:
@@ -68,14 +69,14 @@ def ranking_figure(standings: Standings) -> Any:
     low, high = display_range(shades(next(p.detail for p in places if p.name == INPUT)), None)
     columns = min(SHEET_COLUMNS, len(places))
     lines = math.ceil(len(places) / columns)
-    figure = Figure(figsize=(2.9 * columns, 3.3 * lines), dpi=150, layout="constrained")
+    sheet = Figure(figsize=(2.9 * columns, 3.3 * lines), dpi=150, layout="constrained")
     for at, (place, row) in enumerate(zip(places, rows, strict=True), 1):
-        ax = figure.add_subplot(lines, columns, at)
+        ax = sheet.add_subplot(lines, columns, at)
         picture = np.nan_to_num((shades(place.detail) - low) / (high - low or 1)).clip(0, 1)
         ax.imshow(picture, interpolation="nearest")
         behind = behind_text(row, rows[0]).replace(",", " dB behind,")
         behind += " dB behind" * behind[-1].isdigit()
-        title = f"{at}. {place.name[-36:]}\nerror {place.error:.3g}; {behind}"
+        title = f"{at}. {place.name[-36:]}\nerror {figure(place.error)}; {behind}"
         ax.set_title(title, loc="left", fontsize=9, parse_math=False)
         ax.set_axis_off()
-    return figure
+    return sheet

@@ -190,7 +190,9 @@ def _commands(run: Run, tuning: Fit) -> list[str]:
     """For each group of channels. The input is named only if the program was given all of it."""
     source = tuning.scene.source
     is_whole = source.frames == len(source.groups) == 1 and run.input and not run.series
-    image = str(run.input) if is_whole and not (run.repeats or run.added_noise) else None
+    is_plain = len(tuning.treatment.stages) == 1 and run.noisy.alpha is None and not run.added_noise
+    has_holes = any(np.isnan(block).any() for block in tuning.scene.planes.blocks)
+    image = str(run.input) if is_whole and is_plain and not has_holes else None
     each = (step.denoiser.command(step.params, image) for step in tuning.treatment.steps)
     return list(filter(None, each))
 

@@ -3,7 +3,6 @@
 import os
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from operator import itemgetter
 
 import numpy as np
 
@@ -32,7 +31,7 @@ def summarise(report: Report) -> list[str]:
         "Curves": _curves,
         "Wrote": _files,
         "Better": _better,
-        "Run": itemgetter("commands"),
+        "Run": _commands,
     }
     lines = [f"{title(report)} ({layout(report['axes'], report['shape'])})"]
     for label, section in sections.items():
@@ -102,6 +101,12 @@ def _ranking(report: Report) -> Iterator[str]:
     yield from ranking_lines(report["ranking"]) if report["ranking"] else ()
 
 
+def _commands(report: Report) -> Iterator[str]:
+    if any(" input." in each or "=input." in each for each in report["commands"]):
+        yield "on each picture that the program was given, which is not the file as it is:"
+    yield from report["commands"]
+
+
 def _done(report: Report) -> Iterator[str]:
     names = {"S": "all colours", "C": "all channels", "Z": "depth", "T": "time"}
     seen = " and ".join(f"{names.get(axis, 'its frames')} ({axis})" for axis in report["joint"])
@@ -134,7 +139,7 @@ def _strength(report: Report) -> Iterator[str]:
 
 def _curves(report: Report) -> Iterator[str]:
     """Only where there are several to compare."""
-    if len(report["curves"]) > 1 and report["denoiser"] != BLEND:
+    if len(report["curves"]) > 1 and report["varied"]:
         yield "the strength that each estimate of the error prefers (see risk.png):"
         yield from aligned(
             [name, setting_text(curve["params"]), "chosen" if name == report["selected_by"] else ""]

@@ -168,6 +168,8 @@ class _Worker:
 def _serve(pipe: Connection) -> None:
     # Ctrl-C reaches every process of the command, and only the first should answer.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if inherited := sys.modules.get("dask.threaded"):  # whose pool a fork leaves with no threads
+        vars(inherited)["default_pool"] = None
     current: list[Task] = []
     threading.Thread(target=_end_with_parent, args=(current,), daemon=True).start()
     with suppress(EOFError, ConnectionError):

@@ -144,8 +144,11 @@ def _checked(name: Any, values: Any, denoiser: Denoiser) -> list[Any] | Range:
             f"{denoiser.name} takes {name} from the noise. Vary {denoiser.strength} instead."
         )
     if isinstance(values, Range):
-        for share in (0, 0.5, 1):
-            denoiser.checked(name, values.at(share))
+        try:
+            for share in (0, 0.5, 1):
+                denoiser.checked(name, values.at(share))
+        except TypeError as error:
+            raise TypeError(f"{error} A range holds real numbers, so give a list.") from error
         return values
     if isinstance(values, np.ndarray):
         values = np.atleast_1d(values).tolist()

@@ -160,11 +160,21 @@ def test_a_result_that_is_more_than_denoised_is_refused(noisy, change, cause):
         judge(noisy, {"mine": change(blurred(make_probe(noisy), 0.8))})
 
 
+@pytest.mark.parametrize("width", [0.5, 3])
+def test_a_result_for_another_probe_is_refused(noisy, width):
+    with pytest.raises(ValueError, match="flags and the seed"):
+        judge(noisy, {"mine": blurred(make_probe(noisy, rng=1), width)})
+    assert len(judge(noisy, {"mine": blurred(make_probe(noisy, rng=1), width)}, rng=1)) == 2
+
+
 def test_results_for_the_image_itself_need_a_second_exposure(clean, noisy):
     results = {name: blurred(noisy, width) for name, width in WIDTHS.items()}
     with pytest.raises(ValueError, match=r"--probe.*--repeat"):
         judge(noisy, results)
-    ranking = judge(noisy, results, repeats=np.random.default_rng(9).normal(1.1 * clean, 16.5))
+    second = np.random.default_rng(9).normal(1.1 * clean, 16.5)
+    with pytest.raises(ValueError, match="made from a further exposure"):
+        judge(noisy, {"cheat": second / 1.1}, repeats=second)
+    ranking = judge(noisy, results, repeats=second)
     assert ranking[0].name == "right"
     for row in ranking:
         assert row.error == pytest.approx(rms(results.get(row.name, noisy) - clean), rel=0.05)

@@ -1,4 +1,4 @@
-"""The shortcuts for a camera's files, and the progress of long work."""
+"""Where a camera's files are spared work, and the progress of long work."""
 
 import numpy as np
 import pytest
@@ -39,13 +39,15 @@ def test_only_a_large_photograph_is_solved_roughly_and_its_report_says_so(monkey
 
 
 @pytest.mark.slow
-def test_the_cameras_shortcut_is_about_as_good_as_the_whole_blend(tmp_path):
-    quick = tune(NOISY, channel_axis=-1, best=True)
-    assert len(quick.params["weights"][0]) == 3
+def test_members_that_gain_too_little_on_a_photograph_are_dropped(tmp_path):
+    scene = gaussian_filter(data.astronaut().astype(float), (1, 1, 0))
+    noisy, truth = photograph(np.random.default_rng(3), scene, photons=1200)
+    quick = tune(noisy, channel_axis=-1, best=True)
+    assert all("patches (sparse, one pass)" in each for each in quick.params["weights"])
     quick.save(tmp_path)
-    np.testing.assert_array_equal(load_treatment(tmp_path).apply(NOISY), quick.image)
-    whole = tune(NOISY, channel_axis=-1, denoiser=["patches", "fused-lasso", "gaussian"])
-    assert rms(quick.image - TRUTH) < 1.04 * rms(whole.image - TRUTH) < rms(NOISY - 1.0 * TRUTH)
+    np.testing.assert_array_equal(load_treatment(tmp_path).apply(noisy), quick.image)
+    whole = tune(noisy, channel_axis=-1, denoiser=["patches", "fused-lasso", "gaussian"])
+    assert rms(quick.image - truth) < 1.04 * rms(whole.image - truth) < rms(noisy - 1.0 * truth)
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """Choosing the weights of a blend for each group."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...risk.sampled import ChannelGroup, Point, SampledBlock, pooled
 from ..light import is_sparse, with_light_kept
 from ..protocol import Choice, Search, Step
 from ..table import BLEND
+from .cost import own_cost, price
 from .weighted import WeightedSum
 
 # An error in the noise model does not average out over pixels, and free weights would exploit it.
@@ -25,13 +26,14 @@ def fit_weights(
     groups: Sequence[ChannelGroup],
     sums: Sequence[WeightedSum],
     search: Search,
-    given: Sequence[list[float]] = (),
+    *,
+    is_priced: bool,
 ) -> list[Choice]:
     """Half of the draws fit the weights, and the other half measure the result. A single pair does
-    both, where samples far outnumber weights. Weights that are `given` are only measured."""
+    both, where samples far outnumber weights."""
     chooser, execution = search.chooser, search.execution
     assert isinstance(chooser, Paired)
-    draws = 1 if given or chooser.draws <= 1 else 2 * -(-chooser.draws // 2)
+    draws = 1 if chooser.draws <= 1 else 2 * -(-chooser.draws // 2)
     signs = 1 + getattr(chooser, "antithetic", False)
     blends = [
         # Weights that vary would not keep the total of the light.
@@ -48,13 +50,12 @@ def fit_weights(
     ]
     results = iter(list(execution.map(tasks, len(tasks))))
     choices = []
-    for at, (group, blend) in enumerate(zip(groups, blends, strict=True)):
+    for group, blend in zip(groups, blends, strict=True):
         shape = len(group.blocks), draws, signs
         products = np.array([next(results) for _ in np.ndindex(shape)])
         products = products.reshape(*shape, *products.shape[1:]).mean(axis=2)
-        choices.append(
-            _choice(group, blend, products, chooser.name, execution, given[at] if given else [])
-        )
+        due = partial(price, group, groups) if is_priced else None
+        choices.append(_choice(group, blend, products, chooser.name, execution, due))
     return choices
 
 
@@ -71,7 +72,7 @@ def _choice(
     products: Array,
     name: str,
     execution: Execution,
-    given: list[float],
+    due: Callable[[float], float] | None,
 ) -> Choice:
     half = products.shape[1] // 2
     fitting, fresh = products[:, : half or 1], products[:, half:]
@@ -87,15 +88,21 @@ def _choice(
         return pooled(group, np.stack([risks, risks * np.nan, 0 * risks], axis=-1), drawn=True)
 
     # Each candidate is weights, with the freedom that finding them took.
-    candidates = []
-    for count in sorted({plain, len(total)}):
-        weights, freedom = blend_weights(total[:count, :count], doubt, convex=convex)
-        candidates.append((np.pad(weights, (0, len(total) - count)), freedom))
+    def fitted(members: set[int], count: int) -> tuple[Array, float]:
+        """On the first so many estimates, as far as they are these members'."""
+        owners = [*range(plain), *(at for at in range(plain) if at != blend.lead)]
+        used, weights = [at for at in range(count) if owners[at] in members], np.zeros(len(total))
+        weights[used], freedom = blend_weights(total[np.ix_(used, used)], doubt, convex=convex)
+        return weights, freedom
+
+    kept = set(range(plain))
+    for at, member in enumerate(blend.members):
+        if due and blend.lead and (cost := own_cost(member, blend.members[blend.lead])):
+            risk, without = (point(fitted(own, len(total))[0]).risk for own in (kept, kept - {at}))
+            kept -= {at} if max(without - risk, 1e-3 * risk) < due(risk) * cost else set()
+    candidates = [fitted(kept, count) for count in sorted({plain, len(total)})]
     alone = np.eye(len(total))[:plain]
     candidates += [(weights, candidates[0][1]) for weights in alone]
-
-    if given:
-        candidates = [(np.array(given), 0.0)]
 
     def judged(weights: Array, freedom: float) -> tuple[Point, Array]:
         # Fresh draws do not remove the optimism of having fitted the weights to this image's noise.

@@ -11,7 +11,7 @@ from ..components import LINEAR_LEAD, USUAL_STRENGTH, WINDOWS, Components
 from ..components import variant as components_variant
 from ..filters import Gaussian
 from ..fused_lasso import FIRST_GUESS, UNCHANGED, FusedLasso
-from ..patches import Patches, variant
+from ..patches import HALF_SIZE, Patches, variant
 from ..protocol import Denoiser, Params, Step
 from ..stabilised import Stabilised
 from .weighted import WeightedSum
@@ -28,6 +28,8 @@ FOR_CORRELATED: list[Params] = [
     {"h": 1.25, "finish": "blurred"},
     {"h": 2.3},
 ]
+FOR_CORRELATED_CHROMA = 1.6
+LIGHT_HALO = 32  # What lies further off moves the result by far less than rounding does.
 
 Member = tuple[str, Step]
 
@@ -81,6 +83,21 @@ def standard_members(
         label = f"patches ({variant(params)}{', strong' * (params['h'] > lead['h'])})"
         found.append((label, Step(_for_noise(patches, group), params, sigma)))
     return _with_input([*found, *more], group, leading)
+
+
+def light_members(group: ChannelGroup, *, at_half_size: bool) -> WeightedSum:
+    """For a plane, around the sparse form of the patch denoiser, which comes last."""
+    h = 1.0 if group.is_nearly_white else FOR_CORRELATED_CHROMA if at_half_size else 1.25
+    params = {"h": h, "halo": LIGHT_HALO, "form": "sparse", **Patches().defaults(group.sigma)}
+    params |= {"size": HALF_SIZE} if at_half_size else {}
+    found = [
+        (f"gaussian ({word})", Step(Gaussian(), {"sigma": width}, group.sigma))
+        for word, width in BLURS.items()
+    ]
+    for own in (params | {"finish": "blurred"}, params):
+        step = Step(_for_noise(Patches(), group), own, group.sigma)
+        found.append((f"patches ({variant(own)})", step))
+    return _with_input(found, group, None)
 
 
 def chosen_members(parts: Sequence[Denoiser], group: ChannelGroup) -> WeightedSum:

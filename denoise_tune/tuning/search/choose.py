@@ -26,7 +26,6 @@ from .plan import SMALL_ALPHA, Plan
 
 # Stabilising must lower the estimated risk by this share, about the error of the comparison.
 WORTH_STABILISING = 0.01
-RACED_SAMPLES = 2**17  # show which denoisers are far behind
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,9 @@ class Searcher:
             for objective in objectives
         ]
 
-    def rough_risk(self, step: Step, group: ChannelGroup) -> float:
+    def rough_risk(self, step: Step, group: ChannelGroup, samples: int) -> float:
         pair = Bootstrap(SMALL_ALPHA, 1, True, self.plan.seed)
-        count = -(-len(group.blocks) * RACED_SAMPLES // sum(each.count for each in group.blocks))
+        count = -(-len(group.blocks) * samples // sum(each.count for each in group.blocks))
         group = replace(
             group, blocks=[group.blocks[at] for at in spread_over(len(group.blocks), count)]
         )

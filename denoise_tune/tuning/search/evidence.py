@@ -17,7 +17,6 @@ from ...stages.angles import beside
 from ...stages.denoise import Denoise
 from ...stages.treatment import Treatment
 from .. import advice
-from ..scene.sample import Sample
 from ..scene.scene import Scene
 from ..space import Space
 from .choose import Searcher, untouched
@@ -27,9 +26,6 @@ from .plan import make_plan
 
 # A large 8-bit photograph is solved to within this many grey levels. Rounding it adds 0.29.
 UNDER_ROUNDING = 0.25
-MILD = 0.02  # of the full scale. Stronger noise rewards a full fit.
-# The pixels of a shortcut's sample and the side of its squares, in a small image and a large one.
-FOR_SHORTCUT = (4 * 96**2, 96), (6 * 128**2, 128)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +54,10 @@ class Evidence:
 
 
 def fit_denoiser(scene: Scene, execution: Execution) -> Evidence:
-    planes, noise = scene.planes, scene.noise
     denoiser, space = scene.request.method(scene.source.axes)
-    if noise.is_forecast and not (noise.map or scene.source.axes.joint):
-        is_mild = planes.layout.kind == "opponent" and noise.sigma < MILD * scene.source.peak
-        if is_mild and (shortcut := denoiser.for_camera()):
-            few = planes.thinned(*FOR_SHORTCUT[planes.share < 1])
-            if found := _fitted(scene, few, shortcut, None, execution, _layout(scene, shortcut)):
-                return found
-    each = [
-        _fitted(scene, scene.sample, denoiser, space, execution, layout)
-        for layout in _finalists(scene, denoiser, space, execution)
-    ]
-    return min(filter(None, each), key=lambda evidence: evidence.risk)
+    layouts = _finalists(scene, denoiser, space, execution)
+    each = (_fitted(scene, denoiser, space, execution, layout) for layout in layouts)
+    return min(each, key=lambda evidence: evidence.risk)
 
 
 def _finalists(
@@ -86,10 +73,10 @@ def _finalists(
 
     def risk(each: Layout) -> float:
         try:
-            found = _fitted(brief, scene.sample, denoiser, trial, execution, each)
+            found = _fitted(brief, denoiser, trial, execution, each)
         except SettingFailed:
             return np.inf
-        return max(found.risk if found else 0, 0.05 * scene.noise.sigma**2)
+        return max(found.risk, 0.05 * scene.noise.sigma**2)
 
     mixed, plain = risk(layout), risk(layout.unmixed)
     return [layout] * (mixed <= 2 * plain) + [layout.unmixed] * (plain < 0.9 * mixed)
@@ -97,13 +84,12 @@ def _finalists(
 
 def _fitted(
     scene: Scene,
-    sample: Sample,
     denoiser: Denoiser,
     space: Space | None,
     execution: Execution,
     layout: Layout,
-) -> Evidence | None:
-    source, noise, request = scene.source, scene.noise, scene.request
+) -> Evidence:
+    source, noise, request, sample = scene.source, scene.noise, scene.request, scene.sample
     is_still = scene.next_frames is not None
     plan = make_plan(denoiser, sample, request, len(noise.draws), is_still=is_still)
     truth = None if request.truth is None else _truth_source(request.truth, scene)
@@ -118,8 +104,7 @@ def _fitted(
         nothing = {"none": Treatment.of_lam(source, [0.0]).denoise}
         return Evidence(*about, source.layout, nothing, warnings=(Advice.of("no-noise"),))
 
-    if not (choices := denoiser.fit(noisy, Searcher(plan, space, execution))):
-        return None
+    choices = denoiser.fit(noisy, Searcher(plan, space, execution))
     found = dict(zip(noisy, choices, strict=True))
     if is_multiplied(noise) and not denoiser.traits.is_native:
         models = dict(zip(zones[0], noise.planes * len(zones[0]), strict=False))
