@@ -9,8 +9,7 @@ from .atomic import (
     scratch_folder,
     unfinished_in,
 )
-from .fit import colouring_of
-from .narrowing import lost_in_float32
+from .fit import colouring_of, losses, output_suffix
 from .permissions import Readers
 from .reading import (
     ImageFile,
@@ -21,16 +20,17 @@ from .reading import (
     series_of,
 )
 from .receipt import Receipt, digest_of, is_read_only
-from .recognise import ending_of
-from .recognise import has_ending as has_image_ending
 from .record import TooManySamplesError, UnreadableImageError, metadata_of
-from .relabel import as_new_file, losses, output_suffix
-from .replacing import check_replaceable, more_than_a_picture
-from .samples import as_stored, bands, float32_like
+from .relabel import as_new_file
+from .samples import as_stored, bands, float32_like, lost_in_float32
 from .sniffing import dicom_files_in
 from .store import check_outside_arrays, check_workers_see, is_store
+from .table import ending_of
+from .table import has_ending as has_image_ending
 from .writing import (
     check_holds,
+    check_replaceable,
+    more_than_a_picture,
     save,
     save_all,
     turned_as_in,

@@ -9,7 +9,6 @@ import numpy as np
 from PIL.BmpImagePlugin import BmpImageFile
 
 from ..image import Image
-from .pillow import read_frames
 from .record import (
     Metadata,
     assemble_frames,
@@ -46,10 +45,10 @@ def _metadata(file: BinaryIO) -> Metadata:
 
 
 def read(file: BinaryIO, max_samples: int) -> Image:
-    picture = BmpImageFile(file)
+    picture = BmpImageFile(file)  # `PIL.Image.open` would apply Pillow's own limit on size.
     mode = {"1": "L", "P": "RGB"}.get(picture.mode, picture.mode)
     check_size((*picture.size, len(mode)), max_samples)
-    frames, _ = read_frames(picture, 1, mode)
+    frames = np.atleast_3d(np.array(picture.convert(mode)))[None]
     top = 255
     if picture.mode == "1":
         frames, top = frames >> 7, 1

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..image import Image
 from . import table
+from .content import opened
 from .meaning import Placement, meaning_of, placement_of
 from .record import Container, metadata_of, top_of
 from .spacing import spacing_of
@@ -108,9 +109,8 @@ def _rows_to_turn(image: Image, target: Format) -> int | None:
 
 def _is_bottom_up(origin: Container) -> bool:
     """Astronomical cameras' programs write ROWORDER, in the image's header or in the first."""
-    from .instruments.content import opened
     from .instruments.fits_units import header_at  # Loaded here, since it brings astropy with it.
 
     with opened(origin.unchanged_path()) as file:
-        own, first = (header_at(file, at) for at in (origin.series[origin.index].place.start, 0))
+        own, first = (header_at(file, at) for at in (origin.entry.place.start, 0))
     return str(own.get("ROWORDER") or first.get("ROWORDER")).strip().upper() != "TOP-DOWN"

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..image import Image
 from ..image.holes import is_marked, keep_holes, move_off_markers
-from . import export, recognise, store, table
+from . import export, store, table
 from .instruments.colour import Colouring
 from .meaning import meaning_of
-from .narrowing import lost_in_float32
 from .record import PathLike, frame_count, limits_of, listed, metadata_of, top_of
-from .samples import as_stored, float32_like, rescaled
+from .relabel import as_in_file
+from .samples import as_stored, float32_like, lost_in_float32, rescaled
 from .table import Feature, Format
 
 _COLOUR_NAMES = {"rgb": "colour", "cmyk": "CMYK", "lab": "Lab colour", "bands": "extra bands"}
@@ -47,7 +47,7 @@ def is_own(target: Format, image: Image) -> bool:
 
 def is_new_ome(path: PathLike, target: Format, image: Image) -> bool:
     origin = table.format_of_module(metadata_of(image).format)
-    wanted = origin and (origin.writes == "none" or ".ome." in recognise.ending_of(path).lower())
+    wanted = origin and (origin.writes == "none" or ".ome." in table.ending_of(path).lower())
     # Floats cannot go back into DICOM, and OME keeps their spacing.
     is_scan = origin is table.DICOM and image.pixels.dtype.kind == "f" and image.spacing
     is_new = metadata_of(image).as_ome or (metadata_of(image).container and (wanted or is_scan))
@@ -177,8 +177,8 @@ def _is_straightened(target: Format, image: Image) -> bool:
 def format_for(path: PathLike, image: Image) -> Format:
     """The format that the ending names, if it can hold the image."""
     origin = metadata_of(image).container
-    is_folder = origin and origin.path.is_dir() and not recognise.has_ending(path)
-    target = table.DICOM if is_folder else recognise.format_of_name(path)
+    is_folder = origin and origin.path.is_dir() and not table.has_ending(path)
+    target = table.DICOM if is_folder else table.format_of_name(path)
     if obstacle := _obstacle(target, image):
         raise ValueError(f"{path}: {target.name} cannot hold {obstacle}; use the ending .tif")
     return target
@@ -189,6 +189,7 @@ def losses(path: PathLike, like: Image) -> list[str]:
 
     Raises ValueError for an unknown ending, or a format that cannot hold the image at all.
     """
+    like = as_in_file(path, like)
     if store.names_a_store(path):
         return [*export.losses(like, table.ZARR), *store.losses(like)]
     like = standard(store.outline(like))
@@ -202,7 +203,7 @@ def losses(path: PathLike, like: Image) -> list[str]:
         ]
     origin, headers = table.format_of_module(metadata.format), []
     has_ome = metadata.container or metadata.tiff.ome or metadata.as_ome
-    if ".ome." in recognise.ending_of(path).lower() and not has_ome:
+    if ".ome." in table.ending_of(path).lower() and not has_ome:
         headers = ["The input has no OME metadata, so the output is a TIFF without any."]
     if metadata.container and origin:
         kept = ", but for the axes, spacing and channel names" * is_new_ome(path, target, like)
@@ -215,7 +216,8 @@ def output_suffix(like: Image) -> str:
     """The input's own ending unless its format would lose something, and then .png or .tif."""
     if metadata_of(like).store:
         return store.SUFFIX
-    like, metadata = standard(like), metadata_of(like)
+    metadata = metadata_of(like)
+    like = standard(as_in_file(f"image.{metadata.format}", like))
     if metadata.as_ome:
         return ".ome.tif"
     if (origin := metadata.container) and (known := table.format_of_module(metadata.format)):

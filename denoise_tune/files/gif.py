@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,7 +12,6 @@ import PIL.Image
 from PIL.GifImagePlugin import GifImageFile, getdata
 
 from ..image import Image
-from .pillow import read_frames, to_picture
 from .record import (
     Array,
     Metadata,
@@ -64,27 +64,36 @@ def _survey(file: BinaryIO, max_samples: int) -> tuple[int, tuple[int, int], Met
 def read(file: BinaryIO, max_samples: int) -> Image:
     count, size, metadata = _survey(file, max_samples)
     file.seek(0)
-    picture = GifImageFile(file)
+    picture = GifImageFile(file)  # `PIL.Image.open` would apply Pillow's own limit on size.
     if picture.size != size:
         raise ValueError("a frame lies outside the picture")
     # GIF counts the repeats after the first showing.
     repeats = picture.info.get("loop")
     plays = 1 if repeats is None else repeats and repeats + 1
-    frames, durations = read_frames(picture, count, "RGBA")
+    frames, seconds = np.empty((count, picture.height, picture.width, 4), np.uint8), []
+    for index, frame in enumerate(frames):
+        picture.seek(index)
+        frame[...] = np.asarray(picture.convert("RGBA"))
+        seconds.append(Fraction(round(picture.info.get("duration", 0)), 1000))
+    durations = tuple(seconds) if count > 1 else ()
     has_alpha = bool(frames[..., 3].min() < 255)
     metadata = replace(metadata, lossy=True, durations=durations, plays=plays)
     return assemble_frames(frames if has_alpha else frames[..., :3], metadata, has_alpha=has_alpha)
 
 
+def _quantized(frame: Array, colours: int) -> PIL.Image.Image:
+    return PIL.Image.fromarray(np.broadcast_to(frame, (*frame.shape[:2], 3))).quantize(colours)
+
+
 def _with_palette(frame: Array, *, has_alpha: bool) -> PIL.Image.Image:
     if not has_alpha:
-        return to_picture(frame).convert("RGB").quantize(256)
+        return _quantized(frame, 256)
     colours, opaque = frame[..., :-1], frame[..., -1] > 127
     # Hidden colours would use up the palette.
     shown = np.where(
         opaque[..., None], colours, colours[np.unravel_index(opaque.argmax(), opaque.shape)]
     )
-    picture = to_picture(shown).convert("RGB").quantize(_TRANSPARENT)
+    picture = _quantized(shown, _TRANSPARENT)
     picture.putpalette(bytes(picture.getpalette() or ()).ljust(3 * 256, b"\0"))
     picture.paste(_TRANSPARENT, mask=PIL.Image.fromarray(~opaque))
     return picture

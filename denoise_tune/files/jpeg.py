@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,16 +12,7 @@ import numpy as np
 
 from ..image import Colour, Image
 from . import exif, iptc
-from .record import (
-    Metadata,
-    Resolution,
-    assemble,
-    check_size,
-    left_out,
-    metadata_of,
-    read_exactly,
-    resolution_of,
-)
+from .record import Metadata, Resolution, assemble, check_size, left_out, metadata_of, resolution_of
 
 _FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SCAN, _END, _APP0, _APP1, _APP2 = 0xDA, 0xD9, 0xE0, 0xE1, 0xE2
@@ -38,27 +30,17 @@ _MAX_SEGMENT = 65533
 _QUALITY = 95
 
 
-def _header_segments(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
-    pair = read_exactly(file, 2)
-    while True:
-        # Stray bytes between segments are common, and decoders skip them.
-        while not _MARKER.match(pair):
-            pair = pair[-1:] + read_exactly(file, 1)
-        if pair[1] == _SCAN:
-            return
-        yield pair[1], read_exactly(file, max(int.from_bytes(read_exactly(file, 2)) - 2, 0))
-        pair = b""
-
-
-def _later_segments(data: bytes, start: int) -> tuple[list[tuple[int, bytes]], int]:
-    """The segments among the scans, and the picture's end. libjpeg would fill in a truncation."""
-    segments: list[tuple[int, bytes]] = []
+def _split(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each marker with its content. The picture's end comes last, with all that follows it."""
+    start = 0
+    # Stray bytes between segments are common, and decoders skip them.
     while found := _MARKER.search(data, start):
         if found[0][1] == _END:
-            return segments, found.end()
+            yield _END, data[found.end() :]
+            return
         start = found.end() + int.from_bytes(data[found.end() : found.end() + 2])
-        segments.append((found[0][1], data[found.end() + 2 : start]))
-    raise EOFError
+        yield found[0][1], data[found.end() + 2 : start]
+    raise EOFError  # libjpeg would fill in a truncation.
 
 
 def _unknown(segments: list[tuple[int, bytes]]) -> list[str]:
@@ -70,7 +52,7 @@ def _unknown(segments: list[tuple[int, bytes]]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _metadata(segments: list[tuple[int, bytes]], trailer: bytes) -> Metadata:
+def _metadata(segments: list[tuple[int, bytes]]) -> Metadata:
     def bodies(marker: int, prefix: bytes) -> list[bytes]:
         return [d[len(prefix) :] for m, d in segments if m == marker and d.startswith(prefix)]
 
@@ -83,7 +65,7 @@ def _metadata(segments: list[tuple[int, bytes]], trailer: bytes) -> Metadata:
     unread = _unknown(segments)
     if has_settings:
         unread.append("Photoshop's own settings")
-    if trailer.strip(b"\0\xff \r\n"):
+    if bodies(_END, b"")[0].strip(b"\0\xff \r\n"):
         unread.append("what follows the first picture (such as a preview, a gain map or a video)")
     return Metadata(
         lossy=True,
@@ -98,16 +80,15 @@ def _metadata(segments: list[tuple[int, bytes]], trailer: bytes) -> Metadata:
 
 
 def read(file: BinaryIO, max_samples: int) -> Image:
-    segments = list(_header_segments(file))
-    headers = [data for marker, data in segments if marker in _FRAME_HEADERS]
+    stream = _split(data := file.read())
+    segments = list(takewhile(lambda segment: segment[0] != _SCAN, stream))
+    headers = [body for marker, body in segments if marker in _FRAME_HEADERS]
     if len(headers) != 1:
         raise ValueError("it needs exactly one frame header")
     bits, height, width, depth = struct.unpack_from(">BHHB", headers[0])
     check_size((height, width, depth), max_samples)
-    scan = file.tell() - 2
-    file.seek(0)
-    data = file.read()
-    later, end = _later_segments(data, scan)
+    if not (later := list(stream)):
+        raise ValueError("it has no scan")
     samples = imagecodecs.jpeg8_decode(data, outcolorspace="CMYK" if depth == 4 else None)
     samples = samples.reshape(height, width, depth)
     top = 2**bits - 1
@@ -115,9 +96,7 @@ def read(file: BinaryIO, max_samples: int) -> Image:
         # JPEG follows Photoshop, where 0 is full ink.
         np.subtract(top, samples, out=samples)
     colour: Colour | None = "cmyk" if depth == 4 else None
-    return assemble(
-        samples, _metadata(segments + later, data[end:]), limits=(0, top), colour=colour
-    )
+    return assemble(samples, _metadata(segments + later), limits=(0, top), colour=colour)
 
 
 def _segments(marker: int, prefix: bytes, body: bytes) -> Iterator[bytes]:

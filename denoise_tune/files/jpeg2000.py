@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -34,13 +34,8 @@ _COLOUR, _OPACITY, _PREMULTIPLIED = 0, 1, 2
 _SIGNED = 0x80
 
 
-class _Coding(NamedTuple):
-    shape: tuple[int, int, int]
-    depths: set[int]  # each is the bits less one, with a flag for a sign
-    lossy: bool
-
-
-def _coding(stream: memoryview) -> _Coding:
+def _coding(stream: memoryview) -> tuple[tuple[int, int, int], set[int], bool]:
+    """The shape, the depths (bits less one, with a flag for a sign), and whether it is lossy."""
     if len(stream) < 42:
         raise EOFError
     right, bottom, left, top, count = struct.unpack_from(">4I16xH", stream, 8)
@@ -51,7 +46,7 @@ def _coding(stream: memoryview) -> _Coding:
             lossy = marker == _CODING_STYLE and not stream[start + 13]  # the irreversible wavelet
             break
         start += 2 + size
-    return _Coding((bottom - top, right - left, count), set(stream[42 : 42 + 3 * count : 3]), lossy)
+    return (bottom - top, right - left, count), set(stream[42 : 42 + 3 * count : 3]), lossy
 
 
 def _resolution(header: dict[bytes, memoryview]) -> Resolution | None:

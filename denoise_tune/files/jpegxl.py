@@ -15,7 +15,7 @@ from .record import (
     Array,
     Metadata,
     UnreadableImageError,
-    assemble,
+    assemble_frames,
     check_size,
     left_out,
     metadata_of,
@@ -118,10 +118,5 @@ def read(file: BinaryIO, max_samples: int) -> Image:
     frames = samples.reshape(-1, planes, *samples.shape[-3:])
     frames = _from_linear(frames, header, bits) if is_linear else frames
     metadata = _metadata(header, named, is_converted=is_linear)
-    image = assemble(
-        frames[:, 0] if len(frames) > 1 else frames[0, 0],
-        metadata,
-        frame_axes="T" if len(frames) > 1 else "",
-        alpha_at=-1 if has_alpha else None,
-    )
-    return image if frames.dtype.kind == "f" else replace(image, limits=(0, 2**header.bits - 1))
+    image = assemble_frames(frames[:, 0], metadata, has_alpha=has_alpha, top=2**header.bits - 1)
+    return replace(image, limits=None) if frames.dtype.kind == "f" else image

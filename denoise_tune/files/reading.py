@@ -4,7 +4,7 @@ import errno
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from math import prod
@@ -14,8 +14,9 @@ from typing import Any
 from ..checks import whole
 from ..image import Image
 from ..lazy_arrays import MissingExtraError
-from . import recognise, store, table
+from . import store, table
 from .atomic import UNFINISHED
+from .content import content_size
 from .exif import upright
 from .quiet import quiet_codecs
 from .record import (
@@ -30,7 +31,6 @@ from .record import (
 from .relabel import relabelled
 from .spacing import pixel_steps, spacing_of
 from .xmp import without_dead_links
-from .zipped import content_size
 
 # Files with these formats or their endings often hold other things than images.
 _GENERAL = ("instruments.hdf5", "instruments.npz", "instruments.mrc")
@@ -149,7 +149,9 @@ class ImageFile:
                 image = _decode(Path(path), found.codec, self._max_samples, *chosen)
             self._samples += image.pixels.size
             check_size((self._samples,), self._max_samples)
-        return _described(path, found, image, axes)
+        metadata = replace(metadata_of(image), format=found.module, suffix=table.ending_of(path))
+        image = replace(image, metadata=metadata)
+        return image if axes is None else relabelled(path, image, axes)
 
 
 def _told_apart(listed: list[Series]) -> tuple[Series, ...]:
@@ -160,21 +162,15 @@ def _told_apart(listed: list[Series]) -> tuple[Series, ...]:
     )
 
 
-def _described(path: PathLike, found: table.Format, image: Image, axes: str | None) -> Image:
-    metadata = replace(metadata_of(image), format=found.module, suffix=recognise.ending_of(path))
-    image = replace(image, metadata=metadata)
-    return image if axes is None else relabelled(path, image, axes)
-
-
 def series_of(path: PathLike) -> list[Series]:
     return list(ImageFile(path).series)
 
 
 def _recognise(path: PathLike) -> table.Format:
-    head = recognise.head_of(Path(path))
+    head = table.head_of(Path(path))
     if store.is_store(path):
         return table.ZARR
-    if found := recognise.format_of_content(Path(path), head):
+    if found := table.format_of_content(Path(path), head):
         return found
     if Path(path).is_dir():
         raise IsADirectoryError(
@@ -182,7 +178,7 @@ def _recognise(path: PathLike) -> table.Format:
         )
     if not head:
         raise UnreadableImageError(f"{path}: the file is empty")
-    if kind := recognise.foreign_kind(head):
+    if kind := table.foreign_kind(head):
         raise UnreadableImageError(f"{path}: this is {kind}")
     names = ", ".join(known.name for known in table.FORMATS)
     raise UnreadableImageError(f"{path}: not an image in a format that can be read ({names})")
@@ -191,12 +187,9 @@ def _recognise(path: PathLike) -> table.Format:
 @contextmanager
 def _blamed_on(path: PathLike, found: table.Format) -> Iterator[None]:
     try:
-        with (
-            quiet_codecs(),
-            warnings.catch_warnings() if found.kind == "library" else nullcontext(),
-        ):
+        with quiet_codecs(), ExitStack() as stack:
             if found.kind == "library":  # They warn of what the error says, or of trifles.
-                warnings.simplefilter("ignore")
+                stack.enter_context(warnings.catch_warnings(action="ignore"))
             yield
     except (MemoryError, MissingExtraError):
         raise
@@ -233,14 +226,14 @@ def looks_like_image(path: PathLike) -> bool:
     try:
         if path.name.startswith(UNFINISHED) or not path.is_file():
             return False
-        head = recognise.head_of(path)
-        found = recognise.format_of_content(path, head)
+        head = table.head_of(path)
+        found = table.format_of_content(path, head)
         if found and found.module in _GENERAL:
             with suppress(MissingExtraError, UnreadableImageError), _blamed_on(path, found):
                 return any(each.is_science for each in found.library.series(path))
     except OSError:
         return False
-    return bool(found or recognise.foreign_kind(head))
+    return bool(found or table.foreign_kind(head))
 
 
 def is_scientific(image: Image) -> bool:

@@ -72,6 +72,7 @@ class TiffDetails:
 
     byteorder: Literal["<", ">"] = "<"
     photometric: int | None = None
+    planar: bool = False  # whether each of a pixel's samples lies in a plane of its own
     packed_bits: int | None = None
     dtype: str | None = None  # of the samples that were read
     tags: Tags = field(default_factory=dict)
@@ -110,6 +111,10 @@ class Container:
     gain: float | None = None  # levels for each photon, as its header claims
     step: float = 0.0  # between the values that it can hold, if it stores them as scaled integers
     as_floats: bool = False  # whether the output is to hold unrounded floats
+
+    @property
+    def entry(self) -> Series:
+        return self.series[self.index]
 
     @staticmethod
     def stamp_of(path: Path) -> tuple[int, int]:
@@ -255,3 +260,9 @@ def interleave(image: Image, alpha_at: int | None = None) -> Array:
         parts = samples[..., :at], image.alpha[..., None], samples[..., at:]
         samples = np.concatenate(parts, axis=-1, dtype=samples.dtype, casting="unsafe")
     return samples.reshape(-1, *samples.shape[-3:])
+
+
+def usual_axes(shape: tuple[int, ...]) -> str:
+    """Of an array that names none: rows and columns last, or before a last axis of 1, 3 or 4."""
+    last = {1: "C", 3: "S", 4: "C"}.get(shape[-1], "") if len(shape) > 2 else ""
+    return FRAME_LETTERS[: len(shape) - 2 - len(last)] + "YX" + last

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..image import Colour, Image
 from ..image.axes import checked_axes, colour_of
-from . import fit, store
+from . import store
 from .meaning import meaning_of
 from .record import FRAME_LETTERS, Array, Metadata, PathLike, interleave, metadata_of
 
@@ -23,7 +23,7 @@ class _Relabelled(Metadata):
 
 def relabelled(path: PathLike, image: Image, axes: str) -> Image:
     # Other programs show a TIFF's separate planes before its rows, so a user may name them there.
-    in_planes = getattr(metadata_of(image).tiff, "planar", False) and image.axes.endswith("YXS")
+    in_planes = metadata_of(image).tiff.planar and image.axes.endswith("YXS")
     if in_planes and isinstance(axes, str) and len(axes) > 2 and axes.upper().endswith("YX"):
         axes = axes[:-3] + axes[-2:] + axes[-3]
     if layout := metadata_of(image).npy_layout:
@@ -84,13 +84,3 @@ def as_new_file(part: Image) -> Image:
         new = replace(new, format="tiff", suffix=".tif", as_ome=bool(is_ome and part.spacing))
     scales = meaning_of(part).scales
     return replace(part, metadata=replace(new, scales=scales if len(scales) == 1 else ()))
-
-
-def losses(path: PathLike, like: Image) -> list[str]:
-    """`fit.losses`, for an image that may have been given other axes."""
-    return fit.losses(path, as_in_file(path, like))
-
-
-def output_suffix(like: Image) -> str:
-    """`fit.output_suffix`, for an image that may have been given other axes."""
-    return fit.output_suffix(as_in_file(f"image.{metadata_of(like).format}", like))

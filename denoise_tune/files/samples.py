@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..image import Image
+from ..image import Image, holds_no_data
 from ..image.holes import Markers, keep_holes
+from ..image.region import spread_over
 from .record import Array, metadata_of
 from .table import TIFF
 
 # 2 MB of float64: temporaries stay in the cache, and the loop's cost is still negligible.
 _BAND_SAMPLES = 2**18
+# Rounding by this share of the step between neighbours adds 2% to white noise's variance.
+NOTABLE_ROUNDING = 0.1
+_LINES = 256
+_LARGEST = float(np.finfo(np.float32).max)
 
 
 def bands(shape: tuple[int, ...]) -> Iterator[tuple[Any, ...]]:
@@ -124,4 +129,25 @@ def float32_like(like: Image) -> Image:
         alpha=None if like.alpha is None else like.alpha.astype(np.float32),
         limits=None,
         metadata=replace(metadata, format=kind, lossy=False, tiff=details),
+    )
+
+
+def lost_in_float32(values: Array) -> str | None:
+    """Why float32 would ruin an image, or None. It is judged on some of its longest lines."""
+    if np.can_cast(values.dtype, np.float32):
+        return None
+    lines = np.moveaxis(np.asarray(values), int(np.argmax(values.shape)), -1)
+    numbers = spread_over(values.size // lines.shape[-1], _LINES)
+    part = np.array([lines[np.unravel_index(n, lines.shape[:-1])] for n in numbers], np.float64)
+    part = part[~holds_no_data(part)]
+    if (size := float(np.abs(part).max(initial=0))) > _LARGEST:
+        return f"float32 ends at {_LARGEST:.1e}, but the values reach {size:.1e}"
+    steps = np.abs(np.diff(part))
+    if not steps.any():
+        return None
+    error = np.mean(np.abs(part.astype(np.float32) - part))
+    if error <= NOTABLE_ROUNDING * np.mean(steps):
+        return None
+    return (
+        f"float32 would round values near {size:.2g} by about {error:.2g}, and erase their detail"
     )

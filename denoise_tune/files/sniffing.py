@@ -1,7 +1,6 @@
 """Telling formats that have no plain signature, without loading their libraries."""
 
 import gzip
-import os
 import re
 import zlib
 from contextlib import suppress
@@ -9,19 +8,14 @@ from itertools import islice
 from pathlib import Path
 
 from . import ifd
-from .record import PathLike
 
 _COMPRESSION, _PHOTOMETRIC, _SUB_DIRECTORIES, _CFA_PATTERN, _DNG = 259, 262, 330, 33422, 50706
 _RAW_VALUES = {
     _PHOTOMETRIC: {32803, 34892},
     _COMPRESSION: {262, 32767, 32769, 32770, 32772, 34713, 65535},
 }
+JP2 = b"\0\0\0\x0cjP  "
 _CLUTTER = (".ds_store", "thumbs.db", "desktop.ini")
-
-
-def is_store(path: PathLike) -> bool:
-    names = "zarr.json", ".zarray", ".zgroup"
-    return any(os.path.isfile(Path(path, name)) for name in names)  # noqa: PTH113 (never raises)
 
 
 def is_zipped_fits(path: Path, head: bytes) -> bool:
@@ -101,3 +95,12 @@ def _unzipped(path: Path, head: bytes) -> bytes:
         with suppress(OSError, EOFError, zlib.error), gzip.open(path) as file:
             return file.read(512)
     return head
+
+
+def is_old_nd2(path: Path, head: bytes) -> bool:
+    """It begins as JPEG 2000 does, and ends with a map of its frames."""
+    if not head.startswith(JP2):
+        return False
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 40))
+        return file.read().startswith(b"LABORATORY IMAGING ND BOX MAP")

@@ -8,6 +8,8 @@ from typing import Any
 from ..image.record import Spacing
 from .record import Resolution
 
+Step = tuple[str, Any, Any]  # an axis's letter, the step along it, and its unit
+
 _SPELLINGS = {
     "µm": "um μm micron microns micrometer micrometre \\u00b5m",
     "nm": "nanometer nanometre",
@@ -21,8 +23,8 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, each in _SPELLINGS.items() for spelling in each.split()}
 
 
-def spacing_of(steps: Iterable[tuple[str, Any, Any]], axes: str) -> Spacing:
-    """From (letter, step, unit), less what is no positive number or not among these axes."""
+def spacing_of(steps: Iterable[Step], axes: str) -> Spacing:
+    """Less what is no positive number or not among these axes."""
     found = {}
     for letter, step, unit in steps:
         with suppress(TypeError, ValueError, OverflowError):
@@ -31,9 +33,7 @@ def spacing_of(steps: Iterable[tuple[str, Any, Any]], axes: str) -> Spacing:
     return found
 
 
-def pixel_steps(
-    resolution: Resolution | None, unit: str | None = None
-) -> list[tuple[str, Any, Any]]:
+def pixel_steps(resolution: Resolution | None, unit: str | None = None) -> list[Step]:
     if resolution is None or not (unit := unit or resolution.unit):
         return []
     return [("Y", 1 / resolution.y, unit), ("X", 1 / resolution.x, unit)]

@@ -1,6 +1,7 @@
 """The formats: how each is recognised, what it can hold, and which module serves it."""
 
 import importlib
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, BinaryIO, Literal, Protocol, cast
 from ..image import Colour, Image
 from ..lazy_arrays import extra
 from . import sniffing
-from .record import Container, Series
+from .record import Container, PathLike, Series
 
 Feature = Literal[
     "alpha",
@@ -24,6 +25,12 @@ Feature = Literal[
     "tiff_details",
     "png_chunks",
 ]
+HEAD_SIZE = 1024
+_EXPORT = "; export it as PNG or TIFF first"
+_FOREIGN = {
+    rb"8BPS": "a Photoshop document" + _EXPORT,
+    rb"P[Ff]\s+\d+\s+\d+\s": "a PFM image; export it as a float TIFF first",
+}
 
 
 class Codec(Protocol):
@@ -35,13 +42,18 @@ class Codec(Protocol):
 
 
 class Library(Protocol):
-    """The module of a format whose library opens paths, and whose files may hold many images."""
+    """The module of a format whose library opens paths, and whose files may hold many images.
+
+    `rewrite` is given images that were read from one file of this format, and `write` any other.
+    """
 
     def series(self, path: Path) -> list[Series]: ...
 
     def read(self, container: Container, max_samples: int) -> Image: ...
 
-    def write(self, path: Path, images: Sequence[Image]) -> None: ...
+    def write(self, path: Path, image: Image) -> None: ...
+
+    def rewrite(self, path: Path, images: Sequence[Image]) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -62,8 +74,7 @@ class Format:
     depths: tuple[int, ...] = ()  # the only numbers of bits that it has
     kind: Literal["codec", "library", "store"] = "codec"  # which protocol its module follows
     writes: Literal["any", "own", "none"] = "any"  # "own" takes only images that were read from it
-    needs: str | None = None  # the library, from the extra `extra`
-    extra: str = "instruments"
+    needs: str | None = None  # the library, from the extra "instruments"
     # For what a signature cannot tell: from the path, and the first bytes unless it is a folder.
     recognises: Callable[[Path, bytes], bool] | None = None
 
@@ -82,7 +93,7 @@ class Format:
 
     def _loaded(self) -> Any:
         if self.needs:
-            extra(self.needs, self.extra, f"{self.name} files")
+            extra(self.needs, "instruments", f"{self.name} files")
         return importlib.import_module(f".{self.module}", __package__)
 
 
@@ -120,7 +131,6 @@ _PNM = Format(
 )
 
 _NEVER = rb"(?!)"
-_JP2 = b"\0\0\0\x0cjP  "
 
 
 def _instrument(
@@ -132,16 +142,7 @@ def _instrument(
     )
 
 
-ZARR = Format(
-    "Zarr",
-    "store",
-    (".zarr",),
-    _NEVER,
-    kind="store",
-    needs="zarr",
-    extra="dask",
-    recognises=lambda path, _: sniffing.is_store(path),
-)
+ZARR = Format("Zarr", "store", (".zarr",), _NEVER, kind="store")
 DICOM = _instrument(
     "DICOM",
     "dicom",
@@ -167,15 +168,6 @@ _HIGH_EFFICIENCY: dict[str, Any] = {
     "stacks": False,
     "max_side": 16384,
 }
-
-
-def _is_old_nd2(path: Path, head: bytes) -> bool:
-    """It begins as JPEG 2000 does, and ends with a map of its frames."""
-    if not head.startswith(_JP2):
-        return False
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 40))
-        return file.read().startswith(b"LABORATORY IMAGING ND BOX MAP")
 
 
 # In the order in which they are tried, since DICOM and raw files may begin as a TIFF does.
@@ -237,13 +229,19 @@ FORMATS = (
         **_HIGH_EFFICIENCY,
     ),
     _instrument(
-        "ND2", "nd2", ".nd2", rb"\xda\xce\xbe\x0a", "nd2", writes="none", recognises=_is_old_nd2
+        "ND2",
+        "nd2",
+        ".nd2",
+        rb"\xda\xce\xbe\x0a",
+        "nd2",
+        writes="none",
+        recognises=sniffing.is_old_nd2,
     ),
     Format(
         "JPEG 2000",
         "jpeg2000",
         (".jp2",),
-        _JP2 + rb"|\xff\x4f\xff\x51",
+        sniffing.JP2 + rb"|\xff\x4f\xff\x51",
         bits=16,
         depths=tuple(range(1, 17)),
         stacks=False,
@@ -316,3 +314,45 @@ FALLBACKS = (PNG, TIFF)
 
 def format_of_module(module: str | None) -> Format | None:
     return next((known for known in FORMATS if known.module == module), None)
+
+
+def head_of(path: Path) -> bytes:
+    """A file's first bytes. A folder has none."""
+    if path.is_dir():
+        return b""
+    with path.open("rb") as file:
+        return file.read(HEAD_SIZE)
+
+
+def format_of_content(path: Path, head: bytes) -> Format | None:
+    for known in FORMATS:
+        if re.match(known.signature, head, re.DOTALL) or (
+            known.recognises and known.recognises(path, head)
+        ):
+            return known
+    return None
+
+
+def foreign_kind(head: bytes) -> str | None:
+    """What a file is and what to do about it, if it is a known kind of image that is not read."""
+    return next((kind for sign, kind in _FOREIGN.items() if re.match(sign, head, re.DOTALL)), None)
+
+
+def ending_of(path: PathLike) -> str:
+    """The longest ending that a format has, such as .ome.tif, as the path spells it."""
+    name = Path(path).name
+    lengths = [len(s) for f in FORMATS for s in f.suffixes if name.lower().endswith(s)]
+    return name[-max(lengths) :] if lengths else Path(path).suffix
+
+
+def has_ending(path: PathLike) -> bool:
+    return any(Path(path).name.lower().endswith(known.suffixes) for known in FORMATS)
+
+
+def format_of_name(path: PathLike) -> Format:
+    name = Path(path).name.lower()
+    for candidate in FORMATS:
+        if name.endswith(candidate.suffixes) and candidate.writes != "none":
+            return candidate
+    endings = ", ".join(f.suffixes[0] for f in FORMATS if f.writes == "any")
+    raise ValueError(f"{path}: the ending names no format that can be written; use {endings}")

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 import imagecodecs
+import PIL.Image
 
 from ..image import Image
 from . import exif, ifd
 from .animation import Disposal, Patch, play
-from .pillow import to_picture
 from .record import (
     Array,
     Metadata,
@@ -91,7 +91,7 @@ def _chunk(name: bytes, data: bytes | None) -> bytes:
 
 def _compress(frame: Array) -> bytes:
     coded = io.BytesIO()
-    to_picture(frame).save(coded, "WEBP", lossless=True, exact=True, quality=25, method=2)
+    PIL.Image.fromarray(frame).save(coded, "WEBP", lossless=True, exact=True, quality=25, method=2)
     return _chunk(b"VP8L", dict(_split(coded.getvalue()[12:]))[b"VP8L"])
 
 

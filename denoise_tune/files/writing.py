@@ -1,9 +1,11 @@
-"""From pixels to a file, whatever the format."""
+"""From pixels to a file, whatever the format, and which files may give way to it."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +14,22 @@ from numpy.typing import ArrayLike
 
 from ..image import Image
 from ..lazy_arrays import is_lazy
-from . import export, fit, npy, recognise, store, table
+from . import export, fit, npy, store, table
 from .atomic import atomic_folder, atomic_path
-from .narrowing import lost_in_float32
+from .content import zipped_if_named
 from .permissions import EVERYONE, Readers
 from .quiet import quiet_codecs
 from .readback import check_written
+from .reading import ImageFile
 from .receipt import Receipt, digest_of
 from .record import Array, PathLike, metadata_of
-from .relabel import as_in_file, losses
-from .replacing import check_replaceable
-from .samples import as_numbers, as_stored
+from .relabel import as_in_file
+from .samples import as_numbers, as_stored, lost_in_float32
 
 # Fractions that stay under this are taken for a picture on a scale of 0 to 1, with its noise.
 _UNIT_SCALE = 4
+# What these hold besides an image cannot be listed, or is a patient's or a camera's only record.
+_NEVER_REPLACED = ("instruments.hdf5", "instruments.npz", table.DICOM.module, table.RAW.module)
 
 
 def write_image(path: PathLike, pixels: ArrayLike, *, like: Image | None = None) -> None:
@@ -66,7 +70,7 @@ def write_image(path: PathLike, pixels: ArrayLike, *, like: Image | None = None)
     is_narrowed = like.pixels.dtype == np.float32 and isinstance(pixels, np.ndarray)
     if is_narrowed and np.ndim(pixels) > 1 and (harm := lost_in_float32(as_numbers(pixels))):
         notes.append(f"`like` holds float32, and {harm}. Leave `like` out to keep the type.")
-    for sentence in notes + losses(path, like):
+    for sentence in notes + fit.losses(path, like):
         warnings.warn(f"{path}: {sentence}", stacklevel=2)
     save(path, pixels, like)
 
@@ -89,14 +93,14 @@ def save_all(
     """
     check_holds(path, [like for _, like in pairs])
     pairs = [(each.values if isinstance(each, Image) else each, like) for each, like in pairs]
+    unfinished = partial(_unfinished, Path(path), before_replacing, readers)
     if store.names_a_store(path):
-        return [_save_store(path, *pairs[0], _new_folder(Path(path), before_replacing, readers))]
+        return [_save_store(path, *pairs[0], unfinished(is_folder=True))]
     store.check_outside_arrays(path)
     stored = [_stored(pixels, as_in_file(path, like)) for pixels, like in pairs]
     target, origin = fit.format_for(path, fit.standard(stored[0])), metadata_of(stored[0]).container
     is_folder = target is table.DICOM and origin is not None and origin.path.is_dir()
-    new = _new_folder if is_folder else _new_file
-    with new(Path(path), before_replacing, readers) as temporary, quiet_codecs():
+    with unfinished(is_folder=is_folder) as temporary, quiet_codecs():
         written = _write(temporary, path, target, stored)
         if not target.caveat:
             check_written(temporary, written, target, Path(path))
@@ -104,28 +108,18 @@ def save_all(
 
 
 @contextmanager
-def _new_file(
-    path: Path, before_replacing: Callable[[Path], None] | None, readers: Readers
+def _unfinished(
+    path: Path, before_replacing: Callable[[Path], None] | None, readers: Readers, is_folder: bool
 ) -> Iterator[Path]:
-    with atomic_path(path, readers) as file:
-        yield file
-        if before_replacing:
-            before_replacing(file)
-
-
-@contextmanager
-def _new_folder(
-    path: Path, before_replacing: Callable[[Path], None] | None, readers: Readers
-) -> Iterator[Path]:
-    if not before_replacing:
+    if needs_receipt := is_folder and not before_replacing:
         check_replaceable(path)
-    with atomic_folder(path, readers) as folder:
-        yield folder
+    with (atomic_folder if is_folder else atomic_path)(path, readers) as temporary:
+        yield temporary
         if before_replacing:
-            before_replacing(folder)
-        else:
+            before_replacing(temporary)
+        if needs_receipt:
             check_replaceable(path)  # hours may have passed
-            Receipt.beside(path).write({path: digest_of(folder)}, {})
+            Receipt.beside(path).write({path: digest_of(temporary)}, {})
 
 
 def _save_store(
@@ -148,26 +142,24 @@ def _write(
         from .instruments.raw import developed
 
         first = developed(first)
-    if fit.is_own(target, first):
-        images = stored
-        target.library.write(temporary, images)
-    elif fit.is_new_ome(path, target, first):
-        from .instruments import ome
+    with zipped_if_named(temporary) as plain:
+        if fit.is_own(target, first):
+            target.library.rewrite(plain, images := stored)
+        elif fit.is_new_ome(path, target, first):
+            from .instruments import ome
 
-        ome.write(temporary, images := [export.exported(fit.standard(each)) for each in stored])
-    elif target.kind == "library":
-        target.library.write(temporary, images := [fit.fitted(target, first)])
-    else:
-        images = [fit.fitted(target, first)]
-        target.codec.write(temporary, images[0])
+            ome.write(plain, images := [export.exported(fit.standard(each)) for each in stored])
+        else:
+            images = [fit.fitted(target, first)]
+            target.codec.write(plain, images[0])
     return list(map(target.as_read_back, images))
 
 
 def turned_as_in(path: PathLike, array: Any, like: Image) -> Any:
     """An array of the image's shape, which then lies as the image does when written to `path`."""
-    if not recognise.has_ending(path):
+    if not table.has_ending(path):
         return array
-    return export.turned_like(array, as_in_file(path, like), recognise.format_of_name(path))
+    return export.turned_like(array, as_in_file(path, like), table.format_of_name(path))
 
 
 def check_holds(path: PathLike, likes: Sequence[Image]) -> None:
@@ -196,7 +188,7 @@ def _from_array(path: PathLike, values: Array) -> tuple[Image, list[str]]:
     dtype = as_numbers(values).dtype
     if values.ndim < 2 or not values.size:
         raise ValueError(f"{path}: an image needs rows and columns, not the shape {values.shape}")
-    target = recognise.format_of_name(path)
+    target = table.format_of_name(path)
     notes: list[str] = []
     if target.bits and (dtype.kind != "u" or dtype.itemsize > 2):
         values, notes = _as_unsigned(path, values, target.name, target.bits)
@@ -219,3 +211,38 @@ def _as_unsigned(path: PathLike, values: Array, name: str, bits: int) -> tuple[A
         raise ValueError(f"{refusal}, from {low:g} to {high:g}, would be rounded away; {advice}")
     clipped = ", and negative ones were clipped to 0" if low < -0.5 else ""
     return stored, [f"The values were rounded to {8 * stored.itemsize}-bit integers{clipped}."]
+
+
+def check_replaceable(path: PathLike) -> None:
+    """Raise ValueError if writing at `path` would harm a store or a folder."""
+    store.check_outside_arrays(path)
+    # A write follows links to the folder, and replaces one at the name itself.
+    place = Path(os.path.realpath(Path(path).parent), Path(path).name)
+    if not (os.path.isdir(place) or store.names_a_store(path)):  # noqa: PTH112 (never raises)
+        return
+    if not (receipt := Receipt.beside(place)).lets_replace(place):
+        cause = "has been added to or changed" if receipt.digests else "has no receipt beside it"
+        raise ValueError(
+            f"{path}: only an untouched result of denoise-tune is replaced, and this {cause}; "
+            "move it, or use another name"
+        )
+
+
+def more_than_a_picture(path: Path) -> str | None:
+    """What a file is, in a few words, if more than one picture would be lost with it."""
+    found = table.format_of_content(path, table.head_of(path))
+    if found is None or found.kind != "library":
+        return None
+    if found.module in _NEVER_REPLACED:
+        return f"a {found.name} file".replace("a HDF5", "an HDF5")
+    try:
+        if found.module == "instruments.fits":
+            from astropy.io import fits
+
+            with fits.open(path) as units:
+                parts = sum(bool(unit.size) for unit in units)
+        else:
+            parts = len(ImageFile(path).series)
+    except (OSError, ValueError):  # What cannot be read holds nothing that is known.
+        return None
+    return f"a {found.name} file of {parts} parts" if parts > 1 else None

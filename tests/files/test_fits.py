@@ -14,8 +14,8 @@ import pytest
 
 from denoise_tune import read_image, write_image
 from denoise_tune.cli import main
-from denoise_tune.files import save, series_of
-from denoise_tune.files.instruments import common, content
+from denoise_tune.files import content, save, series_of
+from denoise_tune.files.instruments import common
 from denoise_tune.files.record import Container
 from denoise_tune.files.samples import float32_like
 

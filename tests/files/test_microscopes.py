@@ -10,7 +10,7 @@ import pytest
 import tifffile
 
 from denoise_tune import lazy_arrays
-from denoise_tune.files import read_image, recognise, save, series_of
+from denoise_tune.files import read_image, save, series_of, table
 from denoise_tune.files.instruments import common
 from denoise_tune.image import Image
 
@@ -38,7 +38,7 @@ def test_an_old_nd2_is_not_taken_for_its_first_frame(tmp_path):
     save(tmp_path / "a.jp2", RGB, Image(RGB, "YXS"))
     content = (tmp_path / "a.jp2").read_bytes() + b"LABORATORY IMAGING ND BOX MAP 00" + bytes(8)
     (tmp_path / "a.jp2").write_bytes(content)
-    assert recognise.format_of_content(tmp_path / "a.jp2", content).name == "ND2"
+    assert table.format_of_content(tmp_path / "a.jp2", content).name == "ND2"
 
 
 def test_czi_scenes_have_red_first_beside_a_grey_channel(tmp_path):

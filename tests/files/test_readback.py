@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from denoise_tune import read_image, write_image
-from denoise_tune.files import readback, recognise, table
+from denoise_tune.files import readback, table
 
 PIXELS = np.random.default_rng(0).integers(0, 255, (16, 16, 3), np.uint8)
 FAULTS = {
@@ -18,7 +18,7 @@ FAULTS = {
 
 
 def spoil(monkeypatch, name, fault):
-    module = recognise.format_of_name(name)._loaded()
+    module = table.format_of_name(name)._loaded()
     write = module.write
 
     def faulty(path, images):

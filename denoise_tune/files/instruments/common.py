@@ -1,21 +1,18 @@
 """What these formats share: scaled integers, lazy reading, and naming axes."""
 
-import gzip
 import math
-import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...image import Image
 from ...image.axes import colour_of
 from ...image.holes import Markers, is_marked, markers_of, move_off_markers
-from ...lazy_arrays import extra
+from ...lazy_arrays import extra, is_lazy
 from ..record import (
     FRAME_LETTERS,
     Array,
@@ -27,7 +24,7 @@ from ..record import (
     metadata_of,
     native,
 )
-from ..spacing import spacing_of
+from ..spacing import Step, spacing_of
 
 # A volume of more samples stays on disk, if Dask is installed.
 LAZY_SAMPLES = 2**26
@@ -139,23 +136,18 @@ def image_from(
     pixels: Any,
     axes: str,
     container: Container,
-    steps: Iterable[tuple[str, Any, Any]] = (),
+    steps: Iterable[Step] = (),
     bits: int | None = None,
+    unread: tuple[str, ...] = (),
     **known: Any,
 ) -> Image:
     """`bits` is how many of an unsigned sample's the instrument fills."""
     limits = limits_of(pixels.dtype)
-    if (
-        bits
-        and pixels.dtype.kind == "u"
-        and isinstance(pixels, np.ndarray)
-        and pixels.max() < 2**bits
-    ):
+    if bits and pixels.dtype.kind == "u" and not is_lazy(pixels) and pixels.max() < 2**bits:
         limits = 0, min(2**bits - 1, np.iinfo(pixels.dtype).max)
-    metadata = Metadata(container=replace(container, **known))
-    return Image(
-        pixels, axes, None, limits, colour_of(axes, pixels.shape), metadata, spacing_of(steps, axes)
-    )
+    metadata = Metadata(container=replace(container, **known), unread=unread)
+    colour = colour_of(axes, pixels.shape)
+    return Image(pixels, axes, None, limits, colour, metadata, spacing_of(steps, axes))
 
 
 def lettered(wanted: Iterable[str | None]) -> str:
@@ -167,9 +159,19 @@ def lettered(wanted: Iterable[str | None]) -> str:
     return letters
 
 
+class Scan(NamedTuple):
+    """What a microscope's file says of one image."""
+
+    sizes: dict[str, int]
+    dtype: np.dtype[Any]
+    bits: int
+    steps: dict[str, tuple[Any, str]]
+    channel_names: tuple[str, ...]
+
+
 def scanned(
     sizes: dict[str, int], steps: dict[str, tuple[Any, str]]
-) -> tuple[str, tuple[int, ...], list[tuple[str, Any, Any]]]:
+) -> tuple[str, tuple[int, ...], list[Step]]:
     """The axes, shape and steps of a scan. Without Y, its slowest line axis stands for the rows."""
     names, shape = list(sizes), list(sizes.values())
     letters = list(names)
@@ -186,26 +188,17 @@ def scanned(
     return axes, tuple(shape), [(letter, *steps[name]) for letter, name in pairs if name in steps]
 
 
-def container_of(image: Image, module: str) -> Container | None:
-    """Where it came from, if that is a file of this module's format."""
-    metadata = metadata_of(image)
-    return metadata.container if module.endswith(f".{metadata.format}") else None
+def read_scan(
+    scan: Scan, load: Callable[..., Array], origin: Container, max_samples: int, *, seekable: bool
+) -> Image:
+    """`load` takes the image's shape and the part that is wanted."""
+    axes, shape, steps = scanned(scan.sizes, scan.steps)
+    pixels = loaded(partial(load, shape), shape, scan.dtype, axes, max_samples, seekable=seekable)
+    return image_from(pixels, axes, origin, steps, scan.bits, channel_names=scan.channel_names)
 
 
-@contextmanager
-def zipped_if_named(path: Path) -> Iterator[Path]:
-    """A plain file to write, which becomes `path`. A library's gzip would note the time."""
-    if path.suffix.lower() != ".gz":
-        yield path
-        return
-    plain = path.with_suffix(".plain")
-    try:
-        yield plain
-        with (
-            plain.open("rb") as source,
-            path.open("wb") as file,
-            gzip.GzipFile("", "wb", 6, file, 0) as target,
-        ):
-            shutil.copyfileobj(source, target)
-    finally:
-        plain.unlink(missing_ok=True)
+def origin_of(image: Image) -> Container:
+    """Of an image that is known to come from an instrument's file."""
+    origin = metadata_of(image).container
+    assert origin is not None
+    return origin

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,16 +10,8 @@ import numpy as np
 import OpenEXR
 
 from ...image import Image
-from ..record import (
-    Array,
-    Container,
-    Series,
-    UnreadableImageError,
-    check_size,
-    left_out,
-    metadata_of,
-)
-from .common import container_of, image_from
+from ..record import Array, Container, Series, UnreadableImageError, check_size, left_out
+from .common import image_from, origin_of
 
 _LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
 # What a renderer writes beside the picture.
@@ -90,35 +81,27 @@ def _decoded(path: Path, stamp: tuple[int, int]) -> list[dict[str, Array]]:
 
 
 def read(container: Container, max_samples: int) -> Image:
-    place: _Place = container.series[container.index].place
+    place: _Place = container.entry.place
     check_size((place.file_samples,), max_samples)
     channels = _decoded(container.path, container.stamp)[place.part]
     if len(container.series) == 1:
         _decoded.cache_clear()
     planes = [channels[name] for name in place.channels]
     pixels, axes = (np.dstack(planes), "YXS") if len(planes) > 1 else (planes[0].copy(), "YX")
-    image = image_from(pixels, axes, container, details=(place.part, place.channels))
     unread = left_out(["the smaller levels of the mipmap or ripmap"] * place.has_levels)
-    return replace(image, metadata=replace(metadata_of(image), unread=unread))
+    return image_from(pixels, axes, container, unread=unread)
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
-    if (origin := container_of(images[0], __name__)) is None:
-        return _write_fresh(path, images[0])
+def rewrite(path: Path, images: Sequence[Image]) -> None:
     _decoded.cache_clear()
-    parts = OpenEXR.File(str(origin.unchanged_path()), separate_channels=True).parts
+    parts = OpenEXR.File(str(origin_of(images[0]).unchanged_path()), separate_channels=True).parts
     channels = [{name: each.pixels for name, each in part.channels.items()} for part in parts]
     for image in images:
-        own = container_of(image, __name__)
-        assert own is not None
-        number, names = own.details
+        place: _Place = origin_of(image).entry.place
         planes = np.moveaxis(np.atleast_3d(image.pixels), 2, 0)
-        channels[number] |= zip(names, map(np.ascontiguousarray, planes), strict=True)
-    new = [
-        OpenEXR.Part(_output_header(part.header), each)
-        for part, each in zip(parts, channels, strict=True)
-    ]
-    OpenEXR.File(new).write(str(path))
+        channels[place.part] |= zip(place.channels, map(np.ascontiguousarray, planes), strict=True)
+    headers = (_output_header(part.header) for part in parts)
+    OpenEXR.File(list(map(OpenEXR.Part, headers, channels))).write(str(path))
 
 
 def _output_header(header: dict[str, Any]) -> dict[str, Any]:
@@ -130,7 +113,7 @@ def _output_header(header: dict[str, Any]) -> dict[str, Any]:
     return header
 
 
-def _write_fresh(path: Path, image: Image) -> None:
+def write(path: Path, image: Image) -> None:
     planes = np.moveaxis(
         image.pixels.reshape(*image.pixels.shape[image.axes.index("Y") :][:2], -1), 2, 0
     )

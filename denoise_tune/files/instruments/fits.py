@@ -4,7 +4,6 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,11 +14,10 @@ from astropy.io import fits
 
 from ...checks import is_number
 from ...image import Image
+from ..content import content_size, is_zipped, load_part, opened, read_array
 from ..quiet import quiet_codecs
 from ..record import Array, Container, Series, check_size
-from ..zipped import content_size, is_zipped
-from .common import Scaling, container_of, image_from, lettered, loaded, zipped_if_named
-from .content import load_part, opened, read_array
+from .common import Scaling, image_from, lettered, loaded
 from .fits_units import (
     BLOCK,
     TYPES,
@@ -30,7 +28,7 @@ from .fits_units import (
     tile_shape,
     units_of,
 )
-from .fits_writer import Replacement, write_copy
+from .fits_writer import rewrite as rewrite
 from .science import MOST_DECODED, SCIENCE, Band, Candidate, judged, role_by_name
 
 _AXES = {
@@ -138,7 +136,7 @@ def _load_tiles(
 
 
 def read(container: Container, max_samples: int) -> Image:
-    path, unit = container.path, container.series[container.index].place
+    path, unit = container.path, container.entry.place
     with opened(path) as file:
         first, header = header_at(file, 0), header_at(file, unit.start)
     shape, load = image_shape(header), _load
@@ -190,19 +188,7 @@ def _step(header: Any, number: int) -> tuple[float | None, str]:
     return step, header.get(f"CUNIT{number}") or ("deg" if is_sky else "")
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
-    with zipped_if_named(path) as plain:
-        if (origin := container_of(images[0], __name__)) is None:
-            pixels = images[0].pixels
-            pixels = np.moveaxis(pixels, -1, 0) if images[0].axes.endswith("S") else pixels
-            unit = fits.PrimaryHDU(pixels.astype("f4") if pixels.dtype == "f2" else pixels)
-            unit.writeto(plain, overwrite=True)
-        else:
-            write_copy(origin.unchanged_path(), plain, map(_replacement, images))
-
-
-def _replacement(image: Image) -> Replacement:
-    own = container_of(image, __name__)
-    assert own is not None
-    scaling = None if own.as_floats else own.details
-    return Replacement(own.series[own.index].place, image.pixels, scaling, image.markers)
+def write(path: Path, image: Image) -> None:
+    pixels = np.moveaxis(image.pixels, -1, 0) if image.axes.endswith("S") else image.pixels
+    unit = fits.PrimaryHDU(pixels.astype("f4") if pixels.dtype == "f2" else pixels)
+    unit.writeto(path, overwrite=True)

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 from astropy.io import fits
 
+from ..content import check_held
 from ..quiet import quiet_codecs
 from ..record import UnreadableImageError
-from .content import check_held
 
 BLOCK = 2880
 TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}

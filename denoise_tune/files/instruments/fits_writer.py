@@ -3,19 +3,19 @@
 import io
 import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from astropy.io import fits
 
-from ...image.holes import Markers
+from ...image import Image
 from ...version import VERSION
+from ..content import opened
 from ..record import Array
-from .common import Scaling
-from .content import opened
-from .fits_units import BLOCK, Unit, header_at, is_compressed, tile_shape, units_of
+from .common import Scaling, origin_of
+from .fits_units import BLOCK, header_at, is_compressed, tile_shape, units_of
 
 _HISTORY = f"Denoised by denoise-tune {VERSION}"
 # What describes the table of tiles, and not the image.
@@ -26,16 +26,9 @@ _TILING = re.compile(
 _LOSSLESS = ("RICE_1", "GZIP_1", "GZIP_2", "NOCOMPRESS")
 
 
-class Replacement(NamedTuple):
-    unit: Unit
-    pixels: Array
-    scaling: Scaling | None  # None stores the pixels as the floats that they are
-    markers: Markers
-
-
-def write_copy(origin: Path, path: Path, replacements: Iterable[Replacement]) -> None:
-    by_unit = {each.unit: each for each in replacements}
-    with opened(origin) as source, path.open("wb") as target:
+def rewrite(path: Path, images: Sequence[Image]) -> None:
+    by_unit = {origin_of(image).entry.place: image for image in images}
+    with opened(origin_of(images[0]).unchanged_path()) as source, path.open("wb") as target:
         for unit in sorted(by_unit):
             _copy_until(unit.start, source, target)
             target.writelines(_encoded(header_at(source, unit.start), by_unit[unit]))
@@ -48,21 +41,23 @@ def _copy_until(end: int, source: BinaryIO, target: BinaryIO) -> None:
         target.write(source.read(min(2**20, end - at)))
 
 
-def _encoded(header: Any, new: Replacement) -> list[Any]:
+def _encoded(header: Any, new: Image) -> list[Any]:
     """The unit's header, data and padding."""
-    samples = new.scaling.samples(new.pixels, new.markers) if new.scaling else new.pixels
-    if new.scaling is None:
+    origin = origin_of(new)
+    scaling: Scaling | None = None if origin.as_floats else origin.details
+    samples = scaling.samples(new.pixels, new.markers) if scaling else new.pixels
+    if scaling is None:
         for key in ("BSCALE", "BZERO", "BLANK"):
             header.remove(key, ignore_missing=True, remove_all=True)
     if is_compressed(header):
         kind = fits.BinTableHDU
         header, data = _compressed(header, samples)
-        if new.scaling and new.scaling.blank is not None:
-            header["BLANK"] = new.scaling.blank
+        if scaling and scaling.blank is not None:
+            header["BLANK"] = scaling.blank
     else:
-        kind = fits.ImageHDU if new.unit.number else fits.PrimaryHDU
+        kind = fits.ImageHDU if origin.entry.place.number else fits.PrimaryHDU
         data = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">")).view(np.uint8).data
-        if new.scaling is None:
+        if scaling is None:
             header["BITPIX"] = -8 * samples.itemsize
     for key, end in (("DATAMIN", np.fmin), ("DATAMAX", np.fmax)):
         if key in header and np.isfinite(extreme := end.reduce(new.pixels, axis=None)):

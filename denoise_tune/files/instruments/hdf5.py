@@ -16,9 +16,8 @@ from ...image import Image
 from ...image.axes import named_axes
 from .. import fill_values
 from ..meaning import packing_in
-from ..record import Array, Container, Series
-from ..store import image_of
-from .common import container_of, image_from, loaded
+from ..record import Array, Container, Series, usual_axes
+from .common import image_from, loaded, origin_of
 from .hdf5_filters import check_filters, is_lossless, load_plugins
 from .hdf5_rebuilding import rebuild
 from .science import MOST_DECODED, SCIENCE, Band, Candidate, judged
@@ -123,11 +122,11 @@ def _axes(dataset: Any) -> str:
                 return axes
         except ValueError:  # Names of other things than rows and columns leave the usual order.
             continue
-    return image_of(blank).axes
+    return usual_axes(dataset.shape)
 
 
 def read(container: Container, max_samples: int) -> Image:
-    name = container.series[container.index].place
+    name = container.entry.place
     with _opened(container.path) as file:
         dataset = file[name]
         shape, dtype, axes = dataset.shape, dataset.dtype, _axes(dataset)
@@ -138,20 +137,19 @@ def read(container: Container, max_samples: int) -> Image:
     return replace(image_from(pixels, axes, container, steps, details=packing), markers=markers)
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
-    if (origin := container_of(images[0], __name__)) is None:
-        with h5py.File(path, "w") as file:
-            dataset = file.create_dataset("image", data=images[0].pixels, track_times=False)
-            dataset.attrs["axes"] = images[0].axes
-            _declare(dataset, images[0])
-        return
-    shutil.copyfile(origin.unchanged_path(), path)
+def write(path: Path, image: Image) -> None:
+    with h5py.File(path, "w") as file:
+        dataset = file.create_dataset("image", data=image.pixels, track_times=False)
+        dataset.attrs["axes"] = image.axes
+        _declare(dataset, image)
+
+
+def rewrite(path: Path, images: Sequence[Image]) -> None:
+    shutil.copyfile(origin_of(images[0]).unchanged_path(), path)
     with _opened(path, "r+") as file:
         rebuilt = {}
         for image in images:
-            own = container_of(image, __name__)
-            assert own is not None
-            dataset = file[own.series[own.index].place]
+            dataset = file[origin_of(image).entry.place]
             _declare(dataset, image)
             if dataset.dtype.newbyteorder("=") == image.pixels.dtype and is_lossless(dataset):
                 dataset[...] = image.pixels

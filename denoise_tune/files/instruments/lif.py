@@ -2,7 +2,7 @@
 
 import io
 import threading
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,8 @@ import liffile
 import numpy as np
 
 from ...image import Image
-from ..record import Container, Series
-from .common import image_from, loaded, scanned
+from ..record import Array, Container, Series
+from .common import Scan, read_scan
 
 # Emission and excitation wavelengths, and a mosaic's tiles, by the letters that OME-TIFF can take.
 _LETTERS = {"λ": "E", "Λ": "H", "M": "R"}
@@ -64,18 +64,15 @@ def read(container: Container, max_samples: int) -> Image:
         for name, at in image.coords.items()
         if name in tuple("XYZTλΛ") and len(at) > 1
     }
-    axes, shape, named = scanned({_LETTERS.get(k, k): n for k, n in image.sizes.items()}, steps)
-    with _READING:
-        pixels = loaded(
-            lambda _: np.reshape(image.asarray(), shape),  # liffile puts red first
-            shape,
-            image.dtype,
-            axes,
-            max_samples,
-            seekable=False,
-        )
+    sizes = {_LETTERS.get(name, name): size for name, size in image.sizes.items()}
     channels = image.xml_element.findall("Data/Image/ImageDescription/Channels/ChannelDescription")
     bits = max((int(each.get("Resolution", 0)) for each in channels), default=0)
     # In a colour image they describe the samples, which are no channels here.
-    names = tuple(each.get("LUTName", "") for each in channels if "S" not in axes)
-    return image_from(pixels, axes, container, named, bits, channel_names=names)
+    names = tuple(each.get("LUTName", "") for each in channels if "S" not in sizes)
+    scan = Scan(sizes, image.dtype, bits, steps, names)
+    return read_scan(scan, partial(_load, image), container, max_samples, seekable=False)
+
+
+def _load(image: Any, shape: tuple[int, ...], _part: Any) -> Array:
+    with _READING:
+        return np.reshape(image.asarray(), shape)  # liffile puts red first

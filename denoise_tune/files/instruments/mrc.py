@@ -14,10 +14,9 @@ from mrcfile import utils
 from mrcfile.mrcinterpreter import MrcInterpreter
 
 from ...image import Image
+from ..content import check_held, content_size, is_zipped, load_part, opened
 from ..record import Array, Container, Series, UnreadableImageError
-from ..zipped import content_size, is_zipped
-from .common import container_of, image_from, loaded, zipped_if_named
-from .content import check_held, load_part, opened
+from .common import image_from, loaded, origin_of
 
 _HEADER = 1024
 _ANGSTROMS = {"Å": 1, "nm": 10, "µm": 1e4, "mm": 1e7}
@@ -83,17 +82,8 @@ def read(container: Container, max_samples: int) -> Image:
     return image_from(pixels, axes, container, steps, details=(header.dtype, headers))
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
-    (image,) = images
-    pixels, origin = image.pixels, container_of(image, __name__)
-    with zipped_if_named(path) as plain:
-        if origin is None:
-            _write_new(plain, pixels, image)
-        else:
-            _write_like(plain, pixels, *origin.details)
-
-
-def _write_new(path: Path, pixels: Array, image: Image) -> None:
+def write(path: Path, image: Image) -> None:
+    pixels = image.pixels
     if "Z" in image.axes:
         pixels = np.moveaxis(pixels, image.axes.index("Z"), -3)
     with mrcfile.new(path, overwrite=True) as file, warnings.catch_warnings():
@@ -104,9 +94,10 @@ def _write_new(path: Path, pixels: Array, image: Image) -> None:
         file.voxel_size = tuple(step * _ANGSTROMS.get(unit, 0) for step, unit in steps)
 
 
-def _write_like(path: Path, pixels: Array, layout: np.dtype[Any], headers: bytes) -> None:
+def rewrite(path: Path, images: Sequence[Image]) -> None:
     """mrcfile would widen unsigned bytes, and swap only those fields that it knows."""
-    content = bytearray(headers)
+    layout, headers = origin_of(images[0]).details
+    pixels, content = images[0].pixels, bytearray(headers)
     header = np.frombuffer(content, layout, 1).reshape(()).view(np.recarray)
     order = header.mode.dtype.byteorder
     header.mode = 0 if pixels.itemsize == 1 else utils.mode_from_dtype(pixels.dtype)

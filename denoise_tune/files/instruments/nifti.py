@@ -1,6 +1,5 @@
 """NIfTI, through nibabel. The axes keep its order: X, Y, Z, T."""
 
-import gzip
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -13,21 +12,16 @@ from nibabel.arrayproxy import ArrayProxy
 from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_structured
 
 from ...image import Image
+from ..content import content_size, is_zipped, opened
 from ..meaning import meaning_of, placement_of
 from ..record import Array, Container, Series, UnreadableImageError, check_size
-from ..zipped import content_size, is_zipped
-from .common import Scaling, container_of, image_from, lettered, loaded, zipped_if_named
+from .common import Scaling, image_from, lettered, loaded, origin_of
 
 _RGB = np.dtype([(name, "u1") for name in "RGB"])
 _MILLIMETRES = {"m": 1e3, "cm": 10, "mm": 1, "µm": 1e-3, "nm": 1e-6, "Å": 1e-7}
 _SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "min": 60, "h": 3600}
 # A header has no value for an unknown step: readers take 0 for 1 mm. So its description says it.
 _NO_DEPTH = b"the step of the third axis is unknown"
-
-
-def _opened(path: Path) -> Any:
-    """By its content, where nibabel would go by its ending."""
-    return gzip.open(path) if is_zipped(path) else path.open("rb")
 
 
 def _fixed_part(file: Any) -> tuple[Any, Any]:
@@ -40,7 +34,7 @@ def _fixed_part(file: Any) -> tuple[Any, Any]:
 
 
 def series(path: Path) -> list[Series]:
-    with _opened(path) as file:
+    with opened(path) as file:
         header = _fixed_part(file)[1]
     colours = header.get_data_dtype().names or ()
     return [Series("image", shape=(*header.get_data_shape(), *[len(colours)] * bool(colours)))]
@@ -48,7 +42,7 @@ def series(path: Path) -> list[Series]:
 
 def _checked_header(path: Path, max_samples: int) -> tuple[Any, Any]:
     """The class of the image and its header, if the file holds all that this claims."""
-    with _opened(path) as file:
+    with opened(path) as file:
         kind, header = _fixed_part(file)
         check_size(header.get_data_shape(), max_samples)
         # The standard takes an offset that lies within the header to mean its end.
@@ -70,7 +64,7 @@ def _checked_header(path: Path, max_samples: int) -> tuple[Any, Any]:
 
 
 def _load(path: Path, layout: tuple[Any, Any, int], scaling: Scaling, part: Any) -> Array:
-    with _opened(path) as file:
+    with opened(path) as file:  # by its content, where nibabel would go by its ending
         samples = ArrayProxy(file, layout, mmap=False)
         if samples.dtype.names:
             return np.asarray(structured_to_unstructured(samples[part[:-1]])[..., part[-1]])
@@ -89,7 +83,7 @@ def read(container: Container, max_samples: int) -> Image:
     load, seekable = partial(_load, container.path, layout, scaling), not is_zipped(container.path)
     pixels = loaded(load, shape, scaling.value_type, axes, max_samples, seekable=seekable)
     space, time = (unit * (unit != "unknown") for unit in header.get_xyzt_units())
-    with _opened(container.path) as file:
+    with opened(container.path) as file:
         unknown = _fixed_part(file)[1]["pixdim"] == 0  # The checked header has 1 there.
     zooms = np.where(unknown, 0, header["pixdim"])[1:]
     zooms[2] *= header["descrip"] != _NO_DEPTH
@@ -98,27 +92,22 @@ def read(container: Container, max_samples: int) -> Image:
     return image_from(pixels, axes, container, steps, details=details, step=scaling.step)
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
-    (image,) = images
-    if origin := container_of(image, __name__):
-        kind, header, scaling, unknown = origin.details
-        scaling = Scaling(image.pixels.dtype) if origin.as_floats else scaling
-        samples = scaling.samples(image.pixels, image.markers)
-        if header.get_data_dtype().names:
-            samples = unstructured_to_structured(
-                np.rint(samples).clip(0, 255), header.get_data_dtype()
-            )
-        result = kind(samples, None, header)
-        result.set_data_dtype(samples.dtype)
-        result.header.set_slope_inter(scaling.slope, scaling.intercept)
-        result.header["pixdim"][unknown] = 0
-    else:
-        result = _fresh(image)
-    with zipped_if_named(path) as plain, plain.open("wb") as file:
+def rewrite(path: Path, images: Sequence[Image]) -> None:
+    image, origin = images[0], origin_of(images[0])
+    kind, header, scaling, unknown = origin.details
+    scaling = Scaling(image.pixels.dtype) if origin.as_floats else scaling
+    samples = scaling.samples(image.pixels, image.markers)
+    if (stored := header.get_data_dtype()).names:
+        samples = unstructured_to_structured(np.rint(samples).clip(0, 255), stored)
+    result = kind(samples, None, header)
+    result.set_data_dtype(samples.dtype)
+    result.header.set_slope_inter(scaling.slope, scaling.intercept)
+    result.header["pixdim"][unknown] = 0
+    with path.open("wb") as file:
         result.to_stream(file)
 
 
-def _fresh(image: Image) -> Any:
+def write(path: Path, image: Image) -> None:
     pixels, axes = image.pixels, image.axes
     if "S" in axes:
         if pixels.dtype != np.uint8:
@@ -153,7 +142,8 @@ def _fresh(image: Image) -> Any:
         result.set_sform(placement.affine, "scanner")
     elif meaning_of(image).is_of_patient:
         result.set_sform(None, "unknown", update_affine=True)
-    return result
+    with path.open("wb") as file:
+        result.to_stream(file)
 
 
 def _step(image: Image, letter: str, unit: str) -> float | None:

@@ -14,11 +14,10 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipExtFile, ZipFile, ZipInfo
 import numpy as np
 
 from ...image import Image
+from ..content import check_held, read_array
 from ..npy import read_header
-from ..record import Array, Container, Series
-from ..store import image_of
-from .common import container_of, image_from, loaded
-from .content import check_held, read_array
+from ..record import Array, Container, Series, usual_axes
+from .common import image_from, loaded, origin_of
 from .science import MOST_DECODED, Band, Candidate, judged
 
 # The most bytes that each method can make of one.
@@ -81,30 +80,30 @@ def _load(path: Path, entry: ZipInfo, _part: Any) -> Array:
 
 
 def read(container: Container, max_samples: int) -> Image:
-    path, entry = container.path, container.series[container.index].place
+    path, entry = container.path, container.entry.place
     with _member(path, entry) as member:
         shape, _, dtype = read_header(member)
-    axes = image_of(np.broadcast_to(np.zeros((), dtype), shape)).axes
+    axes = usual_axes(shape)
     pixels = loaded(partial(_load, path, entry), shape, dtype, axes, max_samples, seekable=False)
     return image_from(pixels, axes, container)
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
-    origins = [container_of(image, __name__) for image in images]
+def write(path: Path, image: Image) -> None:
     with ZipFile(path, "w") as target:
-        if origins[0] is None:
-            return _write_array(target, ZipInfo("image.npy"), images[0].pixels)
-        pairs = zip(origins, images, strict=True)
-        new = {f"{own.series[own.index].name}.npy": image.pixels for own, image in pairs if own}
-        with ZipFile(origins[0].unchanged_path()) as source:
-            for old in source.infolist():
-                entry = ZipInfo(old.filename, old.date_time)
-                entry.compress_type = old.compress_type
-                if old.filename in new:
-                    _write_array(target, entry, new[old.filename])
-                    continue
-                with source.open(old) as member, target.open(entry, "w", force_zip64=True) as copy:
-                    shutil.copyfileobj(member, copy)
+        _write_array(target, ZipInfo("image.npy"), image.pixels)
+
+
+def rewrite(path: Path, images: Sequence[Image]) -> None:
+    new = {f"{origin_of(image).entry.name}.npy": image.pixels for image in images}
+    with ZipFile(origin_of(images[0]).unchanged_path()) as source, ZipFile(path, "w") as target:
+        for old in source.infolist():
+            entry = ZipInfo(old.filename, old.date_time)
+            entry.compress_type = old.compress_type
+            if old.filename in new:
+                _write_array(target, entry, new[old.filename])
+                continue
+            with source.open(old) as member, target.open(entry, "w", force_zip64=True) as copy:
+                shutil.copyfileobj(member, copy)
 
 
 def _write_array(archive: ZipFile, entry: ZipInfo, pixels: Array) -> None:

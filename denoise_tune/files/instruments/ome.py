@@ -57,7 +57,7 @@ def _described(image: Image) -> dict[str, Any]:
             key = "TimeIncrement" if letter == "T" else f"PhysicalSize{letter}"
             described |= {key: step, f"{key}Unit": unit}
     if origin := metadata_of(image).container:
-        described["Name"] = origin.series[origin.index].name
+        described["Name"] = origin.entry.name
         channels = image.pixels.shape[axes.index("C")] if "C" in axes else 1
         if len(origin.channel_names) == channels and not set(axes) & set(_FOLDED):
             described["Channel"] = {"Name": list(origin.channel_names)}

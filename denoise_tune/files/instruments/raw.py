@@ -20,14 +20,14 @@ from ..record import (
     Series,
     UnreadableImageError,
     check_size,
+    left_out,
     listed,
-    metadata_of,
 )
 from ..tiff.writer import fill_stand_ins, tag_options
 from . import dng_tags
 from .colour import Colouring
-from .common import container_of, image_from
-from .dng_black import BlackLevel, shifted
+from .common import image_from, origin_of
+from .dng_tags import BlackLevel, shifted
 
 _XYZ_FROM_SRGB = np.array(
     [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
@@ -71,12 +71,10 @@ def read(container: Container, max_samples: int) -> Image:
         needed = _tags(raw, blacks)
         details = _Details(pixels.shape, needed, descriptive, carried, black, raw.white_level)
         top = max(raw.white_level, int(pixels.max()))
-    image = image_from(pixels, "YX", container, details=details)
     lost = listed(["previews", "maker's notes", *carried.left_out])
-    metadata = replace(
-        metadata_of(image), unread=(f"The output leaves out the raw file's {lost}.",)
-    )
-    return replace(image, limits=(0, top), metadata=metadata, is_mosaic=True)
+    unread = left_out([f"the raw file's {lost}"])
+    image = image_from(pixels, "YX", container, unread=unread, details=details)
+    return replace(image, limits=(0, top), is_mosaic=True)
 
 
 def _unhandled_pattern(raw: Any) -> str | None:
@@ -134,16 +132,13 @@ def _file_tags(path: Path) -> tuple[ifd.Tags, ifd.Tags]:
     return {_CAMERA: found.get(_MODEL) or ifd.Value(ifd.ASCII, b"unknown camera\0")} | found, own
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
+def rewrite(path: Path, images: Sequence[Image]) -> None:
     (image,) = images
     fill_stand_ins(path, [_write_mosaic(path, image, described=True)])
 
 
 def _write_mosaic(target: Any, image: Image, *, described: bool) -> ifd.Tags:
-    origin = container_of(image, __name__)
-    if origin is None or origin.as_floats:
-        raise ValueError("DNG takes only the integers of a camera raw input; use the ending .tif")
-    shape, needed, others, carried, black, white = origin.details
+    shape, needed, others, carried, black, white = origin_of(image).details
     pixels = image.pixels
     others = others | carried.tags | (carried.placed if pixels.shape == shape else {})
     if black and pixels.shape == shape:
@@ -170,10 +165,8 @@ def _write_mosaic(target: Any, image: Image, *, described: bool) -> ifd.Tags:
     return dict(others)
 
 
-def colouring(image: Image) -> Colouring | None:
-    if (origin := container_of(image, __name__)) is None:
-        return None
-    tags = {code: np.array(value, float) for code, _, _, value in origin.details.needed}
+def colouring(image: Image) -> Colouring:
+    tags = {code: np.array(value, float) for code, _, _, value in origin_of(image).details.needed}
     from_xyz, neutral = (tags[code][::2] / _UNITY for code in (50721, 50728))
     from_srgb = from_xyz.reshape(3, 3) @ _XYZ_FROM_SRGB
     matrix = np.linalg.pinv(from_srgb / from_srgb.sum(axis=1, keepdims=True)) / neutral

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from ..record import PathLike
-from ..sniffing import is_store as is_store
 
 SUFFIX = ".zarr"
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup", ".zattrs")
@@ -20,6 +19,10 @@ _LITTER = (".DS_Store", "Thumbs.db")
 
 def names_a_store(path: PathLike) -> bool:
     return Path(path).suffix.lower() == SUFFIX
+
+
+def is_store(path: PathLike) -> bool:
+    return any(_holds(Path(path), name) for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
 def is_array(folder: Path) -> bool:

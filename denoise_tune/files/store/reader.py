@@ -1,6 +1,7 @@
 """From a store to an `Image` whose pixels stay on disk."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,60 @@ from ...image import Image
 from ...image.axes import checked_axes, colour_of, named_axes
 from ...lazy_arrays import extra
 from .. import fill_values
-from ..record import FRAME_LETTERS, Metadata, PathLike, UnreadableImageError, limits_of
+from ..record import Metadata, PathLike, UnreadableImageError, limits_of, usual_axes
 from ..spacing import spacing_of
 from . import ngff
-from .codecs import missing_codecs
-from .details import StoreDetails, level_of
-from .folders import MALFORMED, attributes_of, is_array, is_store
+from .folders import MALFORMED, attributes_of, document, is_array, is_store
 
 ONLY_FULL_SIZE = "Only the full-size image is written, without smaller levels or labels."
+
+
+@dataclass(frozen=True)
+class Level:
+    """One size of an image."""
+
+    name: str  # its path within the group, if there is one
+    shape: tuple[int, ...]
+    options: dict[str, Any]  # for zarr.create_array
+    scale: tuple[float, ...] = ()
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """In Zarr 2, xarray keeps `_FillValue` as the array's fill value. A 0 there is only the
+        default of other programs."""
+        own: dict[str, Any] = self.options.get("attributes", {})
+        is_xarrays = self.options.get("zarr_format") == 2 and "_ARRAY_DIMENSIONS" in own
+        fill = is_xarrays and self.options["fill_value"]
+        return {fill_values.FILL: fill} | own if fill else own
+
+
+@dataclass(frozen=True)
+class StoreDetails:
+    levels: tuple[Level, ...]  # the full size first
+    dtype: Any
+    group: Path | None = None  # the OME-Zarr image whose other members are carried over
+    group_attributes: dict[str, Any] | None = None  # for a group of the full size alone
+    has_other_images: bool = False
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.levels[0].options
+
+
+def _level_of(array: Any, name: str = "", scale: tuple[float, ...] = ()) -> Level:
+    kept = ("chunks", "shards", "filters", "compressors", "fill_value")
+    metadata = array.metadata
+    options = {key: getattr(array, key) for key in kept}
+    options |= {"attributes": dict(array.attrs), "zarr_format": metadata.zarr_format}
+    if metadata.zarr_format == 2:
+        encoding = {"name": "v2", "separator": metadata.dimension_separator}
+        options |= {"chunk_key_encoding": encoding, "order": metadata.order}
+    else:
+        options |= {
+            key: getattr(metadata, key) for key in ("chunk_key_encoding", "dimension_names")
+        }
+        options["serializer"] = array.serializer
+    return Level(name, array.shape, options, scale)
 
 
 def read(path: PathLike, axes: str | None = None) -> Image:
@@ -49,14 +96,13 @@ def read(path: PathLike, axes: str | None = None) -> Image:
 
 
 def image_of(array: Any, axes: str | None = None, metadata: Metadata | None = None) -> Image:
-    last = {1: "C", 3: "S", 4: "C"}.get(array.shape[-1], "") if array.ndim > 2 else ""
-    axes = axes or named_axes(array) or FRAME_LETTERS[: array.ndim - 2 - len(last)] + "YX" + last
+    axes = axes or named_axes(array) or usual_axes(array.shape)
     return Image(array, axes, None, limits_of(array.dtype), colour_of(axes, array.shape), metadata)
 
 
 def _read_array(path: PathLike) -> tuple[Any, Any, StoreDetails]:
     array = _open(Path(path))
-    return array, ngff.axes_around(Path(path)), StoreDetails((level_of(array),), array.dtype)
+    return array, ngff.axes_around(Path(path)), StoreDetails((_level_of(array),), array.dtype)
 
 
 def _read_group(path: PathLike) -> tuple[Any, Any, StoreDetails]:
@@ -68,7 +114,7 @@ def _read_group(path: PathLike) -> tuple[Any, Any, StoreDetails]:
     # Several pyramids may stand on the same full-size level.
     pyramids = [image for image in images if ngff.level_paths(image)[0] == full_name]
     levels = {
-        name: level_of(_open(group / name), name, scale)
+        name: _level_of(_open(group / name), name, scale)
         for image in pyramids
         for name, scale in zip(ngff.level_paths(image), ngff.level_scales(image), strict=True)
         if is_store(group / name)  # a partial download lacks some
@@ -90,9 +136,37 @@ def _open(folder: Path) -> Any:
 
     if not is_array(folder):
         raise ValueError(f"{folder} is no array")
-    if missing := missing_codecs(folder):
+    if missing := _missing_codecs(folder):
         raise UnreadableImageError(
             f"this store needs the codec {' and '.join(map(repr, missing))}, which is not "
             "installed; install the package that gives it to zarr, or save the store with another"
         )
     return open_guarded(folder, "r")
+
+
+def _missing_codecs(array: Path) -> list[str]:
+    """Asked of the registries, since zarr misses some of them only at the first chunk."""
+    old = document(array, ".zarray")
+    names = [codec["id"] for codec in (old.get("compressor"), *(old.get("filters") or ())) if codec]
+    new = _names(document(array, "zarr.json").get("codecs", ()))
+    return [n for n in names if not _in_numcodecs(n)] + [n for n in new if not _in_zarr(n)]
+
+
+def _names(codecs: Any) -> Iterator[str]:
+    for codec in codecs:
+        yield codec["name"]
+        if codec["name"] == "sharding_indexed":
+            yield from _names(codec["configuration"]["codecs"])
+
+
+def _in_numcodecs(name: str) -> bool:
+    registry = extra("numcodecs.registry")
+    return name in registry.codec_registry or name in registry.entries
+
+
+def _in_zarr(name: str) -> bool:
+    try:
+        extra("zarr.registry").get_codec_class(name)
+    except (ImportError, KeyError):
+        return False
+    return not name.startswith("numcodecs.") or _in_numcodecs(name.removeprefix("numcodecs."))

@@ -1,5 +1,8 @@
 """From pixels to a store like the one that was read."""
 
+import shutil
+import warnings
+from collections.abc import Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -13,14 +16,13 @@ from ...image import Image
 from ...image.holes import Limits, Markers, marker_values
 from ...lazy_arrays import extra
 from .. import fill_values
+from ..atomic import UNFINISHED
+from ..pyramid import box_edges, box_means, in_runs
 from ..receipt import Receipt
 from ..record import Array, PathLike, metadata_of
 from ..samples import as_stored
-from .details import Level, StoreDetails
-from .folders import is_store
-from .members import copy_members, refresh_consolidated
-from .pyramid import shrunk
-from .reader import ONLY_FULL_SIZE
+from .folders import document, is_store
+from .reader import ONLY_FULL_SIZE, Level, StoreDetails
 
 # The side of a new store's chunks, and about that of the blocks in which any store is written.
 _CHUNK, _BLOCK = 512, 1536
@@ -62,7 +64,7 @@ def write(
                 Receipt.beside(result).path,
                 *(group / level.name for level in levels),
             }
-            copy_members(group, folder, left_out)
+            _copy_members(group, folder, left_out)
         elif details.group_attributes is not None:
             zarr_format, attributes = details.options["zarr_format"], details.group_attributes
             zarr.create_group(folder, zarr_format=zarr_format, attributes=attributes)
@@ -70,7 +72,7 @@ def write(
         fitted = [_declaring(level, stored.dtype, like.markers) for level in fitted]
         _write_levels(folder, stored, fitted, like)
         if stored.dtype != details.dtype or fitted != levels:
-            refresh_consolidated(folder, (level.name for level in levels))
+            _refresh_consolidated(folder, (level.name for level in levels))
     return zarr.open_array(Path(path).absolute() / levels[0].name, mode="r")
 
 
@@ -118,7 +120,9 @@ def _write_levels(folder: Path, pixels: Any, levels: list[Level], like: Image) -
         # From the nearest larger level, so that the full size is read once.
         for larger, array in reversed(written):
             if all(map(int.__ge__, larger.shape, level.shape)):
-                pixels = shrunk(array, larger, level, _block(array.chunks, like.axes), like.markers)
+                pixels = _shrunk(
+                    array, larger, level, _block(array.chunks, like.axes), like.markers
+                )
                 break
         # Whole chunks in each block, so that no two tasks write to one file.
         _store(pixels.rechunk(_block(target.shards or target.chunks, like.axes)), target)
@@ -176,3 +180,53 @@ def losses(like: Image) -> list[str]:
 def outline(like: Image) -> Image:
     """The image with blank pixels that take no memory."""
     return replace(like, pixels=_blank(like.pixels.shape, like.pixels.dtype, like.markers))
+
+
+def _copy_members(source: Path, target: Path, left_out: Collection[Path]) -> None:
+    """Byte for byte, so no codec is needed. Links are followed, since they would break."""
+    for member in source.iterdir():
+        if member.name.startswith(UNFINISHED) or member in left_out:
+            continue
+        if not member.is_dir():
+            shutil.copyfile(member, target / member.name)
+        elif member.is_symlink() and source.resolve().is_relative_to(member.resolve()):
+            raise ValueError(f"{member} links to a folder around it, so it cannot be copied")
+        else:
+            (target / member.name).mkdir()
+            _copy_members(member, target / member.name, left_out)
+
+
+def _refresh_consolidated(store: Path, levels: Iterable[str]) -> None:
+    """Groups may hold a copy of their arrays' metadata, which readers trust over the arrays."""
+    groups = {store / parent for name in levels for parent in Path(name).parents}
+    for group in sorted(groups, reverse=True):
+        copy = document(group, "zarr.json").get("consolidated_metadata")
+        if copy or document(group, ".zmetadata"):
+            with warnings.catch_warnings(action="ignore"):  # that the input had it is enough
+                extra("zarr").consolidate_metadata(group)
+
+
+def _shrunk(
+    array: Any, larger: Level, smaller: Level, block: tuple[int, ...], markers: Markers
+) -> Any:
+    """A Dask array of the smaller level, which reads `array` in pieces of about `block`."""
+    stated = [b / a if a else 0 for a, b in zip(larger.scale, smaller.scale, strict=False)]
+    factors = stated if len(stated) == array.ndim else [0] * array.ndim
+    edges, read, made = [], [], []
+    for size, count, factor, side in zip(larger.shape, smaller.shape, factors, block, strict=True):
+        every = box_edges(size, count, (factor, size / count))
+        pieces = in_runs(every, max(1, side * count // size))
+        edges.append([piece - piece[0] for piece in pieces])
+        read.append(tuple(np.diff([*(piece[0] for piece in pieces), size]).tolist()))
+        made.append(tuple(len(piece) - 1 for piece in pieces))
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    source = extra("dask.array").from_array(array, tuple(read), meta=meta)
+    return source.map_blocks(partial(_shrunk_block, edges, markers), chunks=tuple(made), meta=meta)
+
+
+def _shrunk_block(
+    edges: list[list[Array]], markers: Markers, block: Array, block_id: tuple[int, ...]
+) -> Array:
+    return box_means(
+        block, [pieces[at] for pieces, at in zip(edges, block_id, strict=True)], markers
+    )

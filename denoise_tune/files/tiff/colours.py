@@ -1,35 +1,27 @@
 """What a TIFF's samples mean: grey either way up, palettes, inks, Lab, extra bands and alpha."""
 
 from dataclasses import replace
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from tifffile import PHOTOMETRIC
 
 from ...image import Colour, Image
 from ..fourth_channel import is_plainly_alpha
 from ..record import Array, Metadata, UnreadableImageError, assemble, limits_of
 from . import no_data
 
-
-class Photometric(IntEnum):
-    MIN_IS_WHITE = 0
-    MIN_IS_BLACK = 1
-    RGB = 2
-    PALETTE = 3
-    MASK = 4
-    INKS = 5
-    YCBCR = 6
-    LAB = 8
-    ICC_LAB = 9
-
-
+_READABLE = [model for model in PHOTOMETRIC if model <= PHOTOMETRIC.ICCLAB]
 PREMULTIPLIED, STRAIGHT = 1, 2
-COLOUR_SAMPLES: dict[int, int] = {Photometric.RGB: 3, Photometric.INKS: 4, Photometric.LAB: 3}
+COLOUR_SAMPLES: dict[int, int] = {
+    PHOTOMETRIC.RGB: 3,
+    PHOTOMETRIC.SEPARATED: 4,
+    PHOTOMETRIC.CIELAB: 3,
+}
 COLOURS: dict[int, Colour] = {
-    Photometric.RGB: "rgb",
-    Photometric.INKS: "cmyk",
-    Photometric.LAB: "lab",
+    PHOTOMETRIC.RGB: "rgb",
+    PHOTOMETRIC.SEPARATED: "cmyk",
+    PHOTOMETRIC.CIELAB: "lab",
 }
 
 
@@ -37,7 +29,7 @@ def check_readable(page: Any) -> None:
     if page.dtype is None or page.dtype.kind not in "buif":
         kind = "complex" if page.dtype is not None else f"{page.bitspersample}-bit"
         raise UnreadableImageError(f"its {kind} samples cannot be read; export it as floats")
-    if page.photometric not in list(Photometric):
+    if page.photometric not in _READABLE:
         name = getattr(page.photometric, "name", page.photometric)
         raise UnreadableImageError(f"its colour model, {name}, cannot be read; export it as RGB")
 
@@ -45,12 +37,12 @@ def check_readable(page: Any) -> None:
 def photometric_of(page: Any, depth: int) -> int:
     """The model of the samples once decoded, with `depth` of them in a pixel."""
     decoded: dict[int, int] = {
-        Photometric.YCBCR: Photometric.RGB,
-        Photometric.ICC_LAB: Photometric.LAB,
-        Photometric.MASK: Photometric.MIN_IS_BLACK,
+        PHOTOMETRIC.YCBCR: PHOTOMETRIC.RGB,
+        PHOTOMETRIC.ICCLAB: PHOTOMETRIC.CIELAB,
+        PHOTOMETRIC.MASK: PHOTOMETRIC.MINISBLACK,
     }
     model = decoded.get(page.photometric, int(page.photometric))
-    return model if depth >= COLOUR_SAMPLES.get(model, 1) else Photometric.MIN_IS_BLACK
+    return model if depth >= COLOUR_SAMPLES.get(model, 1) else PHOTOMETRIC.MINISBLACK
 
 
 def _palette(colour_map: Array) -> Array:
@@ -76,16 +68,16 @@ def interpret(samples: Array, frame_axes: str, page: Any, metadata: Metadata) ->
     base = COLOUR_SAMPLES.get(model, 1)
     limits = (0, 2**details.packed_bits - 1) if details.packed_bits else limits_of(samples.dtype)
     extras = list(page.extrasamples) if depth > base else []
-    if (model, depth) == (Photometric.RGB, 4) and (not extras or _is_default_alpha(page)):
+    if (model, depth) == (PHOTOMETRIC.RGB, 4) and (not extras or _is_default_alpha(page)):
         extras = [STRAIGHT] if is_plainly_alpha(samples, limits) else []
     alphas = [i - len(extras) for i, kind in enumerate(extras) if kind in (PREMULTIPLIED, STRAIGHT)]
     alpha_at = alphas[0] if alphas else None
-    if model == Photometric.PALETTE and details.lookup_table is None:
+    if model == PHOTOMETRIC.PALETTE and details.lookup_table is None:
         opacity = samples[..., alpha_at] / limits[1] if alpha_at and limits else None
         return _expanded(samples[..., 0], _palette(page.colormap), opacity, frame_axes, metadata)
-    if model == Photometric.MIN_IS_WHITE and limits:
+    if model == PHOTOMETRIC.MINISWHITE and limits:
         invert(samples, limits)
-    if page.photometric == Photometric.ICC_LAB and limits:
+    if page.photometric == PHOTOMETRIC.ICCLAB and limits:
         samples[..., 1:3] ^= (limits[1] + 1) // 2
     plain = depth - (alpha_at is not None) == base
     colour = COLOURS.get(model, "bands") if plain else "bands"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import tifffile
 from numpy.polynomial import Polynomial
+from tifffile import PHOTOMETRIC
 
 from ...image import Image
 from ...image.holes import keep_holes
@@ -15,8 +16,7 @@ from .. import ifd
 from ..meaning import Rescale, Scale, Table
 from ..record import Metadata, Resolution, TiffDetails, frame_count, interleave, metadata_of
 from ..samples import bands
-from ..spacing import pixel_steps
-from .colours import Photometric
+from ..spacing import Step, pixel_steps
 
 Fields = dict[str, str]
 
@@ -60,7 +60,7 @@ def _scales(details: TiffDetails) -> tuple[Any, Any]:
     """From our samples to ImageJ's raw ones, and from those to the values that it shows."""
     shift = _SIGNED_SHIFT if details.dtype == "int16" else 0
     raw = _SAME + shift
-    if details.photometric == Photometric.MIN_IS_WHITE:
+    if details.photometric == PHOTOMETRIC.MINISWHITE:
         assert details.dtype
         raw = 2 ** (details.packed_bits or 8 * np.dtype(details.dtype).itemsize) - 1 - raw
     return raw, _calibration(_fields(details)) or _SAME - shift
@@ -165,7 +165,7 @@ def _binary_tags(extras: dict[str, Any], details: TiffDetails) -> ifd.Tags:
     }
 
 
-def steps(metadata: Metadata) -> list[tuple[str, Any, Any]]:
+def steps(metadata: Metadata) -> list[Step]:
     """The step along each axis, with its unit. ImageJ leaves out a step of 1."""
     fields = _fields(metadata.tiff)
     unit = fields.get("unit")

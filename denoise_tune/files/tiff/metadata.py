@@ -3,15 +3,15 @@
 import json
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import tifffile
+from tifffile import PHOTOMETRIC
 
 from .. import exif, ifd
-from ..record import Level, Metadata, TiffDetails, left_out
+from ..record import Array, Level, Metadata, TiffDetails, left_out
 from . import colours, ome, pyramid, tags
-from .colours import Photometric
 
 _LAYOUT_TEXT = re.compile(rb'ImageJ=|shape=|\{.*"shape":|.*OME>\s*$', re.DOTALL)
 _LAYOUT_KEYS = ("shape", "axes", "truncated")
@@ -20,11 +20,6 @@ _SLIDE_KINDS, _SLIDE_TAGS = ("scn", "philips", "bif", "qpi"), (tags.DESCRIPTION,
 # What `Metadata` has fields for, since other formats hold it too.
 _COMMON = {*tags.SHARED_WITH_EXIF, *tags.RESOLUTION, tags.XMP, tags.IPTC, tags.PROFILE}
 _MOST_NAMED = 8
-
-
-@dataclass(frozen=True)
-class Details(TiffDetails):
-    planar: bool = False  # whether each of a pixel's samples lies in a plane of its own
 
 
 class _Pages:
@@ -150,7 +145,7 @@ def gather(
     chosen: list[Any],
     others: list[Any],
     xml: str | None,
-    shape: tuple[int, ...],
+    samples: Array,
 ) -> Metadata:
     """The metadata of the `chosen` series, whose samples have the shape (*frames, Y, X, S)."""
     main, page, kind = chosen[0], chosen[0].keyframe, chosen[0].kind
@@ -166,14 +161,16 @@ def gather(
     lookup_table = page.colormap if tiff.is_imagej or xml else None
     bits = page.bitspersample
     packed = isinstance(bits, int) and page.dtype.kind in "bu" and bits < 8 * page.dtype.itemsize
-    expanded = page.photometric == Photometric.PALETTE and lookup_table is None
-    later = _later_pages(pages, chosen, first, math.prod(shape[:-3]))
+    expanded = page.photometric == PHOTOMETRIC.PALETTE and lookup_table is None
+    later = _later_pages(pages, chosen, first, math.prod(samples.shape[:-3]))
     # ImageJ's binary tags, like most private ones, are in the file's byte order. So are samples
     # of 24 bits, to libtiff.
     keeps_order = imagej or bits == 24 or any(own.keys() - _COMMON for own in (first, *later))
-    details: TiffDetails = Details(
+    details = TiffDetails(
         byteorder=tiff.byteorder if keeps_order else "<",
         planar=page.planarconfig == 2 and page.samplesperpixel > 1 and not (imagej or expanded),
+        photometric=colours.photometric_of(page, samples.shape[-1]),
+        dtype=samples.dtype.name,
         packed_bits=bits if packed and not expanded else None,
         tags={code: value for code, value in first.items() if code not in _COMMON},
         later_pages=later,

@@ -2,19 +2,19 @@
 
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import imagecodecs
 import numpy as np
 import tifffile
+from tifffile import PHOTOMETRIC
 
 from ...image import Image
 from .. import exif
 from ..record import FRAME_LETTERS, Array, Metadata, UnreadableImageError, check_size, native
-from ..spacing import pixel_steps
-from . import colours, imagej, metadata, ome, packing, tags
-from .colours import Photometric
+from ..spacing import Step, pixel_steps
+from . import colours, imagej, metadata, ome, tags
 
 _OLD_JPEG, _JPEG = 6, (7, 33007, 34892)
 _PADDING = 15  # bytes that a writer may add to align the end of a file
@@ -33,15 +33,13 @@ def read(file: BinaryIO, max_samples: int, index: int | None = None) -> Image:
         chosen = _main_series(tiff) if index is None else [_full_size(tiff)[index]]
         main, page = chosen[0], chosen[0].keyframe
         colours.check_readable(page)
-        expansion = 3 if page.photometric == Photometric.PALETTE and not tiff.is_imagej else 1
+        expansion = 3 if page.photometric == PHOTOMETRIC.PALETTE and not tiff.is_imagej else 1
         check_size((len(chosen), *main.shape, expansion), max_samples)
         _check_whole(tiff, chosen, description, max_samples)
         samples, frame_axes = _decode(file, chosen)
         others = [series for series in _full_size(tiff) if series not in chosen]
-        found = metadata.gather(tiff, directories, chosen, others, xml, samples.shape)
-        model = colours.photometric_of(page, samples.shape[-1])
-        details = replace(found.tiff, photometric=model, dtype=samples.dtype.name)
-        return colours.interpret(samples, frame_axes, page, replace(found, tiff=details))
+        found = metadata.gather(tiff, directories, chosen, others, xml, samples)
+        return colours.interpret(samples, frame_axes, page, found)
 
 
 def names(path: Path) -> list[str]:
@@ -49,7 +47,7 @@ def names(path: Path) -> list[str]:
         return [each.name or f"image {at}" for at, each in enumerate(_full_size(tiff))]
 
 
-def steps(found: Metadata) -> list[tuple[str, Any, Any]]:
+def steps(found: Metadata) -> list[Step]:
     """The step along each axis, with its unit."""
     if found.tiff.ome:
         return ome.steps(found.tiff.ome)
@@ -109,8 +107,6 @@ def _check_whole(
 
 def _via_libtiff(file: BinaryIO, series: Any) -> Array:
     """RGB from the kinds of YCbCr that tifffile leaves unconverted."""
-    import imagecodecs
-
     file.seek(0)
     data = file.read()
     frames = []
@@ -124,11 +120,11 @@ def _via_libtiff(file: BinaryIO, series: Any) -> Array:
 def _decode_series(file: BinaryIO, series: Any) -> tuple[Array, str]:
     page = series.keyframe
     converted = page.compression in _JPEG and page.planarconfig == 1
-    if page.compression == _OLD_JPEG or (page.photometric == Photometric.YCBCR and not converted):
+    if page.compression == _OLD_JPEG or (page.photometric == PHOTOMETRIC.YCBCR and not converted):
         rgb = _via_libtiff(file, series)[..., : min(page.samplesperpixel, 3)]
         return rgb, "IYXS"[-rgb.ndim :]
     # One worker keeps tifffile's logging in this thread, where it is silenced.
-    samples = packing.corrected(native(series.asarray(maxworkers=1)), page)
+    samples = _corrected(native(series.asarray(maxworkers=1)), page)
     axes = series.axes.upper()
     if samples.shape != series.shape:
         raise ValueError("its pages do not match its description")
@@ -159,3 +155,16 @@ def _decode(file: BinaryIO, chosen: list[Any]) -> tuple[Array, str]:
             letters += next(spare) if axis in letters else axis
     shape = [length for length in samples.shape[:-3] if length > 1]
     return samples.reshape(*shape, *samples.shape[-3:]), letters
+
+
+def _corrected(samples: Array, page: Any) -> Array:
+    """What tifffile decoded, less the swap that imagecodecs 2026.3 gives big-endian 24 bits."""
+    if (page.bitspersample, page.parent.byteorder, samples.dtype.kind) != (24, ">", "u"):
+        return samples
+    if imagecodecs.packints_decode(b"\0\0\1", ">u4", 24)[0] == 1:
+        return samples
+    if page.predictor != 1:
+        raise UnreadableImageError(
+            "big-endian 24-bit samples with a predictor cannot be read; export it with 32 bits"
+        )
+    return samples.byteswap()

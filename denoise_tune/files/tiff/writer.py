@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import imagecodecs
 import numpy as np
 import tifffile
+from tifffile import PHOTOMETRIC
 
 from ...image import Image
 from .. import exif, ifd
 from ..record import Array, Level, Resolution, interleave, limits_of, metadata_of, top_of
-from . import colours, imagej, no_data, ome, packing, pyramid, tags
-from .colours import Photometric
-from .metadata import Details
+from . import colours, imagej, no_data, ome, pyramid, tags
 
 # Offsets have 32 bits. The margin is for tags, and for data that compression makes larger.
 _CLASSIC_BYTES = 2**32 - 2**28
@@ -33,11 +33,11 @@ def _photometric(image: Image) -> int:
     for model, colour in colours.COLOURS.items():
         if image.colour == colour:
             return model
-    if details.photometric == Photometric.PALETTE:
+    if details.photometric == PHOTOMETRIC.PALETTE:
         table, dtype = details.lookup_table, image.pixels.dtype
         if table is None or dtype.kind != "u" or table.size != 3 * 256**dtype.itemsize:
-            return Photometric.MIN_IS_BLACK
-    return Photometric.MIN_IS_BLACK if details.photometric is None else details.photometric
+            return PHOTOMETRIC.MINISBLACK
+    return PHOTOMETRIC.MINISBLACK if details.photometric is None else details.photometric
 
 
 def _packed_bits(image: Image) -> int | None:
@@ -49,9 +49,7 @@ def _packed_bits(image: Image) -> int | None:
 
 
 def _is_planar(image: Image) -> bool:
-    details = metadata_of(image).tiff
-    has_samples = "S" in image.axes or image.alpha is not None
-    return isinstance(details, Details) and details.planar and has_samples
+    return metadata_of(image).tiff.planar and ("S" in image.axes or image.alpha is not None)
 
 
 def _shape_note(image: Image, page: Array, notes: dict[str, Any]) -> bytes:
@@ -97,7 +95,7 @@ def _first_tags(image: Image, pages: Array, model: int) -> ifd.Tags:
     }
     first |= {code: ifd.Value(kind, data) for code, (kind, data) in blocks.items() if data}
     table = metadata.tiff.lookup_table
-    if table is not None and model != Photometric.PALETTE:
+    if table is not None and model != PHOTOMETRIC.PALETTE:
         first[tags.COLOUR_MAP] = ifd.Value(ifd.SHORT, table.astype("<u2").tobytes())
     return first
 
@@ -200,7 +198,7 @@ def _layout(image: Image, model: int, depth: int) -> dict[str, Any]:
     options |= {"tile": metadata.tiff.tile, "metadata": None}
     if depth > 1:
         options["planarconfig"] = "separate" if _is_planar(image) else "contig"
-    if model == Photometric.PALETTE:
+    if model == PHOTOMETRIC.PALETTE:
         options["colormap"] = metadata.tiff.lookup_table
     if bits:
         options["bitspersample"] = bits
@@ -208,6 +206,23 @@ def _layout(image: Image, model: int, depth: int) -> dict[str, Any]:
         # No predictor: ImageJ before 1.53v ignores it under deflate, and shows garbage.
         options |= {"compression": "zlib", "compressionargs": {"level": _DEFLATE_LEVEL}}
     return options
+
+
+def _packed(planes: Array, bits: int, tile: tuple[int, int] | None) -> Iterator[bytes]:
+    """The tiles, or else the one strip, of each of the planes, shaped (..., Y, X, S).
+
+    Samples that do not fill whole bytes are one stream of bits, highest first. Left to pack them
+    for a big-endian file, tifffile 2026.3 swaps each sample's bytes and so writes other values.
+    """
+    height, width, depth = planes.shape[-3:]
+    rows, columns = tile or (height, width)
+    for index in np.ndindex(planes.shape[:-3]):
+        for top in range(0, height, rows):
+            for left in range(0, width, columns):
+                part = planes[index][top : top + rows, left : left + columns]
+                whole = np.zeros((rows, columns, depth), planes.dtype.newbyteorder("="))
+                whole[: part.shape[0], : part.shape[1]] = part
+                yield bytes(imagecodecs.packints_encode(whole, bits, runlen=columns * depth))
 
 
 def _data(samples: Array, options: dict[str, Any]) -> dict[str, Any]:
@@ -219,7 +234,7 @@ def _data(samples: Array, options: dict[str, Any]) -> dict[str, Any]:
         return {"data": data}
     if bits == 1 and "planarconfig" not in options:
         return {"data": data.astype(bool)}
-    segments = packing.segments(samples, bits, options["tile"])
+    segments = _packed(samples, bits, options["tile"])
     strips = {} if options["tile"] else {"rowsperstrip": samples.shape[-3]}
     return {"data": segments, "shape": data.shape, "dtype": data.dtype, **strips}
 
@@ -230,7 +245,7 @@ def write(path: Path, image: Image) -> None:
     stack = interleave(image, alpha_at=colours.COLOUR_SAMPLES.get(model, 1))
     if stack.itemsize > 8:
         raise ValueError(f"TIFF cannot hold {stack.dtype.name} samples; use the ending .npy")
-    if model == Photometric.MIN_IS_WHITE and (limits := limits_of(stack.dtype)):
+    if model == PHOTOMETRIC.MINISWHITE and (limits := limits_of(stack.dtype)):
         stack = stack.copy()
         colours.invert(stack, image.limits or limits)
     order, depth = metadata.tiff.byteorder, stack.shape[-1]

@@ -2,6 +2,6 @@
 
 from .listing import series
 from .reader import read
-from .writer import as_read_back, write
+from .writer import as_read_back, rewrite
 
-__all__ = ["as_read_back", "read", "series", "write"]
+__all__ = ["as_read_back", "read", "rewrite", "series"]

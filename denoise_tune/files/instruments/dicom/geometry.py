@@ -8,6 +8,7 @@ import numpy as np
 
 from ...meaning import Placement
 from ...record import Array
+from ...spacing import Step
 from .headers import frame_count, group_of, image_type
 
 # Positions are decimal text, often of two places, so that even steps differ by this many mm.
@@ -74,7 +75,7 @@ def planes_of(headers: Sequence[Any]) -> list[Plane]:
     ]
 
 
-def steps_of(header: Any, planes: Sequence[Plane]) -> list[tuple[str, Any, Any]]:
+def steps_of(header: Any, planes: Sequence[Plane]) -> list[Step]:
     measures = group_of(header, "PixelMeasuresSequence")
     detector = group_of(header, "FramePixelDataPropertiesSequence")
     across = measures.get("PixelSpacing") or detector.get("ImagerPixelSpacing") or ()

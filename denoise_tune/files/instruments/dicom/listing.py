@@ -12,8 +12,16 @@ from ...record import Array, Series
 from ...sniffing import dicom_files_in
 from .decoding import no_pixels
 from .geometry import depths_of, orientation_of, planes_of
-from .headers import frame_count, header_of, image_type, shape_of
-from .parts import PARTS, keep_parts, part_of, parts_of
+from .headers import (
+    PARTS,
+    frame_count,
+    header_of,
+    image_type,
+    keep_parts,
+    part_of,
+    parts_of,
+    shape_of,
+)
 
 # By modality or by class, since converters often leave the modality of the source.
 _COMPUTED = {

@@ -9,15 +9,21 @@ import numpy as np
 
 from ....image import Image
 from ....image.holes import Markers, is_marked
-from ...meaning import Meaning
-from ...record import Array, Container, check_size, left_out, metadata_of
+from ...meaning import Meaning, Rescale, Scale, Table
+from ...record import Array, Container, check_size, left_out
 from ..common import Scaling, image_from
 from .decoding import frames_of
 from .derivation import acquisition_details
 from .geometry import depths_of, placement_of, planes_of, steps_of
-from .headers import frame_count, header_of, is_palette, shape_of
-from .parts import keep_parts
-from .values import padding_of, scales_of, scaling_of
+from .headers import (
+    frame_count,
+    group_of,
+    header_of,
+    is_palette,
+    keep_parts,
+    make_little_endian,
+    shape_of,
+)
 
 
 class Stack(NamedTuple):
@@ -34,7 +40,7 @@ class Stack(NamedTuple):
 
 
 def read(container: Container, max_samples: int) -> Image:
-    files, part = container.series[container.index].place
+    files, part = container.entry.place
     headers = [header_of(file) for file in files]
     kept = {file: keep_parts(header, {part}) for file, header in zip(files, headers, strict=True)}
     first = headers[0]
@@ -67,10 +73,10 @@ def read(container: Container, max_samples: int) -> Image:
     places = [(file, at) for file in files for at in kept[file]]
     stack = Stack(places, part, scalings, is_scaled, paddings, outside, palette_step, meaning)
     axes, steps = f"{letters}YXS"[: pixels.ndim], steps_of(first, planes)
-    image = image_from(pixels, axes, container, steps, first.get("BitsStored"), details=stack)
+    bits, unread = first.get("BitsStored"), _notes(container)
+    image = image_from(pixels, axes, container, steps, bits, unread, details=stack)
     markers = paddings[0] if len(set(paddings)) == 1 and not is_scaled else ()
-    metadata = replace(metadata_of(image), unread=_notes(container))
-    return replace(image, metadata=metadata, markers=markers)
+    return replace(image, markers=markers)
 
 
 def _frame_axes(headers: list[Any]) -> tuple[str, list[int], list[int]]:
@@ -83,14 +89,12 @@ def _frame_axes(headers: list[Any]) -> tuple[str, list[int], list[int]]:
     if count == 1:
         return "", [], order
     depths = Counter(depths_of(planes_of(headers)))
-    if not depths:
-        return "I", [count], order
-    repeats = count // len(depths)
     if len(depths) == count:
         return "Z", [count], order
     if len(depths) == 1:
         return "T", [count], order
-    if set(depths.values()) == {repeats}:
+    if len(set(depths.values())) == 1:
+        repeats = count // len(depths)
         by_time = [at for time in range(repeats) for at in order[time::repeats]]
         return "TZ", [repeats, len(depths)], by_time
     return "I", [count], order
@@ -117,4 +121,51 @@ def _own_losses(header: Any, palette_step: int) -> tuple[str, ...]:
 
 def _notes(container: Container) -> tuple[str, ...]:
     others = {each.reason for each in container.series if not each.is_science}
-    return left_out(sorted(others - {container.series[container.index].reason}))
+    return left_out(sorted(others - {container.entry.reason}))
+
+
+def scaling_of(header: Any, frame: int, dtype: np.dtype[Any]) -> Scaling:
+    group = group_of(header, "PixelValueTransformationSequence", frame)
+    slope, intercept = group.get("RescaleSlope") or 1, group.get("RescaleIntercept") or 0
+    return Scaling(dtype, float(slope), float(intercept))
+
+
+def scales_of(headers: list[Any], scaling: Scaling) -> tuple[Scale, ...]:
+    """Of files that share one rescale."""
+    if grays := headers[0].get("DoseGridScaling"):
+        return (Rescale(float(grays)),)
+    rescale = Rescale(scaling.slope, scaling.intercept)
+    shared: dict[Scale, Scale] = {}  # so that a long series holds its table once
+    each = (_table(header) or rescale for header in headers)
+    scales = tuple(shared.setdefault(scale, scale) for scale in each)
+    if len(shared) > 1:
+        return scales
+    return () if scales[0] == Rescale() else scales[:1]
+
+
+def _table(header: Any) -> Table | None:
+    if not header.get("ModalityLUTSequence"):
+        return None
+    make_little_endian(header)
+    item = header.ModalityLUTSequence[0]
+    (count, first, _), data = item.LUTDescriptor, item.LUTData
+    count = count % 2**16 or 2**16
+    entries = np.frombuffer(data, "<u2") if isinstance(data, bytes) else np.array(data, "<u2")
+    if entries.size == (count + 1) // 2 < count:  # Entries of 8 bits may be packed in pairs.
+        entries = entries.view("u1")
+    return Table(_as_sample(first, header), tuple(entries.ravel()[:count].tolist()))
+
+
+def padding_of(header: Any) -> Markers:
+    for kind in ("", "Float", "DoubleFloat"):
+        if (value := header.get(f"{kind}PixelPaddingValue")) is not None:
+            limit = header.get(f"{kind}PixelPaddingRangeLimit")
+            ends = value, value if limit is None else limit
+            low, high = sorted(end if kind else _as_sample(end, header) for end in ends)
+            return ((float(low), float(high)),)
+    return ()
+
+
+def _as_sample(word: int, header: Any) -> int:
+    """It has the sign of the pixels, even where a maker wrote it as unsigned."""
+    return word - 2**16 if header.get("PixelRepresentation") and word >= 2**15 else word

@@ -18,11 +18,10 @@ from ....image.holes import move_off_markers
 from ....version import VERSION
 from ...record import Array, Container, limits_of
 from ...samples import rescaled
-from ..common import Scaling, container_of
+from ..common import Scaling, origin_of
 from .decoding import PIXELS, dataset_of
 from .derivation import mark_as_derived
-from .headers import is_palette, make_little_endian, shape_of
-from .parts import keep_parts
+from .headers import is_palette, keep_parts, make_little_endian, shape_of
 from .reader import Stack
 
 _OUTDATED = (
@@ -39,7 +38,7 @@ class _Frame(NamedTuple):
     digest: str  # of the image that it belongs to
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
+def rewrite(path: Path, images: Sequence[Image]) -> None:
     """`path` is a folder if the input was one, and gets one file for each that was read."""
     digests = [hashlib.sha256(np.ascontiguousarray(i.pixels).data).hexdigest() for i in images]
     # One series may be several images here, or come a file at a time, and must stay one series.
@@ -74,8 +73,7 @@ def as_read_back(image: Image) -> Image:
 
 
 def _origin(image: Image) -> Container:
-    origin = container_of(image, __package__)
-    if origin is None or origin.as_floats:
+    if (origin := origin_of(image)).as_floats:
         raise ValueError("DICOM takes only the integers of a DICOM input; use .tif")
     return origin
 

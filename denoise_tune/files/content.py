@@ -1,20 +1,50 @@
 """Any part of a file's content, gzipped or not, at a cost that does not grow with its offset."""
 
+import gzip
 import io
 import math
+import shutil
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..record import TRUNCATED, Array, Container, UnreadableImageError
-from ..zipped import is_zipped
+from .record import TRUNCATED, Array, Container, UnreadableImageError
 
 # A piece unzips in milliseconds, and the state kept for it is a twentieth of its size.
 _PIECE = 2**20
 _GZIP = 16 + zlib.MAX_WBITS
+
+
+def is_zipped(path: Path) -> bool:
+    if path.is_dir():
+        return False
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
+def content_size(path: Path) -> int:
+    """The bytes that a file holds once unzipped.
+
+    A gzipped one is checked on the way: its checksum is at the end, which seeking never reaches.
+    """
+    stamp = Container.stamp_of(path)
+    return _unzipped_size(path.absolute(), stamp) if is_zipped(path) else stamp[0]
+
+
+@lru_cache(maxsize=8)
+def _unzipped_size(path: Path, _stamp: tuple[int, int]) -> int:
+    try:
+        with gzip.open(path) as file:
+            return sum(map(len, iter(lambda: file.read(_PIECE), b"")))
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise UnreadableImageError(
+            f"the gzipped file is damaged ({error}); copy or download it again"
+        ) from error
 
 
 def opened(path: Path) -> BinaryIO:
@@ -101,3 +131,22 @@ class _Unzipped(io.RawIOBase):
             self._file.seek(-len(unread), io.SEEK_CUR)
         self._marks[number + 1] = self._file.tell(), state
         return bytes(piece)
+
+
+@contextmanager
+def zipped_if_named(path: Path) -> Iterator[Path]:
+    """A plain file to write, which becomes `path`. A library's gzip would note the time."""
+    if path.suffix.lower() != ".gz":
+        yield path
+        return
+    plain = path.with_suffix(".plain")
+    try:
+        yield plain
+        with (
+            plain.open("rb") as source,
+            path.open("wb") as file,
+            gzip.GzipFile("", "wb", 6, file, 0) as target,
+        ):
+            shutil.copyfileobj(source, target)
+    finally:
+        plain.unlink(missing_ok=True)
