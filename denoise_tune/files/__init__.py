@@ -9,6 +9,7 @@ from .atomic import (
     scratch_folder,
     unfinished_in,
 )
+from .export import turned_as_in
 from .fit import colouring_of, losses, output_suffix
 from .permissions import Readers
 from .reading import (
@@ -22,7 +23,7 @@ from .reading import (
 from .receipt import Receipt, digest_of, is_read_only
 from .record import TooManySamplesError, UnreadableImageError, metadata_of
 from .relabel import as_new_file
-from .samples import as_stored, bands, float32_like, lost_in_float32
+from .samples import as_stored, float32_like, lost_in_float32
 from .sniffing import dicom_files_in
 from .store import check_outside_arrays, check_workers_see, is_store
 from .table import ending_of
@@ -33,7 +34,6 @@ from .writing import (
     more_than_a_picture,
     save,
     save_all,
-    turned_as_in,
     write_image,
 )
 
@@ -46,7 +46,6 @@ __all__ = [
     "as_new_file",
     "as_stored",
     "atomic_path",
-    "bands",
     "check_holds",
     "check_outside_arrays",
     "check_replaceable",

@@ -11,7 +11,8 @@ from ..image import Image
 from . import table
 from .content import opened
 from .meaning import Placement, meaning_of, placement_of
-from .record import Container, metadata_of, top_of
+from .record import Container, PathLike, metadata_of, top_of
+from .relabel import as_in_file
 from .spacing import spacing_of
 from .table import Format
 from .units import in_real_values
@@ -39,10 +40,12 @@ def exported(image: Image, target: Format = table.TIFF) -> Image:
     return image
 
 
-def turned_like(array: Any, image: Image, target: Format) -> Any:
-    """An array of the image's shape, with its rows as an export of the image has them."""
-    is_own = metadata_of(image).format == target.module
-    rows = None if is_own else _rows_to_turn(image, target)
+def turned_as_in(path: PathLike, array: Any, like: Image) -> Any:
+    """An array of the image's shape, which then lies as the image does when written to `path`."""
+    target = table.format_of_name(path) if table.has_ending(path) else None
+    if target is None or metadata_of(like).format == target.module:
+        return array
+    rows = _rows_to_turn(as_in_file(path, like), target)
     return array if rows is None else array[(slice(None),) * rows + (slice(None, None, -1),)]
 
 

@@ -83,15 +83,12 @@ def _with_alpha(image: Image) -> tuple[Array, str]:
 
 def _alignments(ours: Array, axes: str, theirs: Any, others: str) -> Iterator[tuple[Array, Any]]:
     """Formats rename, merge and reorder axes, but rows stay rows and columns stay columns."""
-    theirs = theirs.transpose(_frames_first(others))
+    plain, theirs = theirs.squeeze(), theirs.transpose(_frames_first(others))
     *frames, y, x = _frames_first(axes)
     if ours.size == theirs.size and (ours.shape[y], ours.shape[x]) == theirs.shape[-2:]:
         for order in permutations(frames):
             yield ours.transpose(*order, y, x), theirs
-    if (
-        ours.squeeze().shape
-        == (plain := theirs.transpose(np.argsort(_frames_first(others))).squeeze()).shape
-    ):
+    if ours.squeeze().shape == plain.shape:
         yield ours.squeeze(), plain  # A bare array's axes are a guess.
 
 
@@ -113,8 +110,7 @@ def _close(ours: Array, theirs: Array, step: float) -> bool:
     if not step:
         return np.array_equal(ours, theirs, equal_nan=ours.dtype.kind == "f")
     # Scaled integers round each value, and hold none beyond their ends.
-    ends = (end.reduce(theirs, axis=None) for end in (np.fmin, np.fmax))
-    low, high = ends
+    low, high = (end.reduce(theirs, axis=None) for end in (np.fmin, np.fmax))
     held = ours.clip(low, high) if high > low else ours
     return np.allclose(held, theirs, rtol=1e-6, atol=2 * step, equal_nan=True)
 

@@ -1,6 +1,7 @@
 """From a path to an `Image`, whatever the format."""
 
 import errno
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -34,6 +35,10 @@ from .xmp import without_dead_links
 
 # Files with these formats or their endings often hold other things than images.
 _GENERAL = ("instruments.hdf5", "instruments.npz", "instruments.mrc")
+_FOREIGN = {
+    rb"8BPS": "a Photoshop document; export it as PNG or TIFF first",
+    rb"P[Ff]\s+\d+\s+\d+\s": "a PFM image; export it as a float TIFF first",
+}
 
 
 def read_image(
@@ -178,10 +183,15 @@ def _recognise(path: PathLike) -> table.Format:
         )
     if not head:
         raise UnreadableImageError(f"{path}: the file is empty")
-    if kind := table.foreign_kind(head):
+    if kind := _foreign_kind(head):
         raise UnreadableImageError(f"{path}: this is {kind}")
     names = ", ".join(known.name for known in table.FORMATS)
     raise UnreadableImageError(f"{path}: not an image in a format that can be read ({names})")
+
+
+def _foreign_kind(head: bytes) -> str | None:
+    """What a file is and what to do about it, if it is a known kind of image that is not read."""
+    return next((kind for sign, kind in _FOREIGN.items() if re.match(sign, head, re.DOTALL)), None)
 
 
 @contextmanager
@@ -233,19 +243,16 @@ def looks_like_image(path: PathLike) -> bool:
                 return any(each.is_science for each in found.library.series(path))
     except OSError:
         return False
-    return bool(found or table.foreign_kind(head))
+    return bool(found or _foreign_kind(head))
 
 
 def is_scientific(image: Image) -> bool:
     """Whether it holds measurements: from an instrument or Zarr, or a TIFF that is ImageJ's, OME,
     or of over 8 bits."""
     metadata = metadata_of(image)
-    labelled = bool(metadata.tiff.imagej or metadata.tiff.ome)
-    is_tiff = metadata.format == table.TIFF.module
-    is_measured = metadata.container and metadata.format not in (
-        table.RAW.module,
-        "instruments.exr",
-    )
-    return bool(metadata.store or is_measured) or (
-        is_tiff and (labelled or image.pixels.itemsize > 1)
-    )
+    if metadata.store:
+        return True
+    if metadata.container:
+        return metadata.format not in (table.RAW.module, "instruments.exr")
+    is_labelled = bool(metadata.tiff.imagej or metadata.tiff.ome)
+    return metadata.format == table.TIFF.module and (is_labelled or image.pixels.itemsize > 1)

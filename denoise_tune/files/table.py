@@ -26,11 +26,6 @@ Feature = Literal[
     "png_chunks",
 ]
 HEAD_SIZE = 1024
-_EXPORT = "; export it as PNG or TIFF first"
-_FOREIGN = {
-    rb"8BPS": "a Photoshop document" + _EXPORT,
-    rb"P[Ff]\s+\d+\s+\d+\s": "a PFM image; export it as a float TIFF first",
-}
 
 
 class Codec(Protocol):
@@ -331,11 +326,6 @@ def format_of_content(path: Path, head: bytes) -> Format | None:
         ):
             return known
     return None
-
-
-def foreign_kind(head: bytes) -> str | None:
-    """What a file is and what to do about it, if it is a known kind of image that is not read."""
-    return next((kind for sign, kind in _FOREIGN.items() if re.match(sign, head, re.DOTALL)), None)
 
 
 def ending_of(path: PathLike) -> str:

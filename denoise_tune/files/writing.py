@@ -155,13 +155,6 @@ def _write(
     return list(map(target.as_read_back, images))
 
 
-def turned_as_in(path: PathLike, array: Any, like: Image) -> Any:
-    """An array of the image's shape, which then lies as the image does when written to `path`."""
-    if not table.has_ending(path):
-        return array
-    return export.turned_like(array, as_in_file(path, like), table.format_of_name(path))
-
-
 def check_holds(path: PathLike, likes: Sequence[Image]) -> None:
     """Raise ValueError unless the path's format can take these images together."""
     if len(likes) > 1:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +11,15 @@ import numpy as np
 import OpenEXR
 
 from ...image import Image
-from ..record import Array, Container, Series, UnreadableImageError, check_size, left_out
+from ..record import (
+    Array,
+    Container,
+    Series,
+    UnreadableImageError,
+    check_size,
+    interleave,
+    left_out,
+)
 from .common import image_from, origin_of
 
 _LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
@@ -114,9 +123,7 @@ def _output_header(header: dict[str, Any]) -> dict[str, Any]:
 
 
 def write(path: Path, image: Image) -> None:
-    planes = np.moveaxis(
-        image.pixels.reshape(*image.pixels.shape[image.axes.index("Y") :][:2], -1), 2, 0
-    )
+    planes = np.moveaxis(interleave(replace(image, alpha=None))[0], 2, 0)
     channels = dict(zip("RGB" if len(planes) > 1 else "Y", planes, strict=True))
     if image.alpha is not None:
         channels["A"] = image.alpha / (image.limits[1] if image.limits else 1)

@@ -93,9 +93,8 @@ def _refer_in_groups(dataset: Any, description: str) -> None:
     )
     for groups in _all_groups(dataset):  # A group is either shared or given for each frame.
         groups.pop("DerivationImageSequence", None)
-    dataset.SharedFunctionalGroupsSequence = dataset.get("SharedFunctionalGroupsSequence") or [
-        Dataset()
-    ]
+    if not dataset.get("SharedFunctionalGroupsSequence"):
+        dataset.SharedFunctionalGroupsSequence = [Dataset()]
     dataset.SharedFunctionalGroupsSequence[0].DerivationImageSequence = [derivation]
     series = _item(
         SeriesInstanceUID=dataset.get("SeriesInstanceUID"),
