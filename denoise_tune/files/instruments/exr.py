@@ -17,10 +17,10 @@ from ..record import (
     Series,
     UnreadableImageError,
     check_size,
+    interleave,
     left_out,
-    metadata_of,
 )
-from .common import container_of, image_from
+from .common import image_from, origin_of
 
 _LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
 # What a renderer writes beside the picture.
@@ -90,35 +90,27 @@ def _decoded(path: Path, stamp: tuple[int, int]) -> list[dict[str, Array]]:
 
 
 def read(container: Container, max_samples: int) -> Image:
-    place: _Place = container.series[container.index].place
+    place: _Place = container.entry.place
     check_size((place.file_samples,), max_samples)
     channels = _decoded(container.path, container.stamp)[place.part]
     if len(container.series) == 1:
         _decoded.cache_clear()
     planes = [channels[name] for name in place.channels]
     pixels, axes = (np.dstack(planes), "YXS") if len(planes) > 1 else (planes[0].copy(), "YX")
-    image = image_from(pixels, axes, container, details=(place.part, place.channels))
     unread = left_out(["the smaller levels of the mipmap or ripmap"] * place.has_levels)
-    return replace(image, metadata=replace(metadata_of(image), unread=unread))
+    return image_from(pixels, axes, container, unread=unread)
 
 
-def write(path: Path, images: Sequence[Image]) -> None:
-    if (origin := container_of(images[0], __name__)) is None:
-        return _write_fresh(path, images[0])
+def rewrite(path: Path, images: Sequence[Image]) -> None:
     _decoded.cache_clear()
-    parts = OpenEXR.File(str(origin.unchanged_path()), separate_channels=True).parts
+    parts = OpenEXR.File(str(origin_of(images[0]).unchanged_path()), separate_channels=True).parts
     channels = [{name: each.pixels for name, each in part.channels.items()} for part in parts]
     for image in images:
-        own = container_of(image, __name__)
-        assert own is not None
-        number, names = own.details
+        place: _Place = origin_of(image).entry.place
         planes = np.moveaxis(np.atleast_3d(image.pixels), 2, 0)
-        channels[number] |= zip(names, map(np.ascontiguousarray, planes), strict=True)
-    new = [
-        OpenEXR.Part(_output_header(part.header), each)
-        for part, each in zip(parts, channels, strict=True)
-    ]
-    OpenEXR.File(new).write(str(path))
+        channels[place.part] |= zip(place.channels, map(np.ascontiguousarray, planes), strict=True)
+    headers = (_output_header(part.header) for part in parts)
+    OpenEXR.File(list(map(OpenEXR.Part, headers, channels))).write(str(path))
 
 
 def _output_header(header: dict[str, Any]) -> dict[str, Any]:
@@ -130,10 +122,8 @@ def _output_header(header: dict[str, Any]) -> dict[str, Any]:
     return header
 
 
-def _write_fresh(path: Path, image: Image) -> None:
-    planes = np.moveaxis(
-        image.pixels.reshape(*image.pixels.shape[image.axes.index("Y") :][:2], -1), 2, 0
-    )
+def write(path: Path, image: Image) -> None:
+    planes = np.moveaxis(interleave(replace(image, alpha=None))[0], 2, 0)
     channels = dict(zip("RGB" if len(planes) > 1 else "Y", planes, strict=True))
     if image.alpha is not None:
         channels["A"] = image.alpha / (image.limits[1] if image.limits else 1)
