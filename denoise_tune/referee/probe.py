@@ -89,7 +89,9 @@ class Probe:
 
     def _block_of(self, pixels: Array) -> Array:
         axes = self.picture.axes
-        return np.moveaxis(pixels, -1, 0) if "S" in axes else pixels if "C" in axes else pixels[None]
+        return (
+            np.moveaxis(pixels, -1, 0) if "S" in axes else pixels if "C" in axes else pixels[None]
+        )
 
     def score_of_fit(self, fit: Fit, execution: Execution) -> Score:
         results = results_of(fit.treatment, fit.scene.source, self.trials, execution)
