@@ -67,12 +67,13 @@ class Advice(str):
 
     code: str
     finding: str
+    figures: dict[str, Any]  # that the finding was filled in with
 
     @classmethod
     def of(cls, code: str, **figures: Any) -> Self:
         finding = FINDINGS[code].format(**figures)
         advice = cls(f"{finding} {REMEDIES.get(code, '')}".rstrip())
-        advice.code, advice.finding = code, finding
+        advice.code, advice.finding, advice.figures = code, finding, figures
         return advice
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from ..checks import positive
 from ..denoisers.table import BLEND, FUSED_LASSO
+from ..ranges import Range
 from ..runs import values
 from ..runs.consistency import checked
 from ..runs.errors import WrongCall
@@ -13,6 +14,7 @@ from ..runs.options import Options
 
 GIVEN = "given"  # the noise, as the command line had it
 COMPONENTS = "components"
+COMMAND = "Your command"  # the denoiser, if the command line named a program
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Choices:
     @classmethod
     def of(cls, options: Options) -> Self:
         return cls(
-            denoiser=options.denoiser or FUSED_LASSO,
+            denoiser=COMMAND if options.command else options.denoiser or FUSED_LASSO,
             noise=GIVEN if options.gain else options.noise or "auto",
             sigma=options.sigma.text if options.sigma else "",
             joint=options.joint or "",
@@ -68,16 +70,17 @@ class Choices:
             self, denoiser=denoiser, joint=joint, is_joint_own=is_own, series=image["chosen"]
         )
 
-    def as_options(self, options: Options) -> Options:
-        """`options` are the command line's."""
+    def as_options(self, options: Options, recipe: Mapping[str, Any] | None) -> Options:
+        """`options` are the command line's. `recipe` has those of the denoiser, if it is one."""
         first = Choices.of(options)
         # Only the command line may name code to import.
-        if ":" in self.denoiser and self.denoiser != first.denoiser:
+        if ":" in self.denoiser and self.denoiser != first.denoiser and not recipe:
             raise WrongCall("A function of your own is named on the command line, with --denoiser")
         if (self.denoiser, self.joint, self.repair) != (first.denoiser, first.joint, first.repair):
             options = replace(options, best=False)
         if self.denoiser != first.denoiser:
             options = replace(options, param=(), lambdas=None, select=None)
+            options = replace(options, command=None, timeout=None, native=False)
         try:
             sigma = values.noise_level(self.sigma) if self.sigma and not self.flat else None
             if self.noise != GIVEN or self.flat or sigma:
@@ -89,7 +92,7 @@ class Choices:
             options = replace(
                 options,
                 denoiser=None
-                if self.denoiser == FUSED_LASSO and not options.best
+                if options.command or (self.denoiser == FUSED_LASSO and not options.best)
                 else self.denoiser,
                 sigma=options.sigma if options.add_noise else sigma,
                 joint=self.joint or None,
@@ -101,4 +104,7 @@ class Choices:
             )
         except values.BadValue as error:
             raise WrongCall(str(error)) from error
+        has_range = any(isinstance(each, Range) for _, each in options.param)
+        budget = options.budget if has_range else None
+        options = replace(options, compare=False, recipes=None, budget=budget, **recipe or {})
         return checked(options)

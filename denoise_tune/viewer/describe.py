@@ -19,6 +19,7 @@ from ..report.wording import curve_label, symbol
 from ..tuning.result import Fit
 from ..tuning.steering import can_steer, profile_of
 from .tiles import Query, Tiles
+from .whole import Rendered
 from .wording import for_page
 
 AXIS_NAMES = {"Z": "Depth", "T": "Time", "E": "Wavelength"}
@@ -96,7 +97,8 @@ def about_tuning(tuning: Fit, execution: Execution) -> dict[str, Any]:
         "channels": tuning.channels,
         "profile": None,
     }
-    if can_steer(tuning) and len((profile := profile_of(tuning, execution)).factors) > 1:
+    has_slider = can_steer(tuning) and not isinstance(tuning, Rendered)
+    if has_slider and len((profile := profile_of(tuning, execution)).factors) > 1:
         facts["profile"] = {
             "factors": profile.factors,
             "costs": profile.costs,

@@ -9,6 +9,7 @@ from .choices import Choices
 from .describe import about_tuning
 from .jobs import Job
 from .tiles import Tiles
+from .whole import Rendered
 from .workspace import Opened
 
 
@@ -30,6 +31,8 @@ class Result(NamedTuple):
     def tuned(self, request: Request, job: Job) -> "Result":
         tuning = fit(replace(request, progress=job.progress, cancel=job.cancel), renders=False)
         with tuning.execution(None, job.cancel) as execution:
+            if tuning.treatment.traits.packs or not request.is_steered:
+                tuning = Rendered.of(tuning, execution)
             facts = about_tuning(tuning, execution)
         image = replace(tuning.source, axes=tuning.scene.source.original.axes)
         return self._replace(tiles=Tiles(image, tuning), facts=facts)

@@ -53,7 +53,7 @@ class Saver:
         if not others:
             return
         counts, applied = Counter(saved=1, kept=len(kept)), Path(report["tuning_folder"], REPORT)
-        tasks = self._workspace.tasks_applying(applied, report["denoiser"])
+        tasks = self._workspace.tasks_applying(applied, task.options)
         for file in (each for each in others if each not in kept):
             try:
                 self._write(tasks[file], Saved(file, frozenset(), None, task.path.name), job)

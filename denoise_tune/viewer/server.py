@@ -52,6 +52,7 @@ class Server:
             Route(f"/{self._key}/api/state", self._state),
             Route(f"/{self._key}/api/tile", self._tile),
             Route(f"/{self._key}/api/thumbnail", self._thumbnail),
+            Route(f"/{self._key}/api/probe", self._probe),
             Route(f"/{self._key}/api/upload", self._upload, methods=["POST"]),
             Route(f"/{self._key}/api/{{action}}", self._act, methods=["POST"]),
             Route(f"/{self._key}/{{name:path}}", self._static),
@@ -112,6 +113,10 @@ class Server:
         picture = self.session.thumbnail(int(request.query_params["file"]))
         return Response(picture, headers=HEADERS, media_type="image/png")
 
+    def _probe(self, request: Request) -> Response:
+        picture = self.session.tab(request.query_params["tab"]).comparison().probe()
+        return Response(picture, headers=HEADERS, media_type="image/tiff")
+
     async def _act(self, request: Request) -> Response:
         body = bytearray()
         await _receive(request, body.extend, MOST_MESSAGE)
@@ -126,13 +131,15 @@ class Server:
             "choose": tab.choose,
             "remove": tab.remove,
             "save": tab.save,
+            "compare": tab.compare,
+            "pin": tab.pin,
             "cancel": tab.cancel,
         }
         in_the_way = actions[action](**message)
         return _json(tab.state() | {"in_the_way": in_the_way})
 
     async def _upload(self, request: Request) -> Response:
-        """A file of a folder, which has a `key`, waits for the rest."""
+        """A file of a folder, which has a `key`, waits for the rest. One to `judge` is ranked."""
         workspace, key = self.session.workspace, request.query_params.get("key", "")
         path, file = workspace.drops.new_file(request.query_params.get("name", ""), key)
         try:
@@ -143,6 +150,10 @@ class Server:
             raise
         if key:
             return Response(status_code=204, headers=HEADERS)
+        if "judge" in request.query_params:
+            tab = self.session.tab(request.query_params["tab"])
+            await run_in_threadpool(lambda: tab.comparison().judge(path))
+            return await run_in_threadpool(self._state, request)
         return await run_in_threadpool(self._acted, request, "open", {"file": workspace.add(path)})
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from .choices import Choices
+from .comparing import Comparison
 from .jobs import REFUSALS, Job
 from .result import Result
 from .saving import Saver
@@ -15,7 +16,7 @@ from .tiles import Tiles
 from .workspace import Workspace
 
 MOST_RESULTS = 3  # whose pixels are held. Of the others, the choices are kept.
-SAVING, TUNING = "saving", "tuning"
+SAVING, TUNING, COMPARING = "saving", "tuning", "comparing"
 
 
 class Tab:
@@ -27,7 +28,11 @@ class Tab:
         self._removed: set[int] = set()
         self._shown: Result | None = None
         self._results: dict[str, Result] = {}  # by id, the one shown latest last
-        self._jobs = {SAVING: Job(), TUNING: Job()}  # The page follows the first that runs.
+        self._left: Result | None = None  # shown left of the divider, in place of the noisy image
+        self._comparison: Comparison | None = None
+        self._is_comparison_due = workspace.compares_at_once
+        # The page follows the first that runs.
+        self._jobs = {SAVING: Job(), TUNING: Job(), COMPARING: Job()}
 
     def state(self) -> dict[str, Any]:
         with self._lock:
@@ -39,6 +44,8 @@ class Tab:
                     self._workspace.command_line(shown.opened, shown.settings) if shown else ""
                 )
             names, saved = self._workspace.files, self._saver.files_with_results()
+            kind = next((kind for kind, each in self._jobs.items() if each is job), None)
+            left, ranked = self._left, self._comparison
             return {
                 "files": [
                     {"number": at, "name": names[at], "is_saved": at in saved}
@@ -48,7 +55,9 @@ class Tab:
                 "choices": asdict(self._choices),
                 "first_choices": asdict(self._workspace.first_choices),
                 "command": command,
-                "job": job and {"label": job.label, "share": job.share},
+                "job": job and {"kind": kind, "label": job.label, "share": job.share},
+                "ranking": ranked.state() if ranked and ranked.is_for(shown) else None,
+                "left": left and {"result": left.tiles.id, **asdict(left.settings)},
                 "result": shown and shown.tiles.id,
                 "image": shown and shown.opened.facts,
                 "tuning": shown and shown.facts,
@@ -57,7 +66,7 @@ class Tab:
             }
 
     def tiles(self, result: str) -> Tiles | None:
-        held = (self._shown, self._results.get(result))
+        held = (self._shown, self._left, self._results.get(result))
         return next((each.tiles for each in held if each and each.tiles.id == result), None)
 
     def open(self, file: int | None = None, series: str | None = None) -> None:
@@ -96,7 +105,8 @@ class Tab:
             self._removed.add(self._workspace.check(file))
             if file == self._file:
                 self._stop_tuning()
-                self._file = self._shown = None
+                self._jobs[COMPARING].cancel.set()
+                self._file = self._shown = self._left = None
                 self.open(next((each for each in self._files() if each > file), None))
 
     def save(self, result: str, strength: float | None, others: str) -> list[str]:
@@ -124,6 +134,27 @@ class Tab:
             self._start(SAVING, "Saving", partial(self._saver.save, chosen, rest, kept))
             return []
 
+    def compare(self) -> None:
+        with self._lock:
+            self._jobs[COMPARING].cancel.set()
+            if self._comparison and self._comparison.state()["joint"] != self._choices.joint:
+                self._comparison = None
+            self._start(COMPARING, "Comparing", self.comparison().run)
+
+    def comparison(self) -> Comparison:
+        """That of the image on show."""
+        with self._lock:
+            if self._shown is None:
+                raise ValueError("Open an image first.")
+            if not (self._comparison and self._comparison.is_for(self._shown)):
+                self._comparison = Comparison(self._workspace, self._shown)
+            return self._comparison
+
+    def pin(self, result: str | None) -> None:
+        """Keeps it on the left of the divider. None brings back the noisy image."""
+        with self._lock:
+            self._left = self._results.get(result or "")
+
     def cancel(self) -> None:
         if job := self._running():
             job.cancel.set()
@@ -132,7 +163,7 @@ class Tab:
         """Frees an idle tab's pixels. It tunes again when it next needs them."""
         with self._lock:
             if not self._running():
-                self._shown, self._results = None, {}
+                self._shown, self._left, self._comparison, self._results = None, None, None, {}
 
     def close(self) -> None:
         for job in self._jobs.values():
@@ -160,8 +191,10 @@ class Tab:
                 return choices
         # A new image takes the method of the last, but not what was set for that picture.
         first = self._workspace.first_choices
+        is_recipe = self._choices.denoiser in self._workspace.recipes.flags
         return replace(
             self._choices,
+            denoiser=first.denoiser if is_recipe else self._choices.denoiser,
             sigma=first.sigma,
             strength=first.strength,
             flat="" if self._earlier else first.flat,
@@ -176,6 +209,10 @@ class Tab:
         """Shows it, at the strength that is set."""
         self._take(result.opened.file, replace(result.choices, strength=self._choices.strength))
         self._shown = result = result._replace(choices=self._choices)
+        if self._left and self._left.opened.identity != result.opened.identity:
+            self._left = None
+        if self._comparison and not self._comparison.is_for(result):
+            self._jobs[COMPARING].cancel.set()
         if result.facts:
             self._results.pop(result.tiles.id, None)
             latest = [*self._results.items(), (result.tiles.id, result)]
@@ -202,6 +239,9 @@ class Tab:
             with self._lock:
                 job.progress(0, 1)  # A job that was replaced ends here.
                 self._hold(result)
+                if result.facts and self._is_comparison_due:
+                    self._is_comparison_due = False
+                    self.compare()
 
         try:
             if noisy is None:

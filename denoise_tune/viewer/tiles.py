@@ -18,6 +18,7 @@ from ..image.source import Source
 from ..tuning.looking import Look
 from ..tuning.result import Fit
 from ..tuning.steering import can_steer, steered
+from .whole import Rendered, WholeLook
 
 LAYERS = ("noisy", "denoised", "removed", "error")
 # The longest side of an answer, and of a piece that is denoised for one.
@@ -134,9 +135,11 @@ class Tiles:
     def drop_requests(self) -> None:
         self._stale.set()
 
-    def _at_strength(self, strength: float) -> Look:
+    def _at_strength(self, strength: float) -> Look | WholeLook:
         if self.tuning is None:
             raise CancelledError
+        if isinstance(self.tuning, Rendered):
+            return WholeLook(self.tuning, self._source)
         return Look(steered(self.tuning, strength) if can_steer(self.tuning) else self.tuning)
 
     def _treated(self, query: Query, spans: Slices) -> Array:

@@ -1,9 +1,8 @@
 """Warnings and refusals in the page's words, which name its own controls in place of flags."""
 
 import re
-from string import Formatter
 
-from ..advice import FINDINGS, REMEDIES
+from ..advice import Advice
 
 _UNLIKE = (
     "The noise level is set to {given}, but it measures about {measured}. Type Noise level in the "
@@ -36,9 +35,9 @@ WARNINGS = {
     "slight-motion": "The scene moved a little between exposures 1 and {other}, so the result may "
     "be too smooth. Align the exposures first.",
     "events-erased": "Using neighbouring frames dims brief events: a flash of one frame would keep "
-    "{kept} of its height. If such events matter, choose Frames ▸ Each by itself.",
-    "hot-pixels": "{count} pixel(s){where} look hot or dead, and denoising keeps them. If they are "
-    "no real points, choose Repair ▸ Hot and dead pixels.",
+    "{kept:.0%} of its height. If such events matter, choose Frames ▸ Each by itself.",
+    "hot-pixels": "{count:,} pixel(s){where} look hot or dead, and denoising keeps them. If they "
+    "are no real points, choose Repair ▸ Hot and dead pixels.",
     "stripes": "The {ways} seem to have stripes of about {size}, which denoising keeps. Choose "
     "Repair ▸ Stripes to remove them.",
     "no-gain": "This denoiser does not improve the image at any strength that was tried. Choose "
@@ -59,12 +58,8 @@ _REFUSALS = {
 
 
 def for_page(text: str) -> str:
-    """It goes by the text, which is all that a saved report keeps of a warning's figures."""
-    for code, wording in WARNINGS.items():
-        parts = Formatter().parse(f"{FINDINGS[code]} {REMEDIES.get(code, '')}".rstrip())
-        pattern = (re.escape(fixed) + (f"(?P<{n}>.*)" if n else "") for fixed, n, *_ in parts)
-        if found := re.fullmatch("".join(pattern), text, re.DOTALL):
-            return wording.format(**found.groupdict())
+    if isinstance(text, Advice):
+        return WARNINGS[text.code].format(**text.figures)
     for refusal, own in _REFUSALS.items():
         text = re.sub(refusal, own, text)
     return text

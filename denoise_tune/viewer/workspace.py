@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 from ..files import output_suffix
 from ..files.record import Container
 from ..image import Image
+from ..ranges import Range
 from ..runs.contents import Contents
 from ..runs.destination import stem_of
-from ..runs.errors import FileFailure, blamed_on
+from ..runs.errors import FileFailure, WrongCall, blamed_on
 from ..runs.inputs import find_inputs
 from ..runs.members import like_of, request_for, runs_of
 from ..runs.options import Call, Options
@@ -17,9 +18,11 @@ from ..runs.origin import Origin
 from ..runs.plan import Task, clear_after_killed_runs, have_results, plan
 from ..runs.words import command_of
 from ..tuning.request import Request
+from ..tuning.space import BUDGET
 from .choices import Choices
 from .describe import about_image
 from .dropping import Drops
+from .recipes import Recipes
 
 Stamp = frozenset[tuple[int, int]]
 
@@ -42,13 +45,27 @@ class Opened(NamedTuple):
     noisy: Image
     facts: dict[str, Any]
 
+    @property
+    def identity(self) -> tuple[int, str, Stamp]:
+        """The same each time that it is read, until the file changes."""
+        return self.file, self.series, self.stamp
+
     def is_current(self) -> bool:
         return self.stamp == stamp_of(Path(self.contents.file.path))
+
+
+def _check_strength(options: Options) -> None:
+    has_range = any(isinstance(each, Range) for _, each in options.param)
+    is_whole = options.command or options.native or (options.names_a_function and has_range)
+    if options.strength and is_whole:
+        raise WrongCall("the page runs this denoiser once, as it is tuned, so drop --strength")
 
 
 class Workspace:
     def __init__(self, call: Call) -> None:
         self._options, self.drops = call.options, Drops(call.options.out_dir)
+        _check_strength(call.options)
+        self.recipes, self.compares_at_once = Recipes(call.options.recipes), call.options.compare
         found = find_inputs(call.images, call.options.out_dir)
         if found.failures and not found.inputs:
             raise FileFailure("{}: {}".format(*found.failures[0]))
@@ -94,7 +111,13 @@ class Workspace:
         path, _, options = self.task(opened.file, choices)
         with blamed_on(path):
             run = runs_of(opened.contents, Origin(str(path), None), None, options)[0]
-            return replace(request_for(run, options), strength=1.0, is_steered=True)
+            is_steered = choices.denoiser not in self.recipes.flags
+            return replace(request_for(run, options), strength=1.0, is_steered=is_steered)
+
+    def ranking_request(self, opened: Opened, choices: Choices) -> Request:
+        """As --compare, --probe and --judge make it."""
+        request, budget = self.request(opened, choices), self._options.budget or BUDGET
+        return replace(request, is_steered=False, budget=budget, grid=None, select=None)
 
     def command_line(self, opened: Opened, choices: Choices) -> str:
         """One that writes the very file that Save does."""
@@ -123,15 +146,16 @@ class Workspace:
             return plan([self._inputs[file]], options)[0]
         return plan(self._inputs, options)[file]
 
-    def tasks_applying(self, report: Path, denoiser: str) -> list[Task]:
-        """One for each file."""
+    def tasks_applying(self, report: Path, tuned: Options) -> list[Task]:
+        """One for each file. A report runs no code, so that is named again as it was `tuned`."""
         names = "out_dir", "axes", "series", "jobs", "max_samples", "repeat_axis", "skip_existing"
         options = Options(**{name: getattr(self._options, name) for name in names})
-        own = denoiser if ":" in denoiser else None
+        own = tuned.denoiser if tuned.names_a_function else None
+        options = replace(options, command=tuned.command, timeout=tuned.timeout)
         return plan(self._inputs, replace(options, denoiser=own, apply=report))
 
     def _options_for(self, file: int, choices: Choices) -> Options:
-        options = choices.as_options(self._options)
+        options = choices.as_options(self._options, self.recipes.flags.get(choices.denoiser))
         is_dropped = file >= self._named
         if is_dropped and self._named:  # What the command line named belongs to its own image.
             return replace(options, output=None, repeat=(), truth=None)

@@ -66,7 +66,7 @@ def test_a_tab_that_was_long_idle_gives_up_its_pixels_but_not_its_choices(sessio
 def test_each_warning_is_worded_for_the_page(code):
     names = [name for _, name, *_ in Formatter().parse(FINDINGS[code]) if name]
     advice = Advice.of(code, **dict.fromkeys(names, 0.25))
-    assert for_page(str(advice)) != advice
+    assert for_page(advice) != advice
     assert not re.search("--|σ|risk|planted|[Jj]oin|{", for_page(advice))
 
 

@@ -2,9 +2,10 @@
 
 import { $, fill, make } from "./dom.js";
 import { filesWithin, showFiles } from "./files.js";
-import { send } from "./link.js";
+import { addressOf, send } from "./link.js";
 import { listenToChoices, showChoices } from "./method.js";
 import { Picture } from "./picture.js";
+import { labelOf, showRanking } from "./ranking.js";
 import { showSteering, strengthAt } from "./steering.js";
 import { Trace, axisToFollow } from "./trace.js";
 import { listenToView, showView, viewOf } from "./view.js";
@@ -70,8 +71,16 @@ function save(others) {
   act("save", { result: state.result, strength: state.choices.strength, others });
 }
 
-async function upload(files) {
-  for (const file of files) await ask("upload", file, { name: file.name });
+async function upload(files, query = {}) {
+  for (const file of files) await ask("upload", file, { ...query, name: file.name });
+}
+
+const judge = (files) => upload([...files], { judge: "" });
+
+async function downloadProbe() {
+  const answer = await fetch(addressOf("probe"));
+  if (!answer.ok) throw new Error(await answer.text());
+  make("a", { href: URL.createObjectURL(await answer.blob()), download: "probe.tif" }).click();
 }
 
 async function uploadFolder(folder) {
@@ -100,7 +109,9 @@ function showState() {
   $("empty").hidden = file !== null;
   $("controls").inert = file === null || Boolean(!image && (job || unanswered));
   $("tools").inert = $("display").inert = $("draw").disabled = !image;
-  $("save").disabled = $("all").disabled = !tuning || Boolean(job) || isSaveAsked;
+  $("save").disabled = $("all").disabled = !tuning || Boolean(job && job.kind !== "comparing") || isSaveAsked;
+  $("pin").disabled = !tuning && !state.left;
+  $("pin").setAttribute("aria-pressed", Boolean(state.left));
   $("status").textContent = state.status;
   $("again").hidden = !image || Boolean(job || tuning || unanswered);
   // A line may break between words, but not after a flag's hyphens.
@@ -114,6 +125,7 @@ function showState() {
   showFiles(state, open);
   showMessages();
   showChoices(state);
+  showRanking(state, choose);
   showStrength();
   trace.refresh();
 }
@@ -136,7 +148,8 @@ function showStrength() {
   const { image, tuning, choices, result } = state;
   const strength = sliding ?? choices.strength ?? tuning?.profile?.lowest ?? 1;
   const area = choices.flat ? choices.flat.split(",").slice(0, 4).map(Number) : null;
-  picture.show({ image, tuning, result, strength: tuning?.profile ? strength : 1, area, view: viewOf(image) });
+  const left = state.left && { ...state.left, label: labelOf(state.left.denoiser) };
+  picture.show({ image, tuning, result, left, label: labelOf(choices.denoiser), strength: tuning?.profile ? strength : 1, area, view: viewOf(image) });
   showSteering(state, strength, sliding !== null);
 }
 
@@ -160,6 +173,14 @@ $("best").onclick = () => {
 $("series").onchange = () => open(state.file, $("series").value);
 $("draw").onclick = () => picture.setDrawing(!picture.isDrawing);
 $("again").onclick = () => choose({});
+$("compare").onclick = () => act("compare");
+$("pin").onclick = () => {
+  act("pin", { result: state.left ? null : state.result });
+  picture.set({ layer: "denoised" });
+};
+$("probe").onclick = () => downloadProbe().catch(report);
+$("judge").onclick = () => $("results").click();
+$("results").onchange = () => judge($("results").files).then(() => ($("results").value = ""));
 $("cancel").onclick = () => act("cancel");
 $("remove").onclick = () => act("remove", { file: state.file });
 $("save").onclick = () => save("none");
@@ -172,7 +193,9 @@ document.onkeydown = (event) => void (event.key === "Escape" && picture.setDrawi
 document.ondragover = document.ondragleave = document.ondrop = (event) => {
   event.preventDefault();
   document.body.classList.toggle("dropping", event.type === "dragover");
-  if (event.type === "drop") drop(event.dataTransfer);
+  if (event.type !== "drop") return;
+  if ($("by-hand").contains(event.target)) judge(event.dataTransfer.files);
+  else drop(event.dataTransfer);
 };
 
 act("open");

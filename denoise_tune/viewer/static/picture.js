@@ -35,7 +35,7 @@ export class Picture {
 
   show(scene) {
     if (scene.image?.id !== this.image?.id) this.marked = null;
-    Object.assign(this, scene); // image, tuning, result (the id of both), strength, area and view
+    Object.assign(this, scene); // image, tuning, result (the id of both), label, left, strength, area and view
     this.onChange();
     if (this.image && !this.view.zoom) {
       this.fit();
@@ -96,7 +96,8 @@ export class Picture {
 
   // For the tile that holds a pixel. Of one that must be denoised, only the part in view is asked for.
   query(layer, ...pixel) {
-    const { step, frame, strength } = this;
+    const { step, frame } = this;
+    const { result, strength } = layer === "left" ? this.left : this;
     const side = this.sideOf(layer);
     const cell = pixel.map((value) => Math.floor(value / side) * side);
     const [first, last] = this.corners;
@@ -104,12 +105,12 @@ export class Picture {
     const [x, y] = cell.map((start, at) => (isCheap(layer) ? start : Math.max(start, Math.floor(first[at] / grain) * grain)));
     const [right, bottom] = [this.image.width, this.image.height].map((size, at) =>
       Math.min(size, cell[at] + side, isCheap(layer) ? size : Math.ceil(last[at] / grain) * grain));
-    const { result, view: { channel } } = this;
+    const { channel } = this.view;
     const version = layer === "noisy" ? result : `${result} ${strength}`;
     // A tile stands in for a newer one at its spot, so two results must never share a spot.
     const spot = [layer === "noisy" ? this.image.id : result, layer, channel, ...cell, step].join();
     const names = { spot, place: `${spot} ${frame}`, version, result };
-    return { ...names, layer, frame, channel, x, y, width: right - x, height: bottom - y, step, strength };
+    return { ...names, layer: layer === "left" ? "denoised" : layer, frame, channel, x, y, width: right - x, height: bottom - y, step, strength };
   }
 
   get corners() {
@@ -158,23 +159,25 @@ export class Picture {
     after.hidden = !layer;
     const noisy = this.image ? this.visible("noisy") : [];
     const treated = layer ? this.visible(layer) : [];
-    const subject = [this.image?.id, this.result, this.strength, layer, treated[0]?.frame].join();
-    this.tiles.want(subject, [...noisy, ...treated]);
+    const left = isSplit && this.left ? this.visible("left") : [];
+    before.textContent = left.length ? this.left.label : "Noisy";
+    const subject = [this.image?.id, this.left?.result, this.result, this.strength, layer, treated[0]?.frame].join();
+    this.tiles.want(subject, [...noisy, ...treated, ...left]);
     this.canvas.setAttribute("aria-busy", !this.tiles.isSettled);
     $("scale").hidden = !layer || isSplit;
     if (layer) {
       const { low, high, heat } = this.shading(layer);
       [$("low").textContent, $("high").textContent] = [short(low), short(high)];
       $("bar").style.background = `linear-gradient(to right, ${heat ? HEAT.map((colour) => `rgb(${colour})`) : "#000, #fff"})`;
-      after.textContent = NAMES[layer] + (this.tiles.isSettled ? "" : " …");
+      after.textContent = (left.length ? this.label : NAMES[layer]) + (this.tiles.isSettled ? "" : " …");
       this.divider.style.left = `${100 * this.view.divider}%`;
       this.divider.setAttribute("aria-valuenow", Math.round(100 * this.view.divider));
     }
     cancelAnimationFrame(this.painting);
-    this.painting = requestAnimationFrame(() => this.paint(noisy, treated, isSplit));
+    this.painting = requestAnimationFrame(() => this.paint(noisy, left, treated, isSplit));
   }
 
-  paint(noisy, treated, isSplit) {
+  paint(noisy, left, treated, isSplit) {
     const { canvas } = this;
     const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.round(side * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -186,7 +189,7 @@ export class Picture {
     const across = (x) => Math.round(canvas.width / 2 + (x - this.view.x) * scale);
     const down = (y) => Math.round(canvas.height / 2 + (y - this.view.y) * scale);
     const box = (x, y, width, height) => [across(x), down(y), across(x + width) - across(x), down(y + height) - down(y)];
-    const tiles = this.tiles.toPaint([...noisy, ...treated]);
+    const tiles = this.tiles.toPaint([...noisy, ...left, ...treated]);
     const paintAll = (queries) => {
       for (const query of queries) {
         const tile = tiles.get(query.spot);
@@ -197,12 +200,15 @@ export class Picture {
     };
     pen.imageSmoothingEnabled = false;
     paintAll(noisy);
-    pen.save();
-    pen.beginPath();
-    pen.rect(isSplit ? Math.round(this.view.divider * canvas.width) : 0, 0, canvas.width, canvas.height);
-    pen.clip();
-    paintAll(treated);
-    pen.restore();
+    const split = isSplit ? Math.round(this.view.divider * width) : 0;
+    for (const [queries, from, to] of [[left, 0, split], [treated, split, width]]) {
+      pen.save();
+      pen.beginPath();
+      pen.rect(from, 0, to - from, height);
+      pen.clip();
+      paintAll(queries);
+      pen.restore();
+    }
     const outlines = { "#e69f00": this.sketch ?? this.area, "#56b4e9": this.marked && [...this.marked.map((at) => at - 2), 5, 5] };
     for (const [strokeStyle, area] of Object.entries(outlines)) {
       if (area) Object.assign(pen, { strokeStyle, lineWidth: 2 * devicePixelRatio }).strokeRect(...box(...area));
