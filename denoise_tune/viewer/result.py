@@ -30,6 +30,9 @@ class Result(NamedTuple):
 
     def tuned(self, request: Request, job: Job) -> "Result":
         tuning = fit(replace(request, progress=job.progress, cancel=job.cancel), renders=False)
+        if not request.is_steered:  # A row's setting is given, so it has no range to widen.
+            kept = (each for each in tuning.warnings if getattr(each, "code", "") != "end-of-grid")
+            tuning = replace(tuning, warnings=tuple(kept))
         with tuning.execution(None, job.cancel) as execution:
             if tuning.treatment.traits.packs or not request.is_steered:
                 tuning = Rendered.of(tuning, execution)

@@ -107,7 +107,7 @@ class Workspace:
         return Opened(file, series, stamp, contents, noisy, facts)
 
     def request(self, opened: Opened, choices: Choices) -> Request:
-        """For the tuned strength, which the page then steers."""
+        """For the tuned strength, which the page then steers, unless a row has set it."""
         path, _, options = self.task(opened.file, choices)
         with blamed_on(path):
             run = runs_of(opened.contents, Origin(str(path), None), None, options)[0]
@@ -129,7 +129,11 @@ class Workspace:
             options = replace(options, output=destination.image(suffix), out_dir=Options.out_dir)
         elif not options.output:
             options = replace(options, out_dir=options.out_dir / within)
-        return command_of(path, options)
+        param = tuple(
+            (name, (f"{each.low}:{each.high}",) if isinstance(each, Range) else each)
+            for name, each in options.param
+        )
+        return command_of(path, replace(options, param=param))
 
     def others_than(self, file: int, among: list[int]) -> list[int]:
         # The result that -o names has no place among the others.

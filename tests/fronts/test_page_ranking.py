@@ -72,6 +72,7 @@ def test_a_row_is_shown_beside_another_and_saved(page, here, blur):
         still_left, right = sides(page)
         assert noisy != left == still_left
         assert right != quick
+        assert "wider range" not in page.inner_text("#messages")
         check_saved_as_shown_and_as_its_command_repeats(page)
         assert report_of("a")["denoiser"] == blur
         page.fill("#sigma", "9")
@@ -85,6 +86,7 @@ def test_a_program_is_not_run_again_to_show_or_save_it(page, here, blur):
     with serving(here, "a.png", "b.png", *words) as address:
         page.goto(address)
         settle(page)
+        assert "--param s=0.5:3.0 --budget 3" in page.text_content("#command")
         runs = Path("runs").read_text()
         page.click("[data-layer=removed]")
         settle(page)

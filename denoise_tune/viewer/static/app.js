@@ -75,7 +75,10 @@ async function upload(files, query = {}) {
   for (const file of files) await ask("upload", file, { ...query, name: file.name });
 }
 
-const judge = (files) => upload([...files], { judge: "" });
+async function judge(files) {
+  await upload([...files], { judge: "" });
+  $("judged").scrollIntoView({ block: "nearest" });
+}
 
 async function downloadProbe() {
   const answer = await fetch(addressOf("probe"));
