@@ -1,6 +1,7 @@
 """What the benchmarks share: the reference data, PSNR, and the best λ by the clean image."""
 
 import json
+import os
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,7 +15,9 @@ from denoise_tune.image.layout import OPPONENT
 
 Array = NDArray[np.float64]
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(
+    os.environ.get("DENOISE_TUNE_DATA") or Path(__file__).resolve().parents[2] / "shared/data"
+)
 ORACLE_STEP = 1.03
 
 

@@ -1,13 +1,10 @@
 """Simulated noise that one σ describes badly. Each function returns (noisy, truth)."""
 
-from pathlib import Path
-
 import numpy as np
 from scipy import fft, ndimage
 
+from benchmarks.common import DATA
 from denoise_tune import read_image
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def case(name):

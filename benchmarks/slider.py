@@ -11,7 +11,7 @@ from common import DATA
 
 for photo in sorted((DATA / "photos").glob("*.jpg")):
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        page = browser.new_page(viewport={"width": 872, "height": 671})
+        page = browser.new_page(viewport={"width": 872, "height": 731})
         with serving(folder, photo) as address:
             page.goto(address)
             settle(page)

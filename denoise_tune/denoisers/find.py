@@ -43,8 +43,8 @@ def restore(record: Any, sigma: float, axes: BlockAxes, own: Denoiser | None) ->
     if not (name in BUILT_IN or (own and own.name == name)):
         if record["denoiser"].get("is_command"):
             raise ValueError(
-                "it was made with a command. A report never causes one to run, so give that very one again, "
-                f"if you trust it: --command {shlex.quote(name)} (in Python, denoiser=Program(…))"
+                "it was made with a command. A report never causes one to run, so give that very "
+                f"one again, if you trust it: --command {shlex.quote(name)}"
             )
         raise ValueError(
             f"it was made with the denoiser {name}. A report never causes code to be imported, "

@@ -70,6 +70,10 @@ def write_image(path: PathLike, pixels: ArrayLike, *, like: Image | None = None)
     is_narrowed = like.pixels.dtype == np.float32 and isinstance(pixels, np.ndarray)
     if is_narrowed and np.ndim(pixels) > 1 and (harm := lost_in_float32(as_numbers(pixels))):
         notes.append(f"`like` holds float32, and {harm}. Leave `like` out to keep the type.")
+    if like.limits and isinstance(pixels, np.ndarray) and pixels.dtype.kind == "f":
+        some = np.nan_to_num(np.ravel(pixels)[:: 1 + pixels.size // 2**20]).clip(*like.limits)
+        if np.rint(some).sum() < 0.9 * some.sum() - np.sqrt(some.size) and some.min() >= 0:
+            notes.append("Whole numbers lose much of its light. Leave `like` out to write floats.")
     for sentence in notes + fit.losses(path, like):
         warnings.warn(f"{path}: {sentence}", stacklevel=2)
     save(path, pixels, like)

@@ -77,21 +77,20 @@ class Probe:
 
     def score_of_picture(self, pixels: Array) -> Score:
         """Of a result for `picture`."""
-        block = self._block_of(pixels)
-        own = self._block_of(np.asarray(self.picture.pixels, float))
-        if not follows(*(np.subtract(*np.split(each, 2, axis=-1)) for each in (block, own))):
+        results, given = (self._windows_of(each) for each in (pixels, self.picture.pixels * 1.0))
+        gaps = ([twin - own for own, twin in each] for each in (results, given))
+        if not follows(*(self._packing.packed(each, blank=0) for each in gaps)):
             raise ValueError(
                 "its two halves do not differ as this probe's do. Give the flags and the seed "
                 "with which the probe was made, and let the program add no grain."
             )
-        pairs = zip(self.trials, self._packing.unpacked(block), strict=True)
+        pairs = zip(self.trials, results, strict=True)
         return self._score([[x[t.core.within(t.window)] for x in own] for t, own in pairs], None)
 
-    def _block_of(self, pixels: Array) -> Array:
-        axes = self.picture.axes
-        return (
-            np.moveaxis(pixels, -1, 0) if "S" in axes else pixels if "C" in axes else pixels[None]
-        )
+    def _windows_of(self, pixels: Array) -> list[list[Array]]:
+        if "S" in (axes := self.picture.axes):
+            return self._packing.unpacked(np.moveaxis(pixels, -1, 0))
+        return self._packing.unpacked(pixels if "C" in axes else pixels[None])
 
     def score_of_fit(self, fit: Fit, execution: Execution) -> Score:
         results = results_of(fit.treatment, fit.scene.source, self.trials, execution)

@@ -20,12 +20,12 @@ def follows(response: Array, nudge: Array) -> bool:
     """Whether a difference between twins is a denoiser's answer to this very nudge."""
     from scipy.ndimage import gaussian_filter
 
-    if np.std(response) < 0.05 * np.std(nudge):  # Then it hardly counts.
+    if np.std(response) < 0.15 * np.std(nudge):  # Then it hardly counts.
         return True
     for width in (0.0, 1.5, COARSE):
         a, b = (gaussian_filter(each, width, axes=(-2, -1)) for each in (response, nudge))
         sums = square_sums(a * b)[0]
-        if sums.sum() > 3.5 * max(1, width / 2) * np.sqrt(np.sum(np.square(sums))):
+        if sums.sum() > 3 * np.sqrt(np.sum(np.square(sums))):
             return True
     return False
 

@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from ..ranges import Range
 from .options import FLAGS, OF_THE_PAGE, Options
 from .values import Sigma
 
@@ -46,6 +47,8 @@ def _with_value(flag: str, text: str) -> list[str]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, Range):
+        return f"{value.low}:{value.high}"
     if isinstance(value, tuple):
         return ",".join(map(_text, value))
     return value.text if isinstance(value, Sigma) else str(value)

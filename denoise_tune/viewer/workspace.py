@@ -129,11 +129,7 @@ class Workspace:
             options = replace(options, output=destination.image(suffix), out_dir=Options.out_dir)
         elif not options.output:
             options = replace(options, out_dir=options.out_dir / within)
-        param = tuple(
-            (name, (f"{each.low}:{each.high}",) if isinstance(each, Range) else each)
-            for name, each in options.param
-        )
-        return command_of(path, replace(options, param=param))
+        return command_of(path, options)
 
     def others_than(self, file: int, among: list[int]) -> list[int]:
         # The result that -o names has no place among the others.

@@ -40,7 +40,7 @@ def test_floats_are_written_where_rounding_would_double_the_error(run):
 
 
 def test_ordinary_pictures_and_dim_colour_photographs_keep_their_type(run):
-    counts("dark.png", 0.3, (48, 48, 3), "u1")
+    counts("dark.png", 1.3, (48, 48, 3), "u1")
     for words in ("noisy.png --fast", "dark.png --lam 2"):
         assert result(run, words).dtype == np.uint8
 
@@ -71,3 +71,16 @@ def test_a_corner_that_the_flat_field_lifts_past_the_top_is_not_clipped(run, end
     write_image(f"a.{ending}", rng.normal(scene * gain, 3).round().astype("u1"))
     corner = result(run, f"a.{ending} --fast --flat-field flat.tif")[120:, 120:]
     assert corner.mean() == pytest.approx(300, rel=0.02)
+
+
+@pytest.mark.parametrize("axes", ["CYX", "TYX"])
+def test_a_dim_channel_or_frame_beside_a_bright_one_keeps_its_light(run, axes):
+    pixels = counts("a.tif", np.reshape([100, 0.13], (2, 1, 1)), (2, 96, 96))
+    kept = result(run, f"a.tif --fast --axes {axes}")[1].sum()
+    assert kept == pytest.approx(pixels[1].sum(), rel=0.03)
+
+
+def test_writing_dim_counts_as_whole_numbers_warns(tmp_path):
+    counts(tmp_path / "a.tif", 0.1)
+    with pytest.warns(UserWarning, match="lose much of its light"):
+        write_image(tmp_path / "b.tif", np.full((96, 96), 0.1), like=read_image(tmp_path / "a.tif"))

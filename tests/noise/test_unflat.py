@@ -78,3 +78,24 @@ def test_components_bear_a_sigma_that_is_too_low(rng):
     )
     right, low = (tune(noisy, s, axes="TZYX", fast=True, **options).image for s in (20, 18.5))
     assert hard.gain(right, low, clean) < 0.2
+
+
+def test_noise_on_a_steep_slope_is_measured(rng):
+    rows, columns = np.mgrid[:128, :128]
+    assert tune(rng.normal(columns + rows / 10, 0.2), fast=True).noise.sigma == pytest.approx(
+        0.2, rel=0.05
+    )
+
+
+@pytest.mark.parametrize("best", [False, True])
+def test_the_range_holds_at_a_hundredth_of_a_photon(rng, best):
+    clean = 0.003 + 0.09 * (np.hypot(*np.mgrid[-64:64, -64:64]) < 16)
+    tuning = tune(rng.poisson(clean).astype("u2"), best=best, fast=True)
+    low, high = tuning.error_range
+    assert low < hard.rms(tuning.image - clean) < high
+
+
+def test_a_fading_film_gets_its_true_error(rng):
+    clean = (20 + data.camera()[::4, ::4] / 4) * np.exp(-np.arange(8) / 4)[:, None, None]
+    tuning = tune(rng.poisson(clean), axes="TYX", fast=True)
+    assert tuning.error == pytest.approx(hard.rms(tuning.image - clean), rel=0.12)

@@ -160,7 +160,7 @@ def test_a_result_that_is_more_than_denoised_is_refused(noisy, change, cause):
         judge(noisy, {"mine": change(blurred(make_probe(noisy), 0.8))})
 
 
-@pytest.mark.parametrize("width", [0.5, 3])
+@pytest.mark.parametrize("width", [0.5, 0.9])
 def test_a_result_for_another_probe_is_refused(noisy, width):
     with pytest.raises(ValueError, match="flags and the seed"):
         judge(noisy, {"mine": blurred(make_probe(noisy, rng=1), width)})

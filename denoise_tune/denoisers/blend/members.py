@@ -42,7 +42,9 @@ def component_members(axes: BlockAxes, group: ChannelGroup) -> list[Member]:
     if components.window_for(length):
         variants: list[Params] = [{"window": side} for side in WINDOWS[1:]]
     else:
-        variants = [{"window": 0}, {"window": 0, "finish": LINEAR_LEAD}, {"window": WINDOWS[1]}]
+        variants = [{"window": 0}, {"window": 0, "finish": LINEAR_LEAD}]
+        # In a series of volumes, windows would cost three times as much as both of those.
+        variants += [{"window": WINDOWS[1]}] * (axes.series_depth == axes.depth)
     steps = (Step(components, {"h": USUAL_STRENGTH, **each}, group.sigma) for each in variants)
     return [(f"components ({components_variant(step.params)})", step) for step in steps]
 

@@ -31,6 +31,7 @@ class Form(NamedTuple):
     def is_flat(self) -> bool:
         return self.patch[0] == 1
 
+    @lru_cache(64)  # noqa: B019 (there are few forms, and they stay)
     def grid(self, shape: Shape) -> list[NDArray[np.intp]]:
         """Where its patches begin along each axis. They reach both ends of the volume."""
         places = (np.arange(size - side + 1) for size, side in zip(shape, self.patch, strict=True))
@@ -39,6 +40,7 @@ class Form(NamedTuple):
             for at, side in zip(places, self.patch, strict=True)
         ]
 
+    @lru_cache(16)  # noqa: B019
     def grouped(self, shape: Shape) -> NDArray[np.bool_]:
         """Which patches of the grid get a group. Together they cover the volume."""
         slices, *sides = map(len, self.grid(shape))

@@ -1,7 +1,7 @@
 """The patch denoiser on a volume, which may be one slice: a pilot, then passes that refine it."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,7 +55,8 @@ def estimates(
     def groups(guide: Floats, form: Form, count: int) -> Matches:
         return matches[form][:, :count].copy() if matches else find_matches(guide, form, count)
 
-    form, transform_for = schedule.pilot, cache(partial(_transform, noise, y.shape))
+    transform = _for_white if noise.power is None else partial(_transform, noise.power)
+    form, transform_for = schedule.pilot, cache(partial(transform, y.shape))
     group = groups(y, form, PILOT_MATCHES)
     estimate = averaged(threshold, form, group, variances * np.float32(THRESHOLD**2))
     if noise.power is None:  # Patches that share correlated noise would pass for signal here.
@@ -110,9 +111,9 @@ def _patch_variances(noise: PixelNoise, shape: Shape, patch: Shape) -> Floats:
     return np.asarray(np.maximum(means, np.float32(1e-3)))
 
 
-def _transform(noise: PixelNoise, shape: tuple[int, ...], form: Form) -> Transform:
+def _transform(power: Array | None, shape: tuple[int, ...], form: Form) -> Transform:
     """Cosines along rows and columns, and in a cube Walsh's square waves along depth."""
-    side, power = form.patch[-1], noise.power
+    side = form.patch[-1]
     cosines, variances = fft.dct(np.eye(side), axis=0, norm="ortho"), np.ones((side, side))
     if power is not None:
         angles = np.pi * (np.arange(len(power)) + 0.5) / len(power)
@@ -130,6 +131,9 @@ def _transform(noise: PixelNoise, shape: tuple[int, ...], form: Form) -> Transfo
     parts = cosines, cosines.T, variances**0.5, variances**-0.5, window.reshape(SIDE, SIDE)
     a, b, c, d, e = (np.ascontiguousarray(part, np.float32) for part in parts)
     return Transform(places[::SIDE].copy(), int(places[SIDE // 2]), a, b, c, d, e, power is None)
+
+
+_for_white = lru_cache(64)(partial(_transform, None))
 
 
 def _is_coarse(power: Array | None) -> bool:

@@ -26,7 +26,7 @@ from .second_look import SecondLook
 # Under noise that is only a forecast, a larger sample would be surer than the model is. These are
 # its pixels, and the side of its squares.
 FOR_FORECAST = 10 * 128**2, 128
-FOR_PACKING = 16 * 128**2, 128
+FOR_PACKING, FOR_CHECK = (16 * 128**2, 128), (4 * 128**2, 128)
 _OF_PIXELS = (
     "planes",
     "sample",
@@ -138,6 +138,8 @@ class Scene:
     def measured(self) -> Noise:
         """The noise that the image shows, which any that was given is checked against."""
         is_general = self._given and not self.noise.planes[0].model
+        if is_general and self.request.fast:  # No plot shows it, and a slip shows on a part.
+            return measure_noise(self.source, self.planes.thinned(*FOR_CHECK), mapped=False)
         return measure_noise(self.source, self.planes) if is_general else self.noise
 
     @cached_property
