@@ -14,7 +14,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import prox_tv
 import volume_scenes
 from common import DATA, Array, median_seconds, psnr
 from noises import eight_bit
@@ -44,6 +43,8 @@ def compare(
 
 
 def solve() -> None:
+    import prox_tv
+
     noisy = noisy_camera()
     for strength in (0.2, 0.7, 3, 10):
         works = (partial(f, noisy, strength * SIGMA) for f in (fused_lasso, prox_tv.tv1_2d))
@@ -80,6 +81,8 @@ def volume() -> None:
 
 
 def flat() -> None:
+    import prox_tv
+
     """Pure noise at this λ has groups of every size, which is the solver's hardest case."""
     noise = np.random.default_rng(0).normal(size=(2200, 2200))
     compare(
@@ -141,6 +144,8 @@ def compiling() -> None:
 
 
 def shapes() -> None:
+    import prox_tv
+
     down, across = np.indices((1024, 1024))
     turns = np.hypot(down - 512, across - 512) / 4 + np.arctan2(down - 512, across - 512)
     scenes = {

@@ -23,6 +23,7 @@ from .tampering import follows
 
 # A nudge of whole levels, which serves a program as well as a function of floats.
 FOR_ALL = Traits(jumps=True, packs=True, is_native=True)
+BIAS = 0.08  # of a gap, from a nudge that is not small and from clipping, as measured on filters
 DETAIL = 128  # the side of the part that is shown
 
 
@@ -121,7 +122,9 @@ class Probe:
             for gap, cell in zip(gaps, self.scene.sample.cells, strict=True)
         ]
         by_noise = 2 * variance_doubt(self.scene) * (first.means.freedom - second.means.freedom)
-        return float(np.hypot(pooled(rows, self.scene).stderr, by_noise))
+        # The true gap on this one image scatters as much as its estimate does.
+        chance, bias = 2**0.5 * pooled(rows, self.scene).stderr, BIAS * (first.error - second.error)
+        return float(np.hypot.reduce([chance, by_noise, bias]))
 
     @cached_property
     def _packing(self) -> Packing:

@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -158,6 +159,8 @@ class _Job:
         # Plots that need no result are drawn while it is made, and the others while it is written.
         early: dict[str | None, Future[dict[str, bytes]]] = {}
         with ThreadPoolExecutor(1) as drawing:
+            if not self.options.fast:  # Matplotlib loads while the solvers hold the cores.
+                drawing.submit(import_module, "..report.risk_plot", __package__)
             done, fits = zip(*self.contents.each(tuned, runs, attrgetter("series")), strict=True)
             maps = [each.error_map() if self.options.error_map else None for each in fits]
             drawn = drawing.map(draw, (run.series for run in done), fits, maps)

@@ -11,15 +11,17 @@ HALF_SIZE_COST, SPARSE_COST, DENSE_COST = 0.35, 1.0, 3.5
 # Each unit must lower the risk by this share, in an image of so many samples or more.
 WORTH, LARGE = 0.02, 2**22
 # In a colour photograph, whose noise is a forecast, it must lower it by this much of σ² as well:
-# smaller gains, on real cameras' files, were no true gains. That is from so many samples on.
+# smaller gains, on real cameras' files, were no true gains. That is from so many samples on,
+# and a large one asks three times as much.
 BEYOND_DOUBT, PHOTOGRAPH = 0.1, 2**18
 
 
 def price(group: ChannelGroup, groups: Sequence[ChannelGroup], risk: float) -> float:
     """The fall in risk, in σ², that a unit of cost must buy for one of these groups."""
     is_colour = any(each.blocks[0].field.guide for each in groups)
-    doubt = BEYOND_DOUBT * min(1, group.count / PHOTOGRAPH) ** 2 * (is_colour and group.is_in_doubt)
-    return doubt + WORTH * max(risk, 0) * min(1, group.count / LARGE) ** 2
+    large = min(1, group.count / LARGE) ** 2
+    doubt = BEYOND_DOUBT * (min(1, group.count / PHOTOGRAPH) ** 2 + 2 * large)
+    return WORTH * max(risk, 0) * large + doubt * (is_colour and group.is_in_doubt)
 
 
 def own_cost(member: Step, lead: Step) -> float:

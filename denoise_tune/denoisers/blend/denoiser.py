@@ -16,6 +16,7 @@ from ..table import BLEND
 from .cost import DENSE_COST, HALF_SIZE_COST, SPARSE_COST, price
 from .fitting import fit_weights
 from .members import (
+    blurs,
     chosen_members,
     component_members,
     guessed_lasso,
@@ -103,6 +104,9 @@ class Blend(Denoiser):
     ) -> WeightedSum | None:
         """Cheaper members for a plane, unless the usual ones are worth what they cost. The leads
         race from the cheapest up. One that could not pay even by leaving no error never runs."""
+        if group.has_rare_photons and search.chooser.draws:
+            # Patches keep a lone photon as it is, yet seem to a nudge to let nothing through.
+            return self._with_lassos([group], [only(blurs(group), group)], search)[0]
         if price(group, groups, 1.0) < NEGLIGIBLE:
             return None
         usual = self._sum(group)
@@ -113,7 +117,11 @@ class Blend(Denoiser):
         for members, cost in entrants:
             due = price(group, groups, min(risk, 1)) * max(cost - paid, LEAST_STEP)
             if risk > due:
-                own = search.rough_risk(members.members[members.lead or -1], group, RACED_IN_PLANE)
+                # At half size the finest noise stays, unless it is blurred.
+                leads = [members.lead or -1, *[-2] * (cost == HALF_SIZE_COST)]
+                own = min(
+                    search.rough_risk(members.members[at], group, RACED_IN_PLANE) for at in leads
+                )
                 best, paid, risk = (members, cost, own) if own < risk - due else (best, paid, risk)
         return None if best is usual else best
 

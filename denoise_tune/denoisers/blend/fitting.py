@@ -37,7 +37,11 @@ def fit_weights(
     signs = 1 + getattr(chooser, "antithetic", False)
     blends = [
         # Weights that vary would not keep the total of the light.
-        WeightedSum(tuple(with_light_kept(each.members, group, execution)), each.labels)
+        WeightedSum(
+            tuple(with_light_kept(each.members, group, execution)),
+            each.labels,
+            is_convex=each.is_convex and not each.traits.sees_series,
+        )
         if is_sparse(group)
         else each
         for group, each in zip(groups, sums, strict=True)

@@ -67,13 +67,9 @@ def standard_members(
 ) -> WeightedSum:
     """A poor denoiser can be a good member: a blur with a negative weight restores contrast."""
     sigma, patches = group.sigma, Patches().seeing(axes)
-    found: list[Member] = []
-    for word, width in (
-        (BLURS_IN_DEPTH if group.spectrum_has_depth else {}).items()
-        if axes.depth
-        else BLURS.items()
-    ):
-        found.append((f"gaussian ({word})", Step(Gaussian(), {"sigma": width}, sigma)))
+    found = blurs(
+        group, (BLURS_IN_DEPTH if group.spectrum_has_depth else {}) if axes.depth else BLURS
+    )
     usual = {"h": 1.0} | patches.defaults(sigma)
     variants = FOR_WHITE if group.is_nearly_white else FOR_CORRELATED
     settings, leading = [usual | each for each in variants], len(found) + 1
@@ -87,15 +83,19 @@ def standard_members(
     return _with_input([*found, *more], group, leading)
 
 
+def blurs(group: ChannelGroup, widths: dict[str, float] = BLURS) -> list[Member]:
+    return [
+        (f"gaussian ({word})", Step(Gaussian(), {"sigma": width}, group.sigma))
+        for word, width in widths.items()
+    ]
+
+
 def light_members(group: ChannelGroup, *, at_half_size: bool) -> WeightedSum:
-    """For a plane, around the sparse form of the patch denoiser, which comes last."""
+    """For a plane, around the sparse form of the patch denoiser. The last two lead."""
     h = 1.0 if group.is_nearly_white else FOR_CORRELATED_CHROMA if at_half_size else 1.25
     params = {"h": h, "halo": LIGHT_HALO, "form": "sparse", **Patches().defaults(group.sigma)}
     params |= {"size": HALF_SIZE} if at_half_size else {}
-    found = [
-        (f"gaussian ({word})", Step(Gaussian(), {"sigma": width}, group.sigma))
-        for word, width in BLURS.items()
-    ]
+    found = blurs(group)
     for own in (params | {"finish": "blurred"}, params):
         step = Step(_for_noise(Patches(), group), own, group.sigma)
         found.append((f"patches ({variant(own)})", step))

@@ -54,7 +54,7 @@ class WeightedSum(Denoiser):
         """With one more member, which comes just after the first."""
         members, labels = (self.members[0], member, *self.members[1:]), list(self.labels)
         labels.insert(1, label)
-        return WeightedSum(members, tuple(labels), self.lead and self.lead + 1)
+        return WeightedSum(members, tuple(labels), self.lead and self.lead + 1, self.is_convex)
 
     def path(
         self, block: Array, noise: NoiseField | None, settings: Sequence[Params]

@@ -30,6 +30,7 @@ DITHERED_SIGMAS = (0.25, 3.0)
 # Draws of correlated noise cover about this many pixels, which holds SURE's error near 0.5%.
 PROBED_PIXELS = 2**20
 FEWEST_PROBES, MOST_PROBES = 2, 64
+RARE = 0.02  # photons a pixel
 
 
 def make_groups(
@@ -164,7 +165,12 @@ def _group(
         ratio,
         is_white,
         has_depth,
+        any(_has_rare_photons(models[at], sigmas[at]) for at in used),
     )
+
+
+def _has_rare_photons(model: PlaneNoise, sigma: float) -> bool:
+    return model.skew > 1 or bool(model.photons and sigma < RARE**0.5 * model.photons.gain)
 
 
 def _uneven(model: PlaneNoise, sample: Sample) -> PlaneNoise | None:
