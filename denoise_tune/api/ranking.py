@@ -20,7 +20,17 @@ from .tune import in_one_unit
 from .tuning import Tuning
 
 _OPTIONS = {each.name for each in fields(Request)} - {
-    *("image", "denoiser", "grid", "best", "strength", "select", "is_steered", "repeat_axis")
+    *(
+        "image",
+        "denoiser",
+        "grid",
+        "best",
+        "strength",
+        "select",
+        "is_steered",
+        "writes",
+        "repeat_axis",
+    )
 }
 
 

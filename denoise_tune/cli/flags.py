@@ -26,8 +26,7 @@ examples:
   denoise-tune noisy.png --denoiser mine:clean --param h=2:60
                                           tune clean(image, h) in mine.py
   denoise-tune noisy.png --compare        rank every denoiser that is installed
-  denoise-tune noisy.png --param s=1:30 \\
-      --command 'ffmpeg -y -i {input} -vf nlmeans=s={s} {output}'
+  denoise-tune noisy.png --param s=1:30 --command 'prog -s {s} {input} {output}'
                                           tune any program
   denoise-tune noisy.png --probe p.tif    for a program that is worked by hand, then
   denoise-tune noisy.png --judge a.tif b.tif

@@ -34,7 +34,9 @@ def standings_so_far(
         own = replace(probe.scene.request, **entry._asdict(), progress=progress)
         start = time.monotonic()
         try:
-            fit = fitted(Tuner(probe.scene.asked(own), probe.tuner.stages), renders=False)
+            fit = fitted(
+                Tuner(probe.scene.asked(own), probe.tuner.stages), renders=False, is_ranked=True
+            )
             with fit.execution(None, request.cancel) as execution:
                 scores[name] = probe.score_of_fit(fit, execution)
             fits[name], seconds[name] = fit, time.monotonic() - start

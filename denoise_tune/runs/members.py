@@ -69,6 +69,7 @@ def request_for(run: Run, options: Options) -> Request:
         fast=options.fast,
         rng=options.seed,
         workers=options.jobs,
+        writes=True,
     )
 
 

@@ -38,14 +38,20 @@ def fit(
 
 
 def fitted(
-    tuner: "Tuner", *, renders: bool = True, beside: Callable[[Fit], object] | None = None
+    tuner: "Tuner",
+    *,
+    renders: bool = True,
+    beside: Callable[[Fit], object] | None = None,
+    is_ranked: bool = False,
 ) -> Fit:
+    """One that `is_ranked` may be worse than the input, since its place will say so."""
     scene, request = tuner.scene, tuner.scene.request
     watch = request.workers, request.executor, request.progress, request.cancel
     with Execution(*watch, thread_safe=scene.traits.thread_safe) as execution:
         size = prod(scene.exposures.images[0].pixels.shape) * renders
         execution.begin_part(0.9 * SEARCH_PIXELS / (SEARCH_PIXELS + size), is_open_ended=True)
-        found = steered(_unless_harmful(tuner.fit(execution), execution), request.strength)
+        found = tuner.fit(execution)
+        found = steered(found if is_ranked else _unless_harmful(found, execution), request.strength)
         found = found.with_events_measured(execution)
         execution.begin_part(1.0, is_open_ended=False)
         if beside:
@@ -56,7 +62,8 @@ def fitted(
 def _unless_harmful(found: Fit, execution: Execution) -> Fit:
     """A search along a built-in denoiser's strengths ends no worse than the input. A grid may."""
     step, scene = found.treatment.leading, found.scene
-    if isinstance(step.denoiser, UserFunction) and not found.evidence.has_freedom:
+    is_own = isinstance(step.denoiser, UserFunction)
+    if is_own and not found.evidence.has_freedom:
         block = filled(own := scene.source.read(scene.sample.middle.window), np.isnan(own))
         block = block[scene.source.groups[0]]
         runs = [partial(step.run, each, None) for each in (block, block + 8 * found.noise.sigma)]
@@ -67,7 +74,10 @@ def _unless_harmful(found: Fit, execution: Execution) -> Fit:
                     f"{found.denoiser} ignores its input: its result is always the same."
                 )
     is_idle = any(getattr(each, "code", "") == "no-gain" for each in found.warnings)
-    if is_idle and (errors := found.errors).low > HARMFUL * errors.before:
+    # One setting is an instruction, as --lam is, but a stranger's code must not spoil a file.
+    is_told = is_idle and found.curves[found.selected_by].grid.shape[-1] == 1
+    is_told = is_told and not (is_own and scene.request.writes)
+    if is_idle and not is_told and (errors := found.errors).low > HARMFUL * errors.before:
         raise ValueError(
             f"The best setting of {found.denoiser} would raise the estimated error from "
             f"{errors.before**0.5:.3g} to {errors.risk**0.5:.3g}. Try weaker ones. "

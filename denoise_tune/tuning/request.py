@@ -23,7 +23,7 @@ from .space import BUDGET, Space, has_range
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `tune`, and two more."""
+    """The arguments of `tune`, and a few more."""
 
     image: Any = None
     sigma: float | None = None
@@ -59,6 +59,7 @@ class Request:
     cancel: threading.Event | None = None
 
     is_steered: bool = False  # whether the curves must reach far enough for a slider
+    writes: bool = False  # whether its result goes straight to a file
     repeat_axis: str = ""  # along which `repeats` lay in their file
 
     def checked(self) -> "Request":

@@ -1,5 +1,6 @@
 import inspect
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -123,7 +124,7 @@ def test_every_example_in_the_help_is_a_valid_call(run):
     examples = re.findall(r"^  denoise-tune (.+?)(?:  |$)", run("--help").out, re.MULTILINE)
     assert len(examples) >= 5
     for example in examples:
-        assert len(parse(example.split()).images) == 1
+        assert len(parse(shlex.split(example)).images) == 1
 
 
 def test_the_manual_and_the_help_list_the_same_flags(run):

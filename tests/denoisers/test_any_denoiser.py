@@ -141,7 +141,9 @@ def pictures():
 def test_every_denoiser_takes_every_picture_and_repeats_from_its_record(denoiser, tmp_path):
     own = None if isinstance(denoiser, str) else denoiser
     for image, options in pictures():
-        tuning = tune(image, denoiser=denoiser, grid=own and [1, 2], fast=True, draws=2, **options)
+        tuning = tune(
+            image, denoiser=denoiser, grid=own and [0.3, 1], fast=True, draws=2, **options
+        )
         assert (np.isnan(tuning.image) == np.isnan(image)).all()
         tuning.save(tmp_path)
         restored = load_treatment(tmp_path, denoiser=own)

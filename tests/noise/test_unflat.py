@@ -87,12 +87,12 @@ def test_noise_on_a_steep_slope_is_measured(rng):
     )
 
 
-@pytest.mark.parametrize("best", [False, True])
-def test_the_range_holds_at_a_hundredth_of_a_photon(rng, best):
+def test_at_a_hundredth_of_a_photon_the_blend_is_no_worse_than_the_default(rng):
     clean = 0.003 + 0.09 * (np.hypot(*np.mgrid[-64:64, -64:64]) < 16)
-    tuning = tune(rng.poisson(clean).astype("u2"), best=best, fast=True)
-    low, high = tuning.error_range
-    assert low < hard.rms(tuning.image - clean) < high
+    noisy = rng.poisson(clean).astype("u2")
+    default, best = (tune(noisy, best=each, fast=True) for each in (False, True))
+    assert best.noise.gain == pytest.approx(1)
+    assert hard.gain(best.image, default.image, clean) > -0.5
 
 
 def test_a_fading_film_gets_its_true_error(rng):

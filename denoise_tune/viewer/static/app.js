@@ -46,6 +46,9 @@ async function ask(path, body, query) {
   if (state.job) polling = setTimeout(() => ask("state"), POLL_MS);
 }
 
+// Another tab, or another program, may have replaced a result meanwhile.
+addEventListener("focus", () => state && !unanswered && ask("state"));
+
 const act = (action, message = {}) => ask(action, JSON.stringify(message));
 
 function expect(changes) {
