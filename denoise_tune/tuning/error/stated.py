@@ -75,7 +75,7 @@ def error_of(treatment: Treatment, scene: Scene, execution: Execution) -> Errors
         rule = ROUGH if any(p.is_in_doubt or p.coarseness < 1 for p in noise.planes) else TUNED
         # A nudge tells little of what passes of heavy tails, and the next frame needs no help.
         has_tails = noise.planes[0].skew > 1 or (noise.draws and noise.planes[0].doubt > 0.005)
-        has_tails = has_tails or (noise.planes[0].model and treatment.traits.reads_noise)
+        has_tails = has_tails or bool(noise.planes[0].model and treatment.traits.reads_noise)
         rule = ANY if has_tails or scene.next_frames else rule
         if treatment.strength != 1:
             tuned = means_of(treatment.steered(1.0), scene, cells, execution)

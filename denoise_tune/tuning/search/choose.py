@@ -98,7 +98,9 @@ def choose(
         places = {}
         for each, own in zip(objectives, grids, strict=True):
             if own.ranges:
-                search_space(each, own, execution)
+                # Several planes have spent some of their tries on the race of layouts.
+                spared = own.budget // 8 * (len(groups) > 1)
+                search_space(each, replace(own, budget=own.budget - spared), execution)
             places[each] = each.tried(plan.chooser) if own.ranges else own.places()
         measure(places, plan.curves + truth, execution)
     choices = [

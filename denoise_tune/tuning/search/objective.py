@@ -24,6 +24,7 @@ FEWEST_TASKS = 4
 # this many of its tiles, or a third of that where the noise is in doubt, and a rough solve.
 SHOWN_TILES = 6
 SHOWN_TOLERANCE = 0.2  # in σ, as a bound; the true distance is about a tenth of it
+ROUGHLY_SHOWN = 2**18  # samples, from which on any image's shown curves get that solve
 
 Place = Any  # in a space, which knows the setting there
 
@@ -77,7 +78,8 @@ class Objective:
         return self.risk(self.best(self.chooser))
 
     def denoiser_for(self, estimator: Estimator) -> Denoiser:
-        is_for_show = self.group.is_rough and estimator.draws and estimator != self.chooser
+        is_large = self.group.is_rough or self.group.count >= ROUGHLY_SHOWN
+        is_for_show = is_large and estimator.draws and estimator != self.chooser
         return self.denoiser.within(SHOWN_TOLERANCE * self.group.sigma * bool(is_for_show))
 
     def blocks_for(self, estimator: Estimator) -> slice:
