@@ -58,6 +58,7 @@ class ChannelGroup:
     depth_ratio: float = 1.0  # a first guess at the strength along depth, over that across
     is_nearly_white: bool = True
     spectrum_has_depth: bool = False
+    is_guessed: bool = False  # whether its σ may be off by a tenth or more
     has_rare_photons: bool = False  # of which a Gaussian nudge tells little
 
     @property

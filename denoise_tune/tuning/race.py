@@ -66,18 +66,21 @@ def _gain(candidate: Candidate, scene: Scene, execution: Execution) -> float:
     request = Request(alphas=(), fast=True, rng=scene.seed, draws=2 if is_long else None)
     plan = make_plan(apart, sample, request)
 
-    def risk(denoiser: Denoiser) -> float:
-        choices = choose(groups, denoiser, _trial_settings(denoiser), plan, execution)
+    def risk(denoiser: Denoiser, *, is_quick: bool = True) -> float:
+        choices = choose(groups, denoiser, _trial_settings(denoiser, is_quick), plan, execution)
         return sum(choice.risk for choice in choices) / len(groups)
 
     without, joined = risk(apart), min(risk(each.seeing(source.axes)) for each in denoisers)
+    if isinstance(denoisers[0], Patches) and not is_worth_joining(without, joined):
+        # Later passes gain more in a volume than in a plane, as in a tomogram.
+        joined = risk(denoisers[0].seeing(source.axes), is_quick=False)
     return without - joined if is_worth_joining(without, joined) else 0.0
 
 
-def _trial_settings(denoiser: Denoiser) -> Space | None:
+def _trial_settings(denoiser: Denoiser, is_quick: bool) -> Space | None:
     """One that is told the noise needs no search to be judged."""
     strengths = denoiser.strengths(1.0)
     if not (strengths and denoiser.traits.reads_noise):
         return None
-    passes = {"passes": [1]} if isinstance(denoiser, Patches) else {}
+    passes = {"passes": [1]} if isinstance(denoiser, Patches) and is_quick else {}
     return Space({denoiser.strength: [strengths.guess], **passes})

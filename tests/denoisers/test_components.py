@@ -45,7 +45,7 @@ def test_best_keeps_the_events_of_the_reference_films(name, decibels):
 
 
 @pytest.mark.slow
-def test_components_keep_spikes_and_the_joined_lasso_says_that_it_does_not(rng):
+def test_components_keep_spikes_and_the_joined_lasso_says_how_much_it_keeps(rng):
     film = cell_film(rng, (80, 32, 32))
     own, lasso = (
         tune(film.noisy, axes="TYX", joint="T", denoiser=name, fast=True)
@@ -56,7 +56,7 @@ def test_components_keep_spikes_and_the_joined_lasso_says_that_it_does_not(rng):
     assert own.events_kept > 0.7
     assert not own.warnings
     assert lasso.events_kept == pytest.approx(kept_and_leaked(lasso.image, film)[0], abs=0.15)
-    assert "erases brief events" in lasso.warnings[0]
+    assert lasso.events_kept > 0.7
     assert tune(film.noisy, axes="ZYX", joint="Z", fast=True).events_kept is None
 
 

@@ -21,7 +21,8 @@ def noisy_pair(model, scene):
     if model == "poisson-gaussian":
         return rng.poisson(scene / 8) + normal[0] / 2, scene / 8
     if model == "rician":
-        return np.hypot(scene - 20 + 25 * normal[0], 25 * normal[1]), scene - 20
+        body = (scene - 20) * (np.arange(scene.shape[-1]) >= 32)  # σ is read from its background
+        return np.hypot(body + 25 * normal[0], 25 * normal[1]), body
     lag = 0.3 * (model == "correlated")
     return scene + 20 * (normal[0] + lag * np.roll(normal[0], 1, axis=-1)), scene
 

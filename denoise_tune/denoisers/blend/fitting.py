@@ -84,7 +84,7 @@ def _choice(
     total = np.einsum("p,pdab->ab", shares / shares.mean(), fitting) / fitting.shape[1]
     variance = (group.coarse_sigma / group.sigma) ** 2
     # Negative weights would exploit the errors of a forecast spectrum, which are large.
-    convex, plain = group.is_in_doubt or blend.is_convex, len(blend.members)
+    convex, plain = group.is_in_doubt or group.is_guessed or blend.is_convex, len(blend.members)
     doubt = variance + (not convex) * MISMATCH * group.count / shares.mean()
 
     def point(mixture: Array) -> Point:

@@ -185,9 +185,7 @@ def variance_doubt(scene: Scene) -> float:
     noise, measured = scene.noise, scene.measured
     if noise.estimated:
         doubts = [np.hypot(p.doubt, np.log(p.uncertainty) / NINTH_DECILE) for p in noise.planes]
-        return float(
-            max(np.mean(np.square(doubts)) ** 0.5, UNSEEN_CHANGE * bool(scene.second_look))
-        )
+        return float(np.sqrt(np.mean(np.square(doubts))))
     if not measured.sigma or measured.doubts or measured.uncertainty > 1 or noise.covariance:
         return 0.0
     gap = abs(float(np.log(measured.sigma / noise.sigma)))

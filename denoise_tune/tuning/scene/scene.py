@@ -26,6 +26,7 @@ from .second_look import SecondLook
 # Under noise that is only a forecast, a larger sample would be surer than the model is. These are
 # its pixels, and the side of its squares.
 FOR_FORECAST = 10 * 128**2, 128
+ALIKE = 1.06  # the factor within which two measurements of σ agree
 FOR_PACKING, FOR_CHECK = (16 * 128**2, 128), (4 * 128**2, 128)
 _OF_PIXELS = (
     "planes",
@@ -110,7 +111,10 @@ class Scene:
             return replace(noise, draws=draws)
         # Differences show the noise itself, but not how clipping has shifted its mean.
         if not self._given and (look := self.second_look) and not any(self._of_frames.biases()):
-            return observed_noise(source, planes, look.draw, apart=source.letters[look.axis])
+            seen = observed_noise(source, planes, look.draw, apart=source.letters[look.axis])
+            # Rare events hide in a film that seems still. Flat squares pass them over.
+            if not 1 / ALIKE < seen.sigma / self._of_frames.sigma < ALIKE:
+                return seen
         return self._of_frames
 
     @cached_property

@@ -30,6 +30,7 @@ DITHERED_SIGMAS = (0.25, 3.0)
 # Draws of correlated noise cover about this many pixels, which holds SURE's error near 0.5%.
 PROBED_PIXELS = 2**20
 FEWEST_PROBES, MOST_PROBES = 2, 64
+GUESSED = 0.2  # a standard error of the logarithm of the variance
 RARE = 0.02  # photons a pixel
 
 
@@ -165,6 +166,7 @@ def _group(
         ratio,
         is_white,
         has_depth,
+        any(models[at].doubt > GUESSED for at in used),
         any(_has_rare_photons(models[at], sigmas[at]) for at in used),
     )
 
