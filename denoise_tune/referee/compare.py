@@ -1,7 +1,7 @@
 """Several denoisers, each tuned on one scene, and then scored on one probe."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from ..tuning.fit import Tuner, fitted
 from ..tuning.request import Request
 from ..tuning.result import Fit
 from .probe import Probe, Score
-from .ranking import INPUT, Standings, standings_on
+from .ranking import Standings, check_named, standings_on
 from .recipes import Entry, usual_entries
 
 
@@ -53,10 +53,7 @@ def standings_so_far(
 
 
 def _entries(denoisers: Any, native: bool) -> dict[str, Entry]:
-    if not (isinstance(denoisers, Mapping) and denoisers):
-        raise TypeError("denoisers must be {name: denoiser, or (denoiser, grid)}, and not empty.")
-    if INPUT in denoisers:
-        raise ValueError(f'The name "{INPUT}" is for the image itself. Choose another.')
+    check_named(denoisers, "denoisers must be {name: denoiser, or (denoiser, grid)}")
     entries = {}
     for name, each in denoisers.items():
         denoiser, grid = each if isinstance(each, tuple) else (each, None)

@@ -1,7 +1,7 @@
 """Ranking results that were made by hand: of the probe, or of the image if it has repeats."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -19,15 +19,12 @@ from ..tuning.request import Request
 from ..tuning.scene.scene import Scene
 from .pictures import returned
 from .probe import FOR_ALL, Probe, detail_of
-from .ranking import INPUT, NINE_IN_TEN, Place, Standings, behind_by, standings_on
+from .ranking import INPUT, NINE_IN_TEN, Place, Standings, behind_by, check_named, standings_on
 from .tampering import check_only_denoised
 
 
 def judged(request: Request, results: Any) -> Standings:
-    if not (isinstance(results, Mapping) and results):
-        raise TypeError("results must be {name: pixels}, and not empty.")
-    if INPUT in results:
-        raise ValueError(f'The name "{INPUT}" is for the image itself. Choose another.')
+    check_named(results, "results must be {name: pixels}")
     images = {str(name): _as_image(each, name) for name, each in results.items()}
     first, *others = Scene.of(request.checked(), FOR_ALL).exposures.images
     are_plain = [_plane(each) == _plane(first) for each in images.values()]

@@ -12,6 +12,7 @@ from ..denoisers.protocol import Traits
 from ..execution import Execution
 from ..image import Array, Image
 from ..image.packing import Packing
+from ..image.region import centre
 from ..tuning.error.stated import Errors, Means, pooled, stated, totals_of, variance_doubt
 from ..tuning.error.terms import Terms, Trial, results_of, terms_from
 from ..tuning.fit import Tuner
@@ -111,7 +112,7 @@ class Probe:
         return self._pooled(exact, results)
 
     def errors_of(self, score: Score) -> Errors:
-        return stated(score.means._replace(faults=0), self.scene)
+        return stated(score.means, self.scene)
 
     def doubt_between(self, first: Score, second: Score) -> float:
         """The standard error of the gap between their errors, in σ²."""
@@ -146,5 +147,4 @@ class Probe:
 def detail_of(block: Any) -> Array:
     """The middle of its middle plane."""
     planes = block.reshape(len(block), -1, *block.shape[-2:])
-    top, left = (max(0, size - DETAIL) // 2 for size in block.shape[-2:])
-    return np.array(planes[:, planes.shape[1] // 2, top : top + DETAIL, left : left + DETAIL])
+    return np.array(planes[:, planes.shape[1] // 2, *centre(block.shape[-2:], (DETAIL, DETAIL))])

@@ -40,6 +40,14 @@ class Standings:
     failures: dict[str, str] = field(default_factory=dict)  # of those that have no place
 
 
+def check_named(given: Any, wanted: str) -> None:
+    """`wanted` says what the argument must be."""
+    if not (isinstance(given, Mapping) and given):
+        raise TypeError(f"{wanted}, and not empty.")
+    if INPUT in given:
+        raise ValueError(f'The name "{INPUT}" is for the image itself. Choose another.')
+
+
 def standings_on(
     probe: Probe, scores: Mapping[str, Score], best_errors: Callable[[str], Errors]
 ) -> Standings:
